@@ -1,0 +1,84 @@
+//! A description that is known to be runnable.
+
+use crate::branches::Branching;
+use crate::order::StateGraph;
+use crate::validate::validate;
+use crate::{Branch, Description, Diagnostic, Diagnostics, FunctionId, Guard, Resource, TaskKind};
+
+/// A valid model, with its serial order and its branches.
+#[derive(Clone, Debug)]
+pub struct Analysis {
+    description: Description,
+    warnings: Vec<Diagnostic>,
+    order: Vec<FunctionId>,
+    branching: Branching,
+}
+
+impl Analysis {
+    /// Checks `description`, and reports every fault found.
+    pub fn new(description: Description) -> Result<Self, Diagnostics> {
+        let warnings = Diagnostics::check(validate(&description))?;
+        let order = match StateGraph::new(&description).serial_order() {
+            Ok(order) => order,
+            Err(cycle) => return Err(Diagnostics([warnings, vec![cycle]].concat())),
+        };
+        let branching = Branching::new(&description, &order);
+        Ok(Self { description, warnings, order, branching })
+    }
+
+    /// The model.
+    pub fn description(&self) -> &Description {
+        &self.description
+    }
+
+    /// What is doubtful about it.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// The order that gives a step its meaning: any schedule must give this order's result.
+    pub fn order(&self) -> &[FunctionId] {
+        &self.order
+    }
+
+    /// The states at which conditions are tested.
+    pub fn branches(&self) -> &[Branch] {
+        &self.branching.branches
+    }
+
+    /// The agents that a function runs on.
+    pub fn guard(&self, function: FunctionId) -> &Guard {
+        &self.branching.guards[function]
+    }
+
+    /// What a task is called in graphs, traces and errors.
+    pub fn task_name(&self, task: TaskKind) -> String {
+        let model = &self.description;
+        match task {
+            TaskKind::Function(function) => model.function_name(function),
+            TaskKind::Branch(branch) => {
+                let branch = &self.branches()[branch];
+                format!("branch {}.{}", model.agents[branch.agent].name, branch.state)
+            }
+            TaskKind::Sort(agent) => format!("sort {}", model.agents[agent].name),
+            TaskKind::Sync(board) => format!("sync {}", model.messages[board].name),
+            TaskKind::Index(board) => format!("index {}", model.messages[board].name),
+            TaskKind::Output { agent, variable } => {
+                format!("write {}", self.resource_name(Resource::Column { agent, variable }))
+            }
+        }
+    }
+
+    /// What a resource is called in graphs and explanations.
+    pub fn resource_name(&self, resource: Resource) -> String {
+        let model = &self.description;
+        match resource {
+            Resource::Rows(agent) => format!("the rows of {}", model.agents[agent].name),
+            Resource::Column { agent, variable } => {
+                format!("{}.{}", model.agents[agent].name, model.agents[agent].variables[variable].name)
+            }
+            Resource::Choice(branch) => format!("the choice at {}", self.branches()[branch].state),
+            Resource::Board(board) => format!("board {}", model.messages[board].name),
+        }
+    }
+}

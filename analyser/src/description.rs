@@ -1,0 +1,282 @@
+//! The one description that Rust models and XMML models both become.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Condition, Operand, Origin};
+
+/// Everything about a model except the code of its functions.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Description {
+    /// The model's name.
+    pub name: String,
+    /// What it simulates, in a line.
+    pub about: String,
+    /// The rules by which it is ordered and checked.
+    pub dialect: Dialect,
+    /// Its parameters, which XMML calls constants.
+    pub parameters: Vec<Parameter>,
+    /// Its agent types.
+    pub agents: Vec<Agent>,
+    /// Its message types. Each has one board.
+    pub messages: Vec<Message>,
+    /// The functions of all agent types, in the order of their declaration.
+    pub functions: Vec<Function>,
+    /// The structs that its variables may be.
+    pub data_types: Vec<DataType>,
+    /// The periods that its time conditions may name.
+    pub time_units: Vec<TimeUnit>,
+    /// The C files of an XMML model.
+    pub function_files: Vec<PathBuf>,
+}
+
+impl Description {
+    /// The index of the agent type with this name.
+    pub fn agent(&self, name: &str) -> Option<usize> {
+        self.agents.iter().position(|agent| agent.name == name)
+    }
+
+    /// The index of the message type with this name.
+    pub fn message(&self, name: &str) -> Option<usize> {
+        self.messages.iter().position(|message| message.name == name)
+    }
+
+    /// The functions of one agent type.
+    pub fn functions_of(&self, agent: usize) -> impl Iterator<Item = (FunctionId, &Function)> {
+        let all = self.functions.iter().enumerate();
+        all.filter(move |(_, function)| function.agent == agent)
+    }
+
+    /// `agent.function`, as messages and configs name a function.
+    pub fn function_name(&self, function: FunctionId) -> String {
+        let function = &self.functions[function];
+        format!("{}.{}", self.agents[function.agent].name, function.name)
+    }
+}
+
+/// An index into [`Description::functions`].
+pub type FunctionId = usize;
+
+/// Where a description came from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Dialect {
+    /// Functions run in the order listed, and anything doubtful is an error.
+    #[default]
+    Rust,
+    /// Functions run in FLAME-I's order, and what FLAME-I accepts is at most a warning.
+    Xmml,
+}
+
+/// A value that is fixed for a run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Parameter {
+    /// Its name.
+    pub name: String,
+    /// Its type.
+    pub ty: Type,
+    /// What it means.
+    pub about: String,
+    /// Its default as text, if it has one.
+    pub default: Option<String>,
+}
+
+/// An agent type.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Agent {
+    /// Its name.
+    pub name: String,
+    /// Its memory: one column each.
+    pub variables: Vec<Variable>,
+    /// The spatial board in whose cell order its rows are kept.
+    pub sorted_by: Option<usize>,
+    /// Where it is first declared.
+    pub origin: Option<Origin>,
+}
+
+impl Agent {
+    /// The index of the variable with this name.
+    pub fn variable(&self, name: &str) -> Option<usize> {
+        self.variables.iter().position(|variable| variable.name == name)
+    }
+}
+
+/// A message type.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Message {
+    /// Its name, which is also its board's.
+    pub name: String,
+    /// Its fields.
+    pub variables: Vec<Variable>,
+    /// Where it is declared.
+    pub origin: Option<Origin>,
+}
+
+/// A variable of an agent, or a field of a message or struct.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Variable {
+    /// Its name.
+    pub name: String,
+    /// Its type.
+    pub ty: Type,
+    /// Whether no function may write it.
+    pub constant: bool,
+    /// Where it is declared.
+    pub origin: Option<Origin>,
+}
+
+impl Variable {
+    /// A variable that functions may write.
+    pub fn new(name: impl Into<String>, ty: Type) -> Self {
+        Self { name: name.into(), ty, constant: false, origin: None }
+    }
+}
+
+/// The type of a variable.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Type {
+    /// One number.
+    Scalar(Scalar),
+    /// One of [`Description::data_types`], by name.
+    Struct(String),
+    /// A fixed number of elements.
+    Array(Box<Type>, usize),
+    /// Any number of elements.
+    List(Box<Type>),
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Scalar(scalar) => scalar.fmt(f),
+            Self::Struct(name) => f.write_str(name),
+            Self::Array(element, length) => write!(f, "[{element}; {length}]"),
+            Self::List(element) => write!(f, "Vec<{element}>"),
+        }
+    }
+}
+
+/// A type of number, named as in Rust.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Scalar {
+    Bool,
+    I8,
+    U8,
+    I16,
+    U16,
+    I32,
+    U32,
+    I64,
+    U64,
+    F32,
+    F64,
+}
+
+impl fmt::Display for Scalar {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// A struct of an XMML model.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DataType {
+    /// Its name.
+    pub name: String,
+    /// Its fields.
+    pub variables: Vec<Variable>,
+    /// Where it is declared.
+    pub origin: Option<Origin>,
+}
+
+/// A named number of steps.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TimeUnit {
+    /// Its name.
+    pub name: String,
+    /// Its length in steps.
+    pub steps: u64,
+}
+
+/// A transition of an agent's state machine.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Function {
+    /// The name of the code that it calls. Several transitions may share one.
+    pub name: String,
+    /// An index into [`Description::agents`].
+    pub agent: usize,
+    /// The state that it takes agents from.
+    pub from: String,
+    /// The state that it leaves them in.
+    pub to: String,
+    /// Which of the agents in `from` it takes; all if there is none.
+    pub condition: Option<Condition>,
+    /// The boards that it reads.
+    pub inputs: Vec<Input>,
+    /// The boards that it posts on.
+    pub outputs: Vec<String>,
+    /// The variables that it touches. Without this it reads and writes them all.
+    pub access: Option<Access>,
+    /// Where it is declared.
+    pub origin: Option<Origin>,
+}
+
+/// The variables that a function touches.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Access {
+    /// Those that it only reads.
+    pub reads: Vec<String>,
+    /// Those that it may read and write.
+    pub writes: Vec<String>,
+}
+
+/// A board that a function reads.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Input {
+    /// The message type's name.
+    pub message: String,
+    /// Which messages each agent sees.
+    pub filter: Option<Filter>,
+    /// The order in which it sees them.
+    pub sort: Option<Sort>,
+    /// Whether they are shuffled.
+    pub random: bool,
+}
+
+/// Which messages of a board an agent sees.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Filter {
+    /// Those for which an expression holds.
+    Where(Condition),
+    /// Those in a square or cube around the agent's `x`, `y` and `z`.
+    Box {
+        /// 2 or 3.
+        dimensions: usize,
+        /// Half of the box's side.
+        half_width: Operand,
+    },
+}
+
+impl Filter {
+    /// The agent variables that it reads.
+    pub fn reads(&self) -> Vec<&str> {
+        match self {
+            Self::Where(condition) => condition.reads(),
+            Self::Box { dimensions, half_width } => {
+                let axes = ["x", "y", "z"].into_iter().take(*dimensions);
+                axes.chain(half_width.agent_variables()).collect()
+            }
+        }
+    }
+}
+
+/// An order of messages.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Sort {
+    /// The field to sort by.
+    pub key: String,
+    /// Whether the largest comes first.
+    pub descending: bool,
+}

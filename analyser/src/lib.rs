@@ -1,0 +1,29 @@
+//! Describes a model, checks it, and derives its dependency graph.
+//!
+//! A [`Description`] says what each function reads and writes. [`Analysis::new`] validates it and
+//! fixes the model's serial order; [`Graph`] then keeps only the orderings that the data needs.
+//! Nothing here runs a model or starts a thread.
+
+mod analysis;
+mod branches;
+mod condition;
+mod description;
+mod diagnostic;
+mod graph;
+mod order;
+mod suggest;
+mod validate;
+mod versions;
+pub mod view;
+
+pub use analysis::Analysis;
+pub use branches::{Branch, Guard};
+pub use condition::{Comparison, Condition, Operand};
+pub use description::{
+    Access, Agent, DataType, Description, Dialect, Filter, Function, FunctionId, Input, Message,
+    Parameter, Scalar, Sort, TimeUnit, Type, Variable,
+};
+pub use diagnostic::{Diagnostic, Diagnostics, Origin, Severity};
+pub use graph::{Graph, Queue, Resource, Task, TaskKind};
+pub use suggest::suggest;
+pub use versions::{Dependency, Hazard, Mode, Version, Versions};

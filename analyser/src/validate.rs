@@ -1,0 +1,156 @@
+//! Checks that a description's names resolve and its state machines make sense.
+
+use std::collections::{BTreeMap, HashSet};
+
+use crate::{
+    Condition, Description, Diagnostic, Dialect, Filter, Function, FunctionId, Origin, Severity, suggest,
+};
+
+pub(crate) fn validate(model: &Description) -> Vec<Diagnostic> {
+    let mut checker = Checker { model, findings: Vec::new() };
+    checker.unique_names();
+    let functions = model.functions.iter();
+    let posted: HashSet<&str> = functions.flat_map(|f| &f.outputs).map(String::as_str).collect();
+    for id in 0..model.functions.len() {
+        checker.variables(id);
+        checker.boards(id, &posted);
+    }
+    for agent in 0..model.agents.len() {
+        checker.states(agent);
+    }
+    checker.findings
+}
+
+struct Checker<'a> {
+    model: &'a Description,
+    findings: Vec<Diagnostic>,
+}
+
+impl Checker<'_> {
+    /// The severity of a fault that FLAME-I lets pass.
+    fn tolerated(&self) -> Severity {
+        match self.model.dialect {
+            Dialect::Rust => Severity::Error,
+            Dialect::Xmml => Severity::Warning,
+        }
+    }
+
+    fn unique_names(&mut self) {
+        let model = self.model;
+        self.unique("agent type", model.agents.iter().map(|a| (&a.name, &a.origin)));
+        self.unique("message type", model.messages.iter().map(|m| (&m.name, &m.origin)));
+        let agents = model.agents.iter().map(|agent| (&agent.name, &agent.variables));
+        let messages = model.messages.iter().map(|message| (&message.name, &message.variables));
+        for (owner, variables) in agents.chain(messages) {
+            self.unique(&format!("`{owner}` variable"), variables.iter().map(|v| (&v.name, &v.origin)));
+        }
+    }
+
+    fn unique<'n>(&mut self, kind: &str, names: impl Iterator<Item = (&'n String, &'n Option<Origin>)>) {
+        let mut seen = HashSet::new();
+        for (name, origin) in names.filter(|(name, _)| !seen.insert(*name)) {
+            let twice = Diagnostic::error(format!("the {kind} `{name}` is declared twice"));
+            self.findings.push(twice.help("remove or rename one of them").at(origin));
+        }
+    }
+
+    fn report(&mut self, severity: Severity, id: FunctionId, fault: &str, help: impl Into<String>) {
+        let message = format!("`{}` {fault}", self.model.function_name(id));
+        let finding = Diagnostic::new(severity, message).help(help);
+        self.findings.push(finding.at(&self.model.functions[id].origin));
+    }
+
+    fn variables(&mut self, id: FunctionId) {
+        let function = &self.model.functions[id];
+        let agent = &self.model.agents[function.agent];
+        let declared = function.access.iter().flat_map(|access| access.reads.iter().chain(&access.writes));
+        let declared: Vec<&str> = declared.map(String::as_str).collect();
+        let tested = function.condition.iter().flat_map(Condition::reads);
+        let filters = function.inputs.iter().filter_map(|input| input.filter.as_ref());
+        let mut seen = HashSet::new();
+        for name in declared.iter().copied().chain(tested).chain(filters.flat_map(Filter::reads)) {
+            if seen.insert(name) && agent.variable(name).is_none() {
+                let fault = format!("uses `{name}`, which is not a variable of `{}`", agent.name);
+                self.report(Severity::Error, id, &fault, suggest(name, agent.variables.iter().map(|v| &v.name)));
+            }
+        }
+        seen.clear();
+        for name in declared.into_iter().filter(|name| !seen.insert(*name)) {
+            let help = "list it once; a variable that is written can also be read";
+            self.report(Severity::Error, id, &format!("lists `{name}` twice"), help);
+        }
+        for name in function.access.iter().flat_map(|access| &access.writes) {
+            if agent.variable(name).is_some_and(|index| agent.variables[index].constant) {
+                let fault = format!("writes `{name}`, which is constant");
+                self.report(self.tolerated(), id, &fault, "declare it as read only");
+            }
+        }
+    }
+
+    fn boards(&mut self, id: FunctionId, posted: &HashSet<&str>) {
+        let model = self.model;
+        let function = &model.functions[id];
+        let nearest = |board: &str| suggest(board, model.messages.iter().map(|message| &message.name));
+        for board in function.outputs.iter().filter(|board| model.message(board).is_none()) {
+            let fault = format!("posts `{board}`, which is not a message type");
+            self.report(self.tolerated(), id, &fault, nearest(board));
+        }
+        for board in function.inputs.iter().map(|input| &input.message) {
+            if model.message(board).is_none() {
+                let fault = format!("reads `{board}`, which is not a message type");
+                self.report(Severity::Error, id, &fault, nearest(board));
+            } else if function.outputs.contains(board) {
+                let help = "split it into a function that posts and a later one that reads";
+                self.report(Severity::Error, id, &format!("both reads and posts `{board}`"), help);
+            } else if !posted.contains(board.as_str()) {
+                let fault = format!("reads `{board}`, which no function posts");
+                self.report(self.tolerated(), id, &fault, "add a function that posts it, or stop reading it");
+            }
+        }
+    }
+
+    fn states(&mut self, agent: usize) {
+        let model = self.model;
+        let entered: HashSet<&String> = model.functions_of(agent).map(|(_, f)| &f.to).collect();
+        let mut leaving: BTreeMap<&String, Vec<(FunctionId, &Function)>> = BTreeMap::new();
+        let mut start = None;
+        for (id, function) in model.functions_of(agent) {
+            let state = &function.from;
+            let arms = leaving.entry(state).or_default();
+            arms.push((id, function));
+            if arms.len() == 1 && !entered.contains(state) {
+                let start = *start.get_or_insert(state);
+                if state != start {
+                    let fault =
+                        format!("leaves state `{state}`, which is unreachable: no function enters it, and agents start in `{start}`");
+                    let mut known: Vec<&String> = entered.iter().copied().chain([start]).collect();
+                    known.sort();
+                    self.report(Severity::Error, id, &fault, suggest(state, known));
+                }
+            }
+        }
+        leaving.into_iter().for_each(|(state, arms)| self.branch(state, &arms));
+    }
+
+    fn branch(&mut self, state: &str, arms: &[(FunctionId, &Function)]) {
+        if let [(id, only)] = arms {
+            if only.condition.is_some() {
+                let fault = format!("is the only way out of state `{state}`, but has a condition");
+                let help = "add an `idle` function for the agents that do not meet it";
+                self.report(Severity::Warning, *id, &fault, help);
+            }
+            return;
+        }
+        for (place, &(id, function)) in arms.iter().enumerate() {
+            let same = arms[..place].iter().find(|(_, other)| other.condition == function.condition);
+            let fault = match (&function.condition, same) {
+                (None, _) => format!("has no condition, but other functions also leave state `{state}`"),
+                (Some(_), Some((_, other))) => {
+                    format!("leaves state `{state}` under the same condition as `{}`", other.name)
+                }
+                (Some(_), None) => continue,
+            };
+            self.report(self.tolerated(), id, &fault, "an agent must meet exactly one condition out of a state");
+        }
+    }
+}
