@@ -1,1 +1,9 @@
-//! x
+#![doc = include_str!("../docs/modelling.md")]
+
+mod cli;
+
+pub use cli::main;
+pub use flambeau_analyser as analyser;
+pub use flambeau_backends::{files, picture};
+pub use flambeau_models as models;
+pub use flambeau_runtime::*;

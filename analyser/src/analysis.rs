@@ -75,7 +75,10 @@ impl Analysis {
         match resource {
             Resource::Rows(agent) => format!("the rows of {}", model.agents[agent].name),
             Resource::Column { agent, variable } => {
-                format!("{}.{}", model.agents[agent].name, model.agents[agent].variables[variable].name)
+                format!(
+                    "{}.{}",
+                    model.agents[agent].name, model.agents[agent].variables[variable].name
+                )
             }
             Resource::Choice(branch) => format!("the choice at {}", self.branches()[branch].state),
             Resource::Board(board) => format!("board {}", model.messages[board].name),

@@ -68,7 +68,12 @@ impl Branching {
             for (arm, &id) in arms.iter().enumerate() {
                 found.guards[id] = Guard::AnyOf([(found.branches.len(), arm)].into());
             }
-            found.branches.push(Branch { agent: function.agent, state: function.from.clone(), guard, arms });
+            found.branches.push(Branch {
+                agent: function.agent,
+                state: function.from.clone(),
+                guard,
+                arms,
+            });
         }
         found
     }

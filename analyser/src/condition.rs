@@ -40,7 +40,9 @@ impl Condition {
             Self::Compare(left, _, right) => {
                 [left, right].into_iter().flat_map(Operand::agent_variables).collect()
             }
-            Self::And(left, right) | Self::Or(left, right) => [left.reads(), right.reads()].concat(),
+            Self::And(left, right) | Self::Or(left, right) => {
+                [left.reads(), right.reads()].concat()
+            }
             Self::Not(inner) => inner.reads(),
             Self::Time { phase, .. } => phase.agent_variables(),
             Self::Function { reads, .. } => reads.iter().map(String::as_str).collect(),

@@ -6,7 +6,9 @@ use petgraph::algo::tred::{dag_to_toposorted_adjacency_list, dag_transitive_redu
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{EdgeRef, IntoEdgeReferences};
 
-use crate::{Analysis, Condition, Dependency, Description, Filter, FunctionId, Guard, Mode, Versions};
+use crate::{
+    Analysis, Condition, Dependency, Description, Filter, FunctionId, Guard, Mode, Versions,
+};
 
 /// Something that tasks read and write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -81,24 +83,26 @@ pub struct Task {
     pub accesses: BTreeMap<Resource, Mode>,
 }
 
-impl Task {
+impl TaskKind {
     /// Where it runs unless a config routes it elsewhere.
-    pub fn queue(&self) -> Queue {
-        match self.kind {
-            TaskKind::Sync(_) => Queue::Sync,
-            TaskKind::Output { .. } => Queue::Io,
+    pub fn queue(self) -> Queue {
+        match self {
+            Self::Sync(_) => Queue::Sync,
+            Self::Output { .. } => Queue::Io,
             _ => Queue::Cpu,
         }
     }
 
     /// The agent function that it runs; none for the framework's own tasks.
-    pub fn function(&self) -> Option<FunctionId> {
-        match self.kind {
-            TaskKind::Function(function) => Some(function),
+    pub fn function(self) -> Option<FunctionId> {
+        match self {
+            Self::Function(function) => Some(function),
             _ => None,
         }
     }
+}
 
+impl Task {
     fn new(kind: TaskKind, agent: Option<usize>) -> Self {
         let rows = agent.map(|agent| (Resource::Rows(agent), Mode::Read));
         Self { kind, agent, accesses: rows.into_iter().collect() }
@@ -136,7 +140,10 @@ impl Graph {
         let agents = || model.agents.iter().enumerate();
         let mut tasks = Vec::new();
         for (agent, _) in agents().filter(|(_, agent)| agent.sorted_by.is_some()) {
-            tasks.push(Task::new(TaskKind::Sort(agent), Some(agent)).with(Mode::Write, [Resource::Rows(agent)]));
+            tasks.push(
+                Task::new(TaskKind::Sort(agent), Some(agent))
+                    .with(Mode::Write, [Resource::Rows(agent)]),
+            );
         }
         let own = model_tasks(analysis);
         let mut last_writer = vec![None; model.messages.len()];
@@ -151,7 +158,11 @@ impl Graph {
             tasks.push(task);
             for board in (0..last_writer.len()).filter(|&board| last_writer[board] == Some(place)) {
                 let steps = [TaskKind::Sync(board), TaskKind::Index(board)];
-                tasks.extend(steps.map(|kind| Task::new(kind, None).with(Mode::Write, [Resource::Board(board)])));
+                tasks.extend(
+                    steps.map(|kind| {
+                        Task::new(kind, None).with(Mode::Write, [Resource::Board(board)])
+                    }),
+                );
             }
         }
         for (agent, described) in agents() {
@@ -195,7 +206,10 @@ impl Graph {
 }
 
 /// The transitive reduction of a graph whose edges all lead to higher numbers.
-pub(crate) fn reduce(vertices: usize, edges: impl Iterator<Item = (usize, usize)>) -> Vec<(usize, usize)> {
+pub(crate) fn reduce(
+    vertices: usize,
+    edges: impl Iterator<Item = (usize, usize)>,
+) -> Vec<(usize, usize)> {
     let mut edges: Vec<_> = edges.collect();
     edges.sort_unstable();
     edges.dedup();
@@ -213,10 +227,14 @@ fn model_tasks(analysis: &Analysis) -> Vec<Task> {
     let mut tasks = Vec::new();
     for &id in analysis.order() {
         if let Some((index, branch)) = branches.next_if(|(_, branch)| branch.arms[0] == id) {
-            let conditions = branch.arms.iter().filter_map(|&arm| model.functions[arm].condition.as_ref());
+            let conditions =
+                branch.arms.iter().filter_map(|&arm| model.functions[arm].condition.as_ref());
             let task = Task::new(TaskKind::Branch(index), Some(branch.agent))
                 .guarded(&branch.guard)
-                .with(Mode::Read, columns(model, branch.agent, conditions.flat_map(Condition::reads)))
+                .with(
+                    Mode::Read,
+                    columns(model, branch.agent, conditions.flat_map(Condition::reads)),
+                )
                 .with(Mode::Write, [Resource::Choice(index)]);
             tasks.push(task);
         }
@@ -238,10 +256,13 @@ fn function_task(model: &Description, id: FunctionId) -> Task {
         Some(access) => task
             .with(Mode::Read, columns(model, agent, access.reads.iter().map(String::as_str)))
             .with(Mode::Write, columns(model, agent, access.writes.iter().map(String::as_str))),
-        None => model.agents[agent].variables.iter().enumerate().fold(task, |task, (variable, described)| {
-            let mode = if described.constant { Mode::Read } else { Mode::Write };
-            task.with(mode, [Resource::Column { agent, variable }])
-        }),
+        None => model.agents[agent].variables.iter().enumerate().fold(
+            task,
+            |task, (variable, described)| {
+                let mode = if described.constant { Mode::Read } else { Mode::Write };
+                task.with(mode, [Resource::Column { agent, variable }])
+            },
+        ),
     }
 }
 

@@ -97,7 +97,8 @@ impl<'a> StateGraph<'a> {
         }
         let mut rank = vec![(0, 0); functions.len()];
         for (place, &id) in order.iter().enumerate() {
-            let writers = functions[id].inputs.iter().filter_map(|input| last_writer.get(&input.message));
+            let writers =
+                functions[id].inputs.iter().filter_map(|input| last_writer.get(&input.message));
             let readers = functions[id].outputs.iter().filter_map(|board| first_reader.get(board));
             let since: usize = writers.map(|writer| place - writer).sum();
             let until: usize = readers.map(|reader| reader - place).sum();
@@ -114,7 +115,8 @@ impl<'a> StateGraph<'a> {
     /// Spells out the shortest cycle through the first-listed function that is on one.
     fn cycle(&self) -> Diagnostic {
         let graph = &self.graph;
-        let cyclic = |part: &Vec<NodeIndex>| part.len() > 1 || graph.contains_edge(part[0], part[0]);
+        let cyclic =
+            |part: &Vec<NodeIndex>| part.len() > 1 || graph.contains_edge(part[0], part[0]);
         let first = kosaraju_scc(graph).into_iter().filter(cyclic).flatten().min();
         let first = first.expect("functions that cannot be ordered are behind a cycle");
         let closes = |node| graph.contains_edge(node, first);
@@ -125,7 +127,9 @@ impl<'a> StateGraph<'a> {
         for (&from, &to) in path.iter().zip(path.iter().cycle().skip(1)) {
             let [earlier, later] = [from, to].map(|node| self.model.function_name(node.index()));
             steps.push(match graph[graph.find_edge(from, to).expect("paths follow edges")] {
-                Link::State(state) => format!("`{earlier}` leads to `{later}` through state `{state}`"),
+                Link::State(state) => {
+                    format!("`{earlier}` leads to `{later}` through state `{state}`")
+                }
                 Link::Message(board) => {
                     by_message = true;
                     format!("`{earlier}` posts `{board}`, which `{later}` reads")

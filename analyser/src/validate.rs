@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 
 use crate::{
-    Condition, Description, Diagnostic, Dialect, Filter, Function, FunctionId, Origin, Severity, suggest,
+    Condition, Description, Diagnostic, Dialect, Filter, Function, FunctionId, Origin, Severity,
+    suggest,
 };
 
 pub(crate) fn validate(model: &Description) -> Vec<Diagnostic> {
@@ -42,11 +43,18 @@ impl Checker<'_> {
         let agents = model.agents.iter().map(|agent| (&agent.name, &agent.variables));
         let messages = model.messages.iter().map(|message| (&message.name, &message.variables));
         for (owner, variables) in agents.chain(messages) {
-            self.unique(&format!("`{owner}` variable"), variables.iter().map(|v| (&v.name, &v.origin)));
+            self.unique(
+                &format!("`{owner}` variable"),
+                variables.iter().map(|v| (&v.name, &v.origin)),
+            );
         }
     }
 
-    fn unique<'n>(&mut self, kind: &str, names: impl Iterator<Item = (&'n String, &'n Option<Origin>)>) {
+    fn unique<'n>(
+        &mut self,
+        kind: &str,
+        names: impl Iterator<Item = (&'n String, &'n Option<Origin>)>,
+    ) {
         let mut seen = HashSet::new();
         for (name, origin) in names.filter(|(name, _)| !seen.insert(*name)) {
             let twice = Diagnostic::error(format!("the {kind} `{name}` is declared twice"));
@@ -63,7 +71,8 @@ impl Checker<'_> {
     fn variables(&mut self, id: FunctionId) {
         let function = &self.model.functions[id];
         let agent = &self.model.agents[function.agent];
-        let declared = function.access.iter().flat_map(|access| access.reads.iter().chain(&access.writes));
+        let declared =
+            function.access.iter().flat_map(|access| access.reads.iter().chain(&access.writes));
         let declared: Vec<&str> = declared.map(String::as_str).collect();
         let tested = function.condition.iter().flat_map(Condition::reads);
         let filters = function.inputs.iter().filter_map(|input| input.filter.as_ref());
@@ -71,7 +80,12 @@ impl Checker<'_> {
         for name in declared.iter().copied().chain(tested).chain(filters.flat_map(Filter::reads)) {
             if seen.insert(name) && agent.variable(name).is_none() {
                 let fault = format!("uses `{name}`, which is not a variable of `{}`", agent.name);
-                self.report(Severity::Error, id, &fault, suggest(name, agent.variables.iter().map(|v| &v.name)));
+                self.report(
+                    Severity::Error,
+                    id,
+                    &fault,
+                    suggest(name, agent.variables.iter().map(|v| &v.name)),
+                );
             }
         }
         seen.clear();
@@ -90,7 +104,8 @@ impl Checker<'_> {
     fn boards(&mut self, id: FunctionId, posted: &HashSet<&str>) {
         let model = self.model;
         let function = &model.functions[id];
-        let nearest = |board: &str| suggest(board, model.messages.iter().map(|message| &message.name));
+        let nearest =
+            |board: &str| suggest(board, model.messages.iter().map(|message| &message.name));
         for board in function.outputs.iter().filter(|board| model.message(board).is_none()) {
             let fault = format!("posts `{board}`, which is not a message type");
             self.report(self.tolerated(), id, &fault, nearest(board));
@@ -104,7 +119,12 @@ impl Checker<'_> {
                 self.report(Severity::Error, id, &format!("both reads and posts `{board}`"), help);
             } else if !posted.contains(board.as_str()) {
                 let fault = format!("reads `{board}`, which no function posts");
-                self.report(self.tolerated(), id, &fault, "add a function that posts it, or stop reading it");
+                self.report(
+                    self.tolerated(),
+                    id,
+                    &fault,
+                    "add a function that posts it, or stop reading it",
+                );
             }
         }
     }
@@ -121,8 +141,9 @@ impl Checker<'_> {
             if arms.len() == 1 && !entered.contains(state) {
                 let start = *start.get_or_insert(state);
                 if state != start {
-                    let fault =
-                        format!("leaves state `{state}`, which is unreachable: no function enters it, and agents start in `{start}`");
+                    let fault = format!(
+                        "leaves state `{state}`, which is unreachable: no function enters it, and agents start in `{start}`"
+                    );
                     let mut known: Vec<&String> = entered.iter().copied().chain([start]).collect();
                     known.sort();
                     self.report(Severity::Error, id, &fault, suggest(state, known));
@@ -142,15 +163,23 @@ impl Checker<'_> {
             return;
         }
         for (place, &(id, function)) in arms.iter().enumerate() {
-            let same = arms[..place].iter().find(|(_, other)| other.condition == function.condition);
+            let same =
+                arms[..place].iter().find(|(_, other)| other.condition == function.condition);
             let fault = match (&function.condition, same) {
-                (None, _) => format!("has no condition, but other functions also leave state `{state}`"),
+                (None, _) => {
+                    format!("has no condition, but other functions also leave state `{state}`")
+                }
                 (Some(_), Some((_, other))) => {
                     format!("leaves state `{state}` under the same condition as `{}`", other.name)
                 }
                 (Some(_), None) => continue,
             };
-            self.report(self.tolerated(), id, &fault, "an agent must meet exactly one condition out of a state");
+            self.report(
+                self.tolerated(),
+                id,
+                &fault,
+                "an agent must meet exactly one condition out of a state",
+            );
         }
     }
 }

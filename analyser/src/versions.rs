@@ -67,8 +67,13 @@ impl<R, T> Default for Versions<R, T> {
 impl<R: Copy + Eq + Hash, T: Copy> Versions<R, T> {
     /// Records the next access.
     pub fn record(&mut self, task: T, resource: R, mode: Mode) {
-        let version =
-            |number, writer| Version { resource, number, writer, readers: Vec::new(), replacer: None };
+        let version = |number, writer| Version {
+            resource,
+            number,
+            writer,
+            readers: Vec::new(),
+            replacer: None,
+        };
         let newest = self.newest.entry(resource).or_insert_with(|| {
             self.all.push(version(0, None));
             self.all.len() - 1
@@ -97,7 +102,12 @@ impl<R: Copy + Eq + Hash, T: Copy> Versions<R, T> {
             let mut order = |earlier: &[T], later: &[T], hazard| {
                 for &earlier in earlier {
                     let resource = *resource;
-                    found.extend(later.iter().map(|&later| Dependency { earlier, later, resource, hazard }));
+                    found.extend(later.iter().map(|&later| Dependency {
+                        earlier,
+                        later,
+                        resource,
+                        hazard,
+                    }));
                 }
             };
             order(writer.as_slice(), readers, Hazard::ReadAfterWrite);

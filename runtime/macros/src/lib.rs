@@ -1,1 +1,60 @@
-//! x
+//! The macros of Flambeau's modelling API. Use them through `flambeau::prelude`.
+
+mod agent;
+mod fields;
+mod function;
+mod message;
+mod parameters;
+
+use proc_macro::TokenStream;
+use syn::parse_macro_input;
+
+/// Makes a struct an agent type, named in snake case. Each field becomes a column.
+///
+/// `#[variable(default = 2.0)]` gives a field the value that it takes when a start state leaves it
+/// out; otherwise that is zero, false or empty. Every agent also has a constant `id: u64`.
+#[proc_macro_derive(Agent, attributes(variable))]
+pub fn derive_agent(input: TokenStream) -> TokenStream {
+    agent::derive(&parse_macro_input!(input)).unwrap_or_else(syn::Error::into_compile_error).into()
+}
+
+/// Makes a struct a message type with a board of its own, and makes it `Copy`.
+///
+/// With the `f64` fields `x` and `y`, and perhaps `z`, it has a position.
+#[proc_macro_derive(Message)]
+pub fn derive_message(input: TokenStream) -> TokenStream {
+    message::derive(&parse_macro_input!(input))
+        .unwrap_or_else(syn::Error::into_compile_error)
+        .into()
+}
+
+/// Makes a struct the parameters of a model, which users set with `--set NAME=VALUE`.
+///
+/// `#[parameter(default = …, min = …, max = …, above = …)]` gives a field its default and limits.
+/// Each is an expression that may use the fields before it. Doc comments become help.
+#[proc_macro_derive(Parameters, attributes(parameter))]
+pub fn derive_parameters(input: TokenStream) -> TokenStream {
+    parameters::derive(&parse_macro_input!(input))
+        .unwrap_or_else(syn::Error::into_compile_error)
+        .into()
+}
+
+/// Makes a function one of the named agent type. Its signature is all that it can touch.
+///
+/// | Parameter | Meaning |
+/// |---|---|
+/// | `x: &f64` | Reads the agent's variable `x` |
+/// | `x: &mut f64` | Reads and writes it |
+/// | `id: &u64` | The agent's id |
+/// | `p: &Params` | The model's parameters |
+/// | `Post<M>` | Posts messages |
+/// | `Near<M>`, `All<M>` | Reads the messages nearby, or all |
+/// | `Random` | The agent's own random numbers |
+/// | `Step` | The number of the step |
+///
+/// A function that returns `bool` is a condition, and one that returns `f64` is a reach. Neither
+/// may write or use a board.
+#[proc_macro_attribute]
+pub fn function(agent: TokenStream, item: TokenStream) -> TokenStream {
+    function::expand(agent.into(), parse_macro_input!(item)).into()
+}

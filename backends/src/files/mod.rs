@@ -1,0 +1,57 @@
+//! Start states and snapshots, as CSV and Parquet.
+
+mod csv_reader;
+mod csv_writer;
+mod folder;
+mod header;
+mod parquet_reader;
+mod parquet_writer;
+mod staged;
+mod start;
+mod text;
+mod whole;
+
+use std::fmt::Display;
+use std::path::Path;
+
+use flambeau_runtime::Error;
+
+pub use folder::RunFolder;
+pub use start::read_start;
+pub use whole::WholeFile;
+
+/// How a table of agents is stored.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// Apache Parquet.
+    #[default]
+    Parquet,
+    /// Text with a header line.
+    Csv,
+}
+
+impl Format {
+    const ALL: [Self; 2] = [Self::Parquet, Self::Csv];
+
+    /// The ending of its files, without the dot.
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Parquet => "parquet",
+            Self::Csv => "csv",
+        }
+    }
+
+    fn of(path: &Path) -> Option<Self> {
+        let extension = path.extension()?;
+        Self::ALL.into_iter().find(|format| extension.eq_ignore_ascii_case(format.extension()))
+    }
+}
+
+fn bad_input(path: &Path, fault: impl Display) -> Error {
+    Error::Input(format!("{}: {fault}", path.display()))
+}
+
+fn cannot_write(path: &Path, cause: impl Display) -> Error {
+    Error::Output(format!("cannot write {}: {cause}", path.display()))
+}

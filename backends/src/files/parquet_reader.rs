@@ -1,0 +1,106 @@
+//! Reads agents from Parquet. A column may have any numeric type that holds the right values.
+
+use std::fs::File;
+use std::path::Path;
+
+use arrow_array::Array;
+use arrow_array::cast::AsArray;
+use arrow_array::types::{
+    Decimal128Type, Float32Type, Float64Type, Int8Type, Int16Type, Int32Type, Int64Type, UInt8Type,
+    UInt16Type, UInt32Type, UInt64Type,
+};
+use arrow_schema::DataType;
+use flambeau_analyser::Agent;
+use flambeau_runtime::{Number, Population, Values, with_numbers};
+use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+
+use super::header::{Target, population, targets};
+
+/// What is wrong, and with which item if it is one.
+type Fault = (Option<usize>, String);
+
+pub(super) fn read(path: &Path, agent: &Agent) -> Result<Population, String> {
+    let unreadable = |cause: &dyn std::error::Error| format!("cannot read it as Parquet: {cause}");
+    let file = File::open(path).map_err(|cause| cause.to_string())?;
+    // Without the writer's own Arrow types there is one kind of list, and no dictionary.
+    let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
+    let builder = ParquetRecordBatchReaderBuilder::try_new_with_options(file, options)
+        .map_err(|cause| unreadable(&cause))?;
+    let mut targets =
+        targets(agent, builder.schema().fields().iter().map(|field| field.name().as_str()))?;
+    let mut rows = 0;
+    for batch in builder.build().map_err(|cause| unreadable(&cause))? {
+        let batch = batch.map_err(|cause| unreadable(&cause))?;
+        for Target { column, name, values } in &mut targets {
+            append(values, batch.column(*column)).map_err(|(row, fault)| match row {
+                Some(row) => format!("row {}: `{name}` {fault}", rows + row + 1),
+                None => format!("the column `{name}` {fault}"),
+            })?;
+        }
+        rows += batch.num_rows();
+    }
+    Ok(population(&path.display().to_string(), rows, targets))
+}
+
+fn append(values: &mut Values, array: &dyn Array) -> Result<(), Fault> {
+    let Some(ends) = &mut values.ends else {
+        return with_numbers!(&mut values.numbers, numbers => append_numbers(numbers, array));
+    };
+    let lists = array
+        .as_list_opt::<i32>()
+        .ok_or_else(|| (None, format!("holds {}, but must hold lists", array.data_type())))?;
+    refuse_nulls(array)?;
+    for row in 0..lists.len() {
+        with_numbers!(&mut values.numbers, numbers => {
+            append_numbers(numbers, &lists.value(row)).map_err(|(item, fault)| (item.map(|_| row), fault))?;
+            ends.push(numbers.len());
+        });
+    }
+    Ok(())
+}
+
+fn refuse_nulls(array: &dyn Array) -> Result<(), Fault> {
+    match array.logical_nulls().and_then(|nulls| nulls.iter().position(|valid| !valid)) {
+        Some(row) => {
+            Err((Some(row), "is null, as pandas also stores NaN; give every agent a value".into()))
+        }
+        None => Ok(()),
+    }
+}
+
+fn append_numbers<N: Number>(numbers: &mut Vec<N>, array: &dyn Array) -> Result<(), Fault> {
+    refuse_nulls(array)?;
+    let unfit = |row: usize, value: String| {
+        (Some(row), format!("has the value {value}, which is not {}", N::expected()))
+    };
+    macro_rules! convert {
+        ($source:expr) => {
+            for (row, number) in $source.enumerate() {
+                numbers.push(number.convert().ok_or_else(|| unfit(row, format!("{number:?}")))?);
+            }
+        };
+    }
+    match array.data_type() {
+        DataType::Boolean => convert!(array.as_boolean().values().iter()),
+        DataType::Int8 => convert!(array.as_primitive::<Int8Type>().values().iter()),
+        DataType::UInt8 => convert!(array.as_primitive::<UInt8Type>().values().iter()),
+        DataType::Int16 => convert!(array.as_primitive::<Int16Type>().values().iter()),
+        DataType::UInt16 => convert!(array.as_primitive::<UInt16Type>().values().iter()),
+        DataType::Int32 => convert!(array.as_primitive::<Int32Type>().values().iter()),
+        DataType::UInt32 => convert!(array.as_primitive::<UInt32Type>().values().iter()),
+        DataType::Int64 => convert!(array.as_primitive::<Int64Type>().values().iter()),
+        DataType::UInt64 => convert!(array.as_primitive::<UInt64Type>().values().iter()),
+        DataType::Float32 => convert!(array.as_primitive::<Float32Type>().values().iter()),
+        DataType::Float64 => convert!(array.as_primitive::<Float64Type>().values().iter()),
+        DataType::Decimal128(..) => {
+            for row in 0..array.len() {
+                let text = array.as_primitive::<Decimal128Type>().value_as_string(row);
+                numbers.push(N::parse(&text).ok_or_else(|| unfit(row, text.clone()))?);
+            }
+        }
+        // Lists that are all empty have no type of element.
+        _ if array.is_empty() => {}
+        other => return Err((None, format!("holds {other}, but must hold numbers"))),
+    }
+    Ok(())
+}

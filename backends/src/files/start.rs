@@ -1,0 +1,94 @@
+//! Finds the tables of a start state, and reads each in its format.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use flambeau_analyser::{Description, suggest};
+use flambeau_runtime::{Error, Setup};
+
+use super::{Format, bad_input, csv_reader, parquet_reader};
+
+/// Makes `setup` start from `path`: a folder of `<agent>.csv` or `<agent>.parquet`, or one such file.
+pub fn read_start(mut setup: Setup, path: &Path, model: &Description) -> Result<Setup, Error> {
+    let is_folder = fs::metadata(path)
+        .map_err(|cause| bad_input(path, format_args!("cannot read the start state: {cause}")))?
+        .is_dir();
+    let tables = if is_folder {
+        tables_in(path, model)?
+    } else {
+        [(agent_of_file(path, model)?, path.into())].into()
+    };
+    for (index, agent) in model.agents.iter().enumerate() {
+        let Some(file) = tables.get(&index) else {
+            tracing::warn!(
+                "{} has no table for `{}`, so the run starts with none",
+                path.display(),
+                agent.name
+            );
+            continue;
+        };
+        let population = match Format::of(file) {
+            Some(Format::Parquet) => parquet_reader::read(file, agent),
+            _ => csv_reader::read(file, agent),
+        };
+        setup = setup.start_with(&agent.name, population.map_err(|fault| bad_input(file, fault))?);
+    }
+    Ok(setup)
+}
+
+fn stem(file: &Path) -> String {
+    file.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+fn expected_names(model: &Description) -> String {
+    let names: Vec<String> =
+        model.agents.iter().map(|agent| format!("`{}.csv`", agent.name)).collect();
+    format!("{}, or the same with `.parquet`", names.join(", "))
+}
+
+fn agent_of_file(file: &Path, model: &Description) -> Result<usize, Error> {
+    if model.agents.len() == 1 {
+        return Ok(0);
+    }
+    let fault = format!(
+        "`{}` has {} agent types, so give a folder with {}",
+        model.name,
+        model.agents.len(),
+        expected_names(model)
+    );
+    Err(bad_input(file, fault))
+}
+
+fn tables_in(folder: &Path, model: &Description) -> Result<BTreeMap<usize, PathBuf>, Error> {
+    let entries =
+        fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut files: Vec<PathBuf> = entries.map_err(|cause| bad_input(folder, cause))?;
+    // Editors and macOS leave hidden files beside the real ones.
+    files.retain(|file| Format::of(file).is_some() && !stem(file).starts_with(['.', '~']));
+    files.sort();
+    let mut tables = BTreeMap::new();
+    for file in files {
+        let Some(agent) = model.agent(&stem(&file)) else {
+            let advice = suggest(&stem(&file), model.agents.iter().map(|agent| &agent.name));
+            tracing::warn!(
+                "{} is not read, as it is named after no agent type; {advice}",
+                file.display()
+            );
+            continue;
+        };
+        if let Some(other) = tables.insert(agent, file.clone()) {
+            return Err(bad_input(
+                &file,
+                format_args!("{} holds the same agent type; remove one", other.display()),
+            ));
+        }
+    }
+    if tables.is_empty() {
+        return Err(bad_input(
+            folder,
+            format_args!("this folder holds no start state; it needs {}", expected_names(model)),
+        ));
+    }
+    Ok(tables)
+}

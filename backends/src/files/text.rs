@@ -1,0 +1,38 @@
+//! Opens a text file however it was saved.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::Path;
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+/// The file as UTF-8 without a byte-order mark, with `\n` at the end of every line.
+pub(super) fn open_text(path: &Path) -> io::Result<impl BufRead + use<>> {
+    let decoded = DecodeReaderBytesBuilder::new()
+        .strip_bom(true)
+        .utf8_passthru(true)
+        .build(File::open(path)?);
+    Ok(BufReader::new(UnixLines { source: decoded, after_return: false }.chain(&b"\n"[..])))
+}
+
+struct UnixLines<R> {
+    source: R,
+    after_return: bool,
+}
+
+impl<R: Read> Read for UnixLines<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let (read, mut kept) = (self.source.read(buffer)?, 0);
+            for place in 0..read {
+                let byte = buffer[place];
+                buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
+                kept += usize::from(!(self.after_return && byte == b'\n'));
+                self.after_return = byte == b'\r';
+            }
+            if kept > 0 || read == 0 {
+                return Ok(kept);
+            }
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! `#[derive(Agent)]`.
+
+use proc_macro2::TokenStream;
+use quote::{quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::{DeriveInput, Error, Result};
+
+use crate::fields::{Field, fields, snake_case_name};
+
+pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
+    let (mut variables, mut defaults, mut stores) = (Vec::new(), Vec::new(), Vec::new());
+    for (column, field) in (1_usize..).zip(fields(input, "an agent type")?) {
+        let Field { ident, name, ty, .. } = &field;
+        if name == "id" {
+            let advice = "every agent already has an `id`: remove this field, and take `id: &u64` in functions";
+            return Err(Error::new_spanned(ident, advice));
+        }
+        let [default] = field.options("variable", ["default"])?;
+        let default = default
+            .map_or_else(|| quote!(::core::default::Default::default()), |value| quote!(#value));
+        defaults.push(quote!(#ident: #default));
+        variables.push(quote_spanned!(ty.span()=> ::flambeau::__private::Variable::new(#name, <#ty as ::flambeau::Value>::ty())));
+        stores.push(quote_spanned! {ty.span()=>
+            table.fill::<#ty>(#column, first, agents.iter_mut().map(|agent| ::core::mem::take(&mut agent.#ident)));
+        });
+    }
+    let (ident, name) = (&input.ident, snake_case_name(input));
+    Ok(quote! {
+        #[automatically_derived]
+        impl ::flambeau::Agent for #ident {
+            const NAME: &'static str = #name;
+
+            fn variables() -> ::std::vec::Vec<::flambeau::__private::Variable> {
+                ::std::vec![#(#variables),*]
+            }
+
+            fn with_defaults() -> Self {
+                Self { #(#defaults),* }
+            }
+
+            fn store(agents: &mut [Self], table: &::flambeau::__private::Table, first: usize) {
+                #(#stores)*
+            }
+        }
+    })
+}

@@ -1,0 +1,56 @@
+//! `#[derive(Parameters)]`.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::{Attribute, DeriveInput, Expr, ExprLit, Ident, Lit, Result};
+
+use crate::fields::{Field, fields};
+
+pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
+    let fields = fields(input, "a model's parameters")?;
+    // Hygiene keeps it apart from a parameter of the same name.
+    let settings = Ident::new("settings", Span::mixed_site());
+    let (mut descriptions, mut readings) = (Vec::new(), Vec::new());
+    for field in &fields {
+        let Field { ident, name, ty, attributes } = field;
+        let about = doc_comment(attributes);
+        descriptions.push(
+            quote_spanned!(ty.span()=> ::flambeau::__private::parameter::<#ty>(#name, #about)),
+        );
+        let [default, min, max, above] =
+            field.options("parameter", ["default", "min", "max", "above"])?;
+        let default = default
+            .map_or_else(|| quote!(::core::default::Default::default()), |value| quote!(#value));
+        let limits = [(quote!(Min), min), (quote!(Max), max), (quote!(Above), above)];
+        let limits = limits.into_iter().filter_map(|(kind, value)| {
+            value.map(|value| quote!(::flambeau::__private::Limit::#kind(#value)))
+        });
+        readings.push(
+            quote!(let #ident = #settings.take::<#ty>(#name, || #default, &[#(#limits),*])?;),
+        );
+    }
+    let (ident, names) = (&input.ident, fields.iter().map(|field| field.ident));
+    Ok(quote! {
+        #[automatically_derived]
+        impl ::flambeau::Parameters for #ident {
+            fn describe() -> ::std::vec::Vec<::flambeau::__private::Parameter> {
+                ::std::vec![#(#descriptions),*]
+            }
+
+            fn read(#settings: &mut ::flambeau::__private::Settings) -> ::core::result::Result<Self, ::flambeau::Error> {
+                #(#readings)*
+                ::core::result::Result::Ok(Self { #(#names),* })
+            }
+        }
+    })
+}
+
+fn doc_comment(attributes: &[Attribute]) -> String {
+    let docs = attributes.iter().filter(|attribute| attribute.path().is_ident("doc"));
+    let lines = docs.filter_map(|doc| match &doc.meta.require_name_value().ok()?.value {
+        Expr::Lit(ExprLit { lit: Lit::Str(line), .. }) => Some(line.value().trim().to_owned()),
+        _ => None,
+    });
+    lines.collect::<Vec<_>>().join(" ")
+}

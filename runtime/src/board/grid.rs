@@ -1,0 +1,245 @@
+//! Cuts a space into cells, and maps cells to the bins of a table.
+//!
+//! Cells depend on the space alone, and fix the order in which readers see messages. The table has
+//! a bin for each cell or, where that would be too many, is folded so that distant cells share a
+//! bin. Its size may depend on the population, because it shows in no result.
+
+use std::array::from_fn;
+use std::ops::RangeInclusive;
+
+use super::{LENGTHS, Space, wrap};
+
+const MOST_CELLS: f64 = i32::MAX as f64;
+/// A table has a bin for each cell while there are at most this many cells for each message.
+const SPARSEST: f64 = 8.0;
+const FEWEST_FOLDED_BINS: usize = 64;
+
+#[derive(Clone, Copy, Debug)]
+struct Axis {
+    start: f64,
+    end: f64,
+    cells_per_unit: f64,
+    /// The cell that begins at `start`.
+    first_cell: f64,
+    last_cell: f64,
+}
+
+impl Axis {
+    const FLAT: Self =
+        Self { start: 0.0, end: 0.0, cells_per_unit: 0.0, first_cell: 0.0, last_cell: 0.0 };
+
+    fn new(space: &Space, axis: usize) -> Self {
+        let cell = if space.radius() > 0.0 { space.radius() } else { 1.0 };
+        let Some(range) = space.range(axis) else {
+            let (first_cell, last_cell) = ((MOST_CELLS / 2.0).ceil(), MOST_CELLS - 1.0);
+            return Self { cells_per_unit: 1.0 / cell, first_cell, last_cell, ..Self::FLAT };
+        };
+        let side = range.end - range.start;
+        let cells = (side / cell).floor().clamp(1.0, MOST_CELLS);
+        Self {
+            start: range.start,
+            end: range.end,
+            cells_per_unit: cells / side,
+            first_cell: 0.0,
+            last_cell: cells - 1.0,
+        }
+    }
+
+    /// Never decreases as `position` grows, which is all that a search relies on.
+    #[inline(always)]
+    fn cell(&self, position: f64) -> u32 {
+        let cell = (position - self.start) * self.cells_per_unit + self.first_cell;
+        let cell = if cell < self.last_cell { cell } else { self.last_cell };
+        (if cell > 0.0 { cell } else { 0.0 }) as i32 as u32
+    }
+}
+
+/// The cells around a point, where they make rows of consecutive bins that share none.
+pub(super) struct Block {
+    pub first_bin: usize,
+    /// On each axis, the number of cells beyond the first.
+    pub further: [usize; 3],
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Grid {
+    pub dimensions: usize,
+    pub radius: f64,
+    wrapped: bool,
+    axes: [Axis; 3],
+    /// Covers the rounding of a difference taken round a torus.
+    slack: f64,
+    /// Below this squared distance, the direct way is the shortest.
+    pub(super) direct_limit: f64,
+    pub(super) strides: [usize; 3],
+    bin_mask: u32,
+    pub bins: usize,
+}
+
+impl Grid {
+    /// One cell that holds everything.
+    pub fn single_cell() -> Self {
+        Self {
+            dimensions: 0,
+            radius: 0.0,
+            wrapped: false,
+            axes: [Axis::FLAT; 3],
+            slack: 0.0,
+            direct_limit: f64::INFINITY,
+            strides: [1; 3],
+            bin_mask: 0,
+            bins: 1,
+        }
+    }
+
+    pub fn new(space: &Space, dimensions: usize, messages: usize) -> Self {
+        let axes =
+            from_fn(|axis| if axis < dimensions { Axis::new(space, axis) } else { Axis::FLAT });
+        let mut grid = Self {
+            dimensions,
+            radius: space.radius(),
+            wrapped: space.is_wrapped(),
+            axes,
+            ..Self::single_cell()
+        };
+        for axis in axes.iter().take(dimensions).filter(|_| space.is_wrapped()) {
+            grid.slack = grid.slack.max(axis.start.abs().max(axis.end.abs()) * 1e-14);
+            grid.direct_limit = grid.direct_limit.min(((axis.end - axis.start) / 2.0).powi(2));
+        }
+        let cells = axes.map(|axis| axis.last_cell + 1.0);
+        let total: f64 = cells.iter().product();
+        if total <= (SPARSEST * messages.max(512) as f64).min(MOST_CELLS) {
+            grid.strides = [1.0, cells[0], cells[0] * cells[1]].map(|stride| stride as usize);
+            (grid.bins, grid.bin_mask) = (total as usize, u32::MAX);
+        } else {
+            grid.bins = messages.clamp(FEWEST_FOLDED_BINS, 1 << 31).next_power_of_two();
+            grid.bin_mask = (grid.bins - 1) as u32;
+            // An odd stride spreads a line of cells along any axis over the whole table.
+            let stride = (grid.bins as f64).powf(1.0 / dimensions as f64) as usize | 3;
+            grid.strides = [1, stride, stride * stride];
+        }
+        grid
+    }
+
+    /// The same cells in one bin, so that every search looks at every message.
+    pub fn without_index(self) -> Self {
+        Self { bins: 1, bin_mask: 0, ..self }
+    }
+
+    pub(super) fn is_folded(&self) -> bool {
+        self.bin_mask != u32::MAX
+    }
+
+    /// On a torus, the same place inside the extent.
+    #[inline(always)]
+    pub(super) fn home_along(&self, axis: usize, position: f64) -> f64 {
+        if self.wrapped {
+            wrap(position, self.axes[axis].start..self.axes[axis].end)
+        } else {
+            position
+        }
+    }
+
+    #[inline(always)]
+    fn home<const D: usize>(&self, position: [f64; 3]) -> [f64; 3] {
+        from_fn(|axis| if axis < D { self.home_along(axis, position[axis]) } else { 0.0 })
+    }
+
+    /// The cell of a position, as z, y, x: the first key of the canonical order.
+    pub(super) fn cell(&self, position: [f64; 3]) -> [u32; 3] {
+        let home =
+            if self.dimensions == 2 { self.home::<2>(position) } else { self.home::<3>(position) };
+        [2, 1, 0].map(|axis| self.axes[axis].cell(home[axis]))
+    }
+
+    /// The bin of a position with `D` coordinates.
+    #[inline(always)]
+    pub fn bin<const D: usize>(&self, position: [f64; 3]) -> u32 {
+        let home = self.home::<D>(position);
+        self.bin_of_cell::<D>(from_fn(|axis| self.axes[axis].cell(home[axis])))
+    }
+
+    #[inline(always)]
+    pub(super) fn bin_of_cell<const D: usize>(&self, cell: [u32; D]) -> u32 {
+        let term = |axis: usize| cell[axis].wrapping_mul(self.strides[axis] as u32);
+        (1..D).fold(cell[0], |bin, axis| bin.wrapping_add(term(axis))) & self.bin_mask
+    }
+
+    /// No message whose distance rounds to `reach` or less is farther than this on any axis.
+    #[inline(always)]
+    pub(super) fn padded(&self, reach: f64) -> f64 {
+        reach * (1.0 + 1e-9) + (self.slack + LENGTHS.start)
+    }
+
+    /// The cells within `pad` of `centre`, unless they cross the edge of a torus or a fold.
+    #[inline(always)]
+    pub(super) fn block<const D: usize>(&self, centre: [f64; 3], pad: f64) -> Option<Block> {
+        let (mut lowest, mut further, mut inside) = ([0; D], [0; 3], true);
+        for axis in 0..D {
+            let (along, low, high) = (&self.axes[axis], centre[axis] - pad, centre[axis] + pad);
+            inside &= low >= along.start && high < along.end;
+            lowest[axis] = along.cell(low);
+            further[axis] = (along.cell(high) - lowest[axis]) as usize;
+        }
+        let first_bin = self.bin_of_cell(lowest) as usize;
+        let (mut span, mut apart) = (further[0], true);
+        for axis in 1..D {
+            apart &= span < self.strides[axis];
+            span += further[axis] * self.strides[axis];
+        }
+        ((inside || !self.wrapped) && apart && first_bin + span < self.bins)
+            .then_some(Block { first_bin, further })
+    }
+
+    /// On one axis, the cells within `pad` of `centre`, in rising order and each once.
+    pub(super) fn cells_along(
+        &self,
+        axis: usize,
+        centre: f64,
+        pad: f64,
+    ) -> [Option<RangeInclusive<u32>>; 2] {
+        let along = &self.axes[axis];
+        if !self.wrapped || axis >= self.dimensions {
+            return [Some(along.cell(centre - pad)..=along.cell(centre + pad)), None];
+        }
+        let (home, side) = (wrap(centre, along.start..along.end), along.end - along.start);
+        let (low, high) = (home - pad, home + pad);
+        let (up_to, from) = match (low < along.start, high >= along.end) {
+            (false, false) => return [Some(along.cell(low)..=along.cell(high)), None],
+            (true, false) => (along.cell(high), along.cell(low + side)),
+            (false, true) => (along.cell(high - side), along.cell(low)),
+            (true, true) => (0, 0),
+        };
+        let last = along.last_cell as u32;
+        if up_to < from { [Some(0..=up_to), Some(from..=last)] } else { [Some(0..=last), None] }
+    }
+
+    /// The shortest way from one position to another, and its squared length.
+    #[inline(always)]
+    pub(super) fn offset<const D: usize>(&self, from: [f64; 3], to: [f64; 3]) -> ([f64; 3], f64) {
+        let direct = difference::<D>(from, to);
+        if direct.1 < self.direct_limit || !self.wrapped {
+            direct
+        } else {
+            self.offset_round::<D>(from, to)
+        }
+    }
+
+    fn offset_round<const D: usize>(&self, from: [f64; 3], to: [f64; 3]) -> ([f64; 3], f64) {
+        let (mut offset, _) = difference::<D>(self.home::<D>(from), self.home::<D>(to));
+        for (part, axis) in offset.iter_mut().zip(&self.axes).take(D) {
+            let side = axis.end - axis.start;
+            if part.abs() > side / 2.0 {
+                *part -= side.copysign(*part);
+            }
+        }
+        difference::<D>([0.0; 3], offset)
+    }
+}
+
+#[inline(always)]
+pub(super) fn difference<const D: usize>(from: [f64; 3], to: [f64; 3]) -> ([f64; 3], f64) {
+    let offset: [f64; 3] = from_fn(|axis| if axis < D { to[axis] - from[axis] } else { 0.0 });
+    let plane = offset[0] * offset[0] + offset[1] * offset[1];
+    (offset, if D == 3 { plane + offset[2] * offset[2] } else { plane })
+}

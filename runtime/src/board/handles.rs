@@ -1,0 +1,272 @@
+//! What an agent function holds to post and read messages.
+
+use std::array::from_fn;
+use std::ops::Deref;
+use std::slice;
+
+use super::grid::difference;
+use super::search::Query;
+use super::{Board, Grid, Letter, Sender};
+use crate::storage::Reading;
+use crate::{Located, Message};
+
+/// Posts messages of type `M`, which later functions of the same step can read.
+pub struct Post<'a, M> {
+    pub(crate) outbox: &'a mut Vec<Letter<M>>,
+    pub(crate) sender: Sender,
+}
+
+impl<M> Post<'_, M> {
+    /// Posts one message. An agent may post any number.
+    #[inline(always)]
+    pub fn post(&mut self, message: M) {
+        self.outbox.push(Letter::new(message, self.sender));
+    }
+}
+
+/// All messages of type `M` of this step, in the order of their senders' ids.
+#[derive(Clone, Copy)]
+pub struct All<'a, M> {
+    letters: &'a [Letter<M>],
+    reader: Sender,
+}
+
+impl<'a, M: Message> All<'a, M> {
+    pub(crate) fn open(board: &Board<M>) -> Reading<'_, Letter<M>> {
+        board.letters.read_all()
+    }
+
+    #[inline(always)]
+    pub(crate) fn new(letters: &'a [Letter<M>], reader: Sender) -> Self {
+        Self { letters, reader }
+    }
+
+    /// The messages.
+    #[inline(always)]
+    pub fn iter(&self) -> <Self as IntoIterator>::IntoIter {
+        self.into_iter()
+    }
+
+    /// The messages that other agents posted.
+    #[inline(always)]
+    pub fn others(&self) -> impl Iterator<Item = &'a M> + use<'a, M> {
+        let reader = self.reader;
+        self.letters
+            .iter()
+            .filter(move |letter| letter.sender() != reader)
+            .map(|letter| &letter.message)
+    }
+
+    /// How many there are.
+    #[inline(always)]
+    pub fn count(&self) -> usize {
+        self.letters.len()
+    }
+
+    /// Adds up what `terms` gives for each message, in their order.
+    #[inline(always)]
+    pub fn sum<T: Terms>(&self, mut terms: impl FnMut(&'a M) -> T) -> T {
+        self.letters.iter().fold(T::ZERO, |sum, letter| sum.plus(terms(&letter.message)))
+    }
+}
+
+impl<'a, M> IntoIterator for All<'a, M> {
+    type Item = &'a M;
+    type IntoIter = std::iter::Map<slice::Iter<'a, Letter<M>>, fn(&Letter<M>) -> &M>;
+
+    #[inline(always)]
+    fn into_iter(self) -> Self::IntoIter {
+        self.letters.iter().map(|letter| &letter.message)
+    }
+}
+
+/// The messages of type `M` within the space's radius of the agent, each once, its own included.
+///
+/// The centre is the agent's `x`, `y` and, in three dimensions, `z` as the function begins. The
+/// order is by cell, then by the sender's id, then as posted.
+#[derive(Clone, Copy)]
+pub struct Near<'a, M> {
+    grid: &'a Grid,
+    letters: &'a [Letter<M>],
+    candidates: &'a [u32],
+    centre: [f64; 3],
+    reach_squared: f64,
+    /// A message whose squared distance the direct way is below this needs no second look.
+    certain: f64,
+    reader: Sender,
+}
+
+impl<'a, M> Near<'a, M> {
+    #[inline(always)]
+    pub(super) fn new(
+        grid: &'a Grid,
+        letters: &'a [Letter<M>],
+        candidates: &'a [u32],
+        query: Query,
+        reader: Sender,
+    ) -> Self {
+        let reach_squared = query.reach * query.reach;
+        let certain =
+            if reach_squared < grid.direct_limit { reach_squared } else { grid.direct_limit };
+        Self { grid, letters, candidates, centre: query.centre, reach_squared, certain, reader }
+    }
+}
+
+impl<'a, M: Located> Near<'a, M> {
+    /// The messages.
+    #[inline(always)]
+    pub fn iter(&self) -> Neighbours<'a, M> {
+        Neighbours { near: *self, candidates: self.candidates.iter() }
+    }
+
+    /// The messages that other agents posted.
+    #[inline(always)]
+    pub fn others(&self) -> impl Iterator<Item = Neighbour<'a, M>> + use<'a, M> {
+        self.iter().filter(|neighbour| !neighbour.is_own())
+    }
+
+    /// How many there are.
+    #[inline(always)]
+    pub fn count(&self) -> usize {
+        self.iter().count()
+    }
+
+    /// Adds up what `terms` gives for each message: a number, or an array of them. The result has
+    /// the same bits as that of a `for` loop.
+    #[inline(always)]
+    pub fn sum<T: Terms>(&self, mut terms: impl FnMut(Neighbour<'a, M>) -> T) -> T {
+        let mut sum = T::ZERO;
+        for neighbour in self.iter() {
+            sum = sum.plus(terms(neighbour));
+        }
+        sum
+    }
+}
+
+impl<'a, M: Located> IntoIterator for Near<'a, M> {
+    type Item = Neighbour<'a, M>;
+    type IntoIter = Neighbours<'a, M>;
+
+    #[inline(always)]
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}
+
+/// The iterator over [`Near`].
+#[derive(Clone)]
+pub struct Neighbours<'a, M> {
+    near: Near<'a, M>,
+    candidates: slice::Iter<'a, u32>,
+}
+
+impl<'a, M: Located> Iterator for Neighbours<'a, M> {
+    type Item = Neighbour<'a, M>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Neighbour<'a, M>> {
+        let Near { grid, letters, centre, reach_squared, certain, reader, .. } = self.near;
+        let flat = M::DIMENSIONS == 2;
+        loop {
+            let letter = &letters[*self.candidates.next()? as usize];
+            let place = letter.message.position();
+            let (mut offset, mut squared) =
+                if flat { difference::<2>(centre, place) } else { difference::<3>(centre, place) };
+            if squared >= certain {
+                std::hint::cold_path();
+                (offset, squared) = if flat {
+                    grid.offset::<2>(centre, place)
+                } else {
+                    grid.offset::<3>(centre, place)
+                };
+                if squared > reach_squared {
+                    continue;
+                }
+            }
+            return Some(Neighbour { letter, offset, squared, reader });
+        }
+    }
+}
+
+/// A message as an agent near it sees it. Its fields are read directly: `neighbour.x`.
+#[derive(Clone, Copy)]
+pub struct Neighbour<'a, M> {
+    letter: &'a Letter<M>,
+    offset: [f64; 3],
+    squared: f64,
+    reader: Sender,
+}
+
+impl<M: Located> Neighbour<'_, M> {
+    /// The shortest way from the agent to the message: `[dx, dy]` or `[dx, dy, dz]`.
+    #[inline(always)]
+    pub fn offset(&self) -> M::Offset {
+        M::offset(self.offset)
+    }
+
+    /// The length of that way.
+    #[inline(always)]
+    pub fn distance(&self) -> f64 {
+        self.squared.sqrt()
+    }
+
+    /// Its square, which costs less.
+    #[inline(always)]
+    pub fn distance_squared(&self) -> f64 {
+        self.squared
+    }
+
+    /// The id of the agent that posted it.
+    #[inline(always)]
+    pub fn sender(&self) -> u64 {
+        self.letter.sender().id
+    }
+
+    /// Whether the reader posted it.
+    #[inline(always)]
+    pub fn is_own(&self) -> bool {
+        self.letter.sender() == self.reader
+    }
+}
+
+impl<M> Deref for Neighbour<'_, M> {
+    type Target = M;
+
+    #[inline(always)]
+    fn deref(&self) -> &M {
+        &self.letter.message
+    }
+}
+
+/// What `sum` can add up: a number, or an array of them term by term.
+pub trait Terms: Copy {
+    /// The sum of nothing.
+    const ZERO: Self;
+    /// The sum of two.
+    #[must_use]
+    fn plus(self, other: Self) -> Self;
+}
+
+macro_rules! terms {
+    ($($ty:ty),*) => {$(
+        impl Terms for $ty {
+            const ZERO: Self = 0 as Self;
+
+            #[inline(always)]
+            fn plus(self, other: Self) -> Self {
+                self + other
+            }
+        }
+    )*};
+}
+
+terms!(f32, f64, i32, u32, i64, u64, usize);
+
+impl<T: Terms, const N: usize> Terms for [T; N] {
+    const ZERO: Self = [T::ZERO; N];
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        from_fn(|term| self[term].plus(other[term]))
+    }
+}

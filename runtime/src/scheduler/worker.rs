@@ -1,0 +1,196 @@
+//! Runs the code of tasks on one seat: times it, and turns a panic into an error.
+
+use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::time::Instant;
+
+use super::dispatch::{Dispatcher, Work};
+use super::graph::Job;
+use super::priority::Prioritiser;
+use super::shape::Shape;
+use super::{Context, Detail, Error, Span, TaskGraph};
+use crate::locking::lock;
+use crate::panics::catch;
+
+/// Bounds the memory of a trace at about 150 MB.
+const MOST_SPANS: usize = 2_000_000;
+
+pub(super) struct Errand<'a> {
+    task: usize,
+    run: u64,
+    job: Job<'a>,
+}
+
+/// What the seats of a session share.
+pub(super) struct Crew<'s, 'a> {
+    pub graph: &'s TaskGraph<'a>,
+    pub shape: &'s Shape,
+    pub dispatcher: Dispatcher<'s, Errand<'a>>,
+    pub prioritiser: Prioritiser<'s>,
+    pub detail: Detail,
+    pub began: Instant,
+    /// The number of the current run.
+    pub run: AtomicU64,
+    pub halted: AtomicBool,
+    pub failure: Mutex<Option<Error>>,
+    /// The tallies of the seats that have left.
+    pub tallies: Mutex<Vec<Tally>>,
+}
+
+impl<'s> Crew<'s, '_> {
+    pub fn task_name(&self, task: usize) -> &str {
+        self.graph.tasks.get(task).map_or(Prioritiser::NAME, |task| &task.name)
+    }
+
+    pub fn check(&self) -> Result<(), Error> {
+        if self.halted.load(Relaxed) {
+            lock(&self.failure).clone().map_or(Ok(()), Err)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn fail(&self, task: usize, cause: String) {
+        lock(&self.failure)
+            .get_or_insert(Error::Task { task: self.task_name(task).to_owned(), cause });
+        self.halted.store(true, Relaxed);
+    }
+
+    pub fn serve(&'s self, seat: usize) {
+        let mut worker = Worker::new(self, seat);
+        self.dispatcher.serve(&mut self.dispatcher.seat(seat), &mut worker);
+        worker.leave();
+    }
+}
+
+/// What one seat did.
+#[derive(Default)]
+pub(super) struct Tally {
+    pub queue: usize,
+    pub tasks: u64,
+    pub busy_seconds: f64,
+    /// For each task, the time of the jobs that it deferred.
+    pub deferred_seconds: Vec<f64>,
+    pub spans: Vec<Span>,
+    pub spans_cut: bool,
+}
+
+pub(super) struct Worker<'s, 'a> {
+    crew: &'s Crew<'s, 'a>,
+    context: Context<'a>,
+    pub tally: Tally,
+}
+
+impl<'s, 'a> Worker<'s, 'a> {
+    pub fn new(crew: &'s Crew<'s, 'a>, seat: usize) -> Self {
+        let queue = crew.shape.queue_of_seat(seat);
+        let context = Context { slot: seat - crew.shape.seats[queue].start, deferred: Vec::new() };
+        Self { crew, context, tally: Tally { queue, ..Tally::default() } }
+    }
+
+    pub fn leave(self) {
+        lock(&self.crew.tallies).push(self.tally);
+    }
+
+    /// The items of a task. A panic passes through.
+    #[inline]
+    pub fn count(&self, task: usize) -> usize {
+        let Crew { graph, prioritiser, .. } = self.crew;
+        graph.tasks.get(task).map_or_else(|| prioritiser.is_due().into(), |task| graph.count(task))
+    }
+
+    /// Runs a chunk without timing it. A panic passes through.
+    #[inline]
+    pub fn call(&mut self, task: usize, chunk: Range<usize>) {
+        match self.crew.graph.tasks.get(task) {
+            Some(known) => (known.body)(chunk, &mut self.context),
+            None => self.crew.prioritiser.recompute(),
+        }
+    }
+
+    /// Queues the jobs that the last chunk deferred.
+    #[inline]
+    pub fn send_errands(&mut self, task: usize) {
+        if self.context.deferred.is_empty() {
+            return;
+        }
+        let crew = self.crew;
+        let jobs = self.context.deferred.drain(..);
+        match crew.shape.defers_to[task] {
+            Some(queue) => {
+                jobs.for_each(|job| {
+                    crew.dispatcher.defer(queue, Errand { task, run: crew.run.load(Relaxed), job })
+                });
+            }
+            None => {
+                crew.fail(task, "it deferred a job, but named no queue with `defers_to`".into())
+            }
+        }
+    }
+
+    fn timed(
+        &mut self,
+        task: usize,
+        run: u64,
+        items: Range<usize>,
+        code: impl FnOnce(&mut Self),
+    ) -> f64 {
+        let start = self.crew.began.elapsed();
+        if let Err(cause) = catch(|| code(self)) {
+            self.crew.fail(task, cause);
+        }
+        let end = self.crew.began.elapsed();
+        let tally = &mut self.tally;
+        if self.crew.detail == Detail::Spans {
+            tally.spans_cut |= tally.spans.len() >= MOST_SPANS / self.crew.shape.seat_count();
+            if !tally.spans_cut {
+                tally.spans.push(Span {
+                    task,
+                    queue: tally.queue,
+                    slot: self.context.slot,
+                    run,
+                    items,
+                    start,
+                    end,
+                });
+            }
+        }
+        let seconds = (end - start).as_secs_f64();
+        tally.busy_seconds += seconds;
+        seconds
+    }
+}
+
+impl<'a> Work for Worker<'_, 'a> {
+    type Errand = Errand<'a>;
+
+    fn items(&mut self, task: usize) -> usize {
+        if self.crew.halted.load(Relaxed) {
+            return 0;
+        }
+        catch(|| self.count(task)).unwrap_or_else(|cause| {
+            self.crew.fail(task, cause);
+            0
+        })
+    }
+
+    fn run(&mut self, task: usize, chunk: Range<usize>) -> f64 {
+        if self.crew.halted.load(Relaxed) {
+            return 0.0;
+        }
+        self.tally.tasks += u64::from(chunk.start == 0);
+        let run = self.crew.run.load(Relaxed);
+        let seconds = self.timed(task, run, chunk.clone(), |worker| worker.call(task, chunk));
+        self.send_errands(task);
+        seconds
+    }
+
+    fn run_errand(&mut self, Errand { task, run, job }: Errand<'a>) {
+        let seconds = self.timed(task, run, 0..0, |_| job());
+        self.tally.tasks += 1;
+        self.tally.deferred_seconds.resize(self.crew.shape.tasks(), 0.0);
+        self.tally.deferred_seconds[task] += seconds;
+    }
+}

@@ -1,0 +1,167 @@
+//! Chooses the vector instructions at run time, because cluster binaries are built on other
+//! machines than they run on. Fused multiply-add is never enabled, so the choice changes no bit.
+#![cfg_attr(target_arch = "x86_64", expect(unsafe_code, reason = "not every CPU has AVX2"))]
+
+/// The vector instructions that a simulation uses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Simd {
+    /// True only on a CPU that has AVX2 and POPCNT.
+    avx2: bool,
+}
+
+impl Default for Simd {
+    fn default() -> Self {
+        Self::best()
+    }
+}
+
+/// How many points a [`Sieve`] tests at once.
+pub(crate) const LANES: usize = 8;
+
+/// Finds the points that may lie within a distance of a centre.
+pub(crate) trait Sieve: Copy {
+    /// Writes the indices of such points among `from..to` to the front of `kept`, in order, and
+    /// returns their number. `axes` and `kept` need [`LANES`] items of slack at their ends.
+    fn sift<const D: usize>(
+        self,
+        ball: Ball<D>,
+        axes: [&[f32]; D],
+        from: usize,
+        to: usize,
+        kept: &mut [u32],
+    ) -> usize;
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Ball<const D: usize> {
+    pub centre: [f32; D],
+    pub radius_squared: f32,
+}
+
+/// Code that is compiled once for each set of instructions. `run` must be `#[inline(always)]`.
+pub(crate) trait Vectorised {
+    fn run(self, sieve: impl Sieve);
+}
+
+impl Simd {
+    /// What every CPU of this architecture has.
+    pub const BASELINE: Self = Self { avx2: false };
+
+    /// The fastest that this CPU has.
+    pub fn best() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        return Self {
+            avx2: is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt"),
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        Self::BASELINE
+    }
+
+    /// `avx2` or `baseline`.
+    pub fn name(self) -> &'static str {
+        if self.avx2 { "avx2" } else { "baseline" }
+    }
+
+    #[inline(always)]
+    pub(crate) fn dispatch(self, code: impl Vectorised) {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            // SAFETY: `best` found the features that this function enables.
+            return unsafe { avx2::run(code) };
+        }
+        code.run(Portable);
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Portable;
+
+impl Sieve for Portable {
+    #[inline(always)]
+    fn sift<const D: usize>(
+        self,
+        ball: Ball<D>,
+        axes: [&[f32]; D],
+        from: usize,
+        to: usize,
+        kept: &mut [u32],
+    ) -> usize {
+        let mut count = 0;
+        for point in from..to {
+            let squared: f32 =
+                (0..D).map(|axis| (axes[axis][point] - ball.centre[axis]).powi(2)).sum();
+            let outside = squared > ball.radius_squared;
+            kept[count] = point as u32;
+            count += usize::from(!outside);
+        }
+        count
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use std::arch::x86_64::*;
+
+    use super::{Ball, LANES, Sieve, Vectorised};
+
+    /// Exists only inside [`run`], and so proves that the CPU has its features.
+    #[derive(Clone, Copy)]
+    struct Avx2;
+
+    #[target_feature(enable = "avx2,popcnt")]
+    pub fn run(code: impl Vectorised) {
+        code.run(Avx2);
+    }
+
+    /// For each mask, the numbers of its set bits, one in each byte.
+    static SET_BITS: [u64; 1 << LANES] = {
+        let mut table = [0; 1 << LANES];
+        let mut mask = 1_usize;
+        while mask < table.len() {
+            table[mask] = table[mask & (mask - 1)] << 8 | mask.trailing_zeros() as u64;
+            mask += 1;
+        }
+        table
+    };
+
+    impl Sieve for Avx2 {
+        #[inline(always)]
+        fn sift<const D: usize>(
+            self,
+            ball: Ball<D>,
+            axes: [&[f32]; D],
+            from: usize,
+            to: usize,
+            kept: &mut [u32],
+        ) -> usize {
+            let (mut first, mut count) = (from, 0);
+            loop {
+                let present = (1 << (to - first).min(LANES)) - 1;
+                // SAFETY: `self` proves the features, and each pointer is to a slice of 8 lanes.
+                unsafe {
+                    let square = |axis: usize| {
+                        let points = _mm256_loadu_ps(axes[axis][first..first + LANES].as_ptr());
+                        let offsets = _mm256_sub_ps(points, _mm256_set1_ps(ball.centre[axis]));
+                        _mm256_mul_ps(offsets, offsets)
+                    };
+                    let mut squared = square(0);
+                    for axis in 1..D {
+                        squared = _mm256_add_ps(squared, square(axis));
+                    }
+                    let inside =
+                        _mm256_cmp_ps::<_CMP_NGT_UQ>(squared, _mm256_set1_ps(ball.radius_squared));
+                    let mask = (_mm256_movemask_ps(inside) & present) as u8;
+                    let lanes =
+                        _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(SET_BITS[usize::from(mask)] as i64));
+                    let indices = _mm256_add_epi32(lanes, _mm256_set1_epi32(first as i32));
+                    _mm256_storeu_si256(kept[count..count + LANES].as_mut_ptr().cast(), indices);
+                    count += mask.count_ones() as usize;
+                }
+                first += LANES;
+                if first >= to {
+                    return count;
+                }
+            }
+        }
+    }
+}

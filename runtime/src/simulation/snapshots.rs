@@ -1,0 +1,177 @@
+//! Staged output: a column is copied once its last version exists, and written while later steps run.
+
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::AcqRel;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use crossbeam::channel::{Receiver, Sender, bounded};
+use flambeau_analyser::{Agent, Description};
+
+use crate::locking::lock;
+use crate::storage::Table;
+use crate::{Error, Number, Values};
+
+/// The steps whose copies may be in memory at once. A further one waits until one is written.
+const STEPS_IN_FLIGHT: usize = 2;
+
+/// Where snapshots go. Its methods, and those of its writers, are called on the `io` queue.
+pub trait Output: Sync {
+    /// Starts to write the agents of one type at one step.
+    fn begin(&self, snapshot: &Snapshot<'_>) -> Result<Box<dyn SnapshotWriter>, Error>;
+}
+
+/// Which agents are about to be written.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Snapshot<'s> {
+    /// The index of the member.
+    pub member: usize,
+    /// The agent type. Its first variable is `id`.
+    pub agent: &'s Agent,
+    /// The step that has just ended.
+    pub step: u64,
+    /// The number of agents.
+    pub rows: usize,
+}
+
+/// Writes one [`Snapshot`]. If it is dropped unfinished, it must leave nothing that looks whole.
+pub trait SnapshotWriter: Send + Sync {
+    /// Takes one variable, in the order of the ids. Variables come in any order, and from several
+    /// threads.
+    fn column(&self, variable: usize, values: Values) -> Result<(), Error>;
+    /// Called once, after the last variable.
+    fn finish(&self) -> Result<(), Error>;
+}
+
+/// The rows in the order of their ids.
+pub(super) fn id_order(ids: &[u64]) -> Vec<u32> {
+    // Ids mostly count from 0, and then each one is its own place.
+    let mut order = vec![u32::MAX; ids.len()];
+    let mut place = |row: u32, id: u64| {
+        order.get_mut(id as usize).is_some_and(|place| std::mem::replace(place, row) == u32::MAX)
+    };
+    if (0..).zip(ids).all(|(row, &id)| place(row, id)) {
+        return order;
+    }
+    let mut pairs: Vec<(u64, u32)> = ids.iter().copied().zip(0..).collect();
+    pairs.sort_unstable();
+    pairs.into_iter().map(|(_, row)| row).collect()
+}
+
+/// One of the [`STEPS_IN_FLIGHT`], until it is dropped.
+struct Room(Receiver<()>);
+
+impl Drop for Room {
+    fn drop(&mut self) {
+        let _ = self.0.try_recv();
+    }
+}
+
+/// A snapshot of which some columns are still to be written.
+struct Pending<'o> {
+    snapshot: Snapshot<'o>,
+    ids: Values,
+    opened: OnceLock<Result<(Box<dyn SnapshotWriter>, Vec<u32>), Error>>,
+    unwritten: AtomicUsize,
+    _room: Arc<Room>,
+}
+
+/// The step that is being copied.
+#[derive(Default)]
+struct Current<'o> {
+    room: Option<Arc<Room>>,
+    /// For each member and agent type.
+    tables: Vec<Option<Arc<Pending<'o>>>>,
+}
+
+pub(super) struct Snapshots<'o> {
+    output: &'o dyn Output,
+    model: &'o Description,
+    members: usize,
+    rooms: (Sender<()>, Receiver<()>),
+    current: Mutex<Current<'o>>,
+    failure: OnceLock<Error>,
+}
+
+/// Lets go of a step's copies when the step ends, so that only their jobs hold them.
+pub(super) struct Copying<'s, 'o>(&'s Snapshots<'o>);
+
+impl Drop for Copying<'_, '_> {
+    fn drop(&mut self) {
+        *lock(&self.0.current) = Current::default();
+    }
+}
+
+impl<'o> Snapshots<'o> {
+    pub fn new(output: &'o dyn Output, model: &'o Description, members: usize) -> Self {
+        Self {
+            output,
+            model,
+            members,
+            rooms: bounded(STEPS_IN_FLIGHT),
+            current: Mutex::default(),
+            failure: OnceLock::new(),
+        }
+    }
+
+    pub fn check(&self) -> Result<(), Error> {
+        self.failure.get().cloned().map_or(Ok(()), Err)
+    }
+
+    /// Waits until there is room for the copies of one more step.
+    pub fn begin(&self) -> Copying<'_, 'o> {
+        self.rooms.0.send(()).expect("the receiver lives as long as the sender");
+        let room = Some(Arc::new(Room(self.rooms.1.clone())));
+        *lock(&self.current) =
+            Current { room, tables: vec![None; self.members * self.model.agents.len()] };
+        Copying(self)
+    }
+
+    /// Copies a column, and returns the job that writes it. The ids must be copied first.
+    pub fn copy(
+        &self,
+        member: usize,
+        agent: usize,
+        variable: usize,
+        table: &Table,
+        step: u64,
+    ) -> impl FnOnce() + Send + use<'_, 'o> {
+        let mut values = Some(table.columns()[variable].export());
+        let Current { room, tables } = &mut *lock(&self.current);
+        let pending = tables[member * self.model.agents.len() + agent].get_or_insert_with(|| {
+            let agent = &self.model.agents[agent];
+            Arc::new(Pending {
+                snapshot: Snapshot { member, agent, step, rows: table.rows() },
+                ids: values.take().expect("it was just copied"),
+                opened: OnceLock::new(),
+                unwritten: agent.variables.len().into(),
+                _room: room.clone().expect("columns are copied only in a step that has room"),
+            })
+        });
+        let pending = Arc::clone(pending);
+        move || {
+            if let Err(error) = self.write(&pending, variable, values) {
+                let _ = self.failure.set(error);
+            }
+        }
+    }
+
+    /// `values` is none for the ids, which the snapshot already holds.
+    fn write(
+        &self,
+        pending: &Pending<'_>,
+        variable: usize,
+        values: Option<Values>,
+    ) -> Result<(), Error> {
+        self.check()?;
+        let opened = pending.opened.get_or_init(|| {
+            let ids = u64::view(&pending.ids.numbers).expect("ids are copied first");
+            Ok((self.output.begin(&pending.snapshot)?, id_order(ids)))
+        });
+        let (writer, order) = opened.as_ref().map_err(Clone::clone)?;
+        let ordered = values.as_ref().unwrap_or(&pending.ids).select(order);
+        drop(values);
+        writer.column(variable, ordered)?;
+        if pending.unwritten.fetch_sub(1, AcqRel) == 1 { writer.finish() } else { Ok(()) }
+    }
+}

@@ -1,0 +1,86 @@
+//! A column whose type is known only at run time.
+
+use std::any::Any;
+use std::mem;
+use std::ops::Range;
+
+use flambeau_analyser::Type;
+use xxhash_rust::xxh3::xxh3_128_with_seed;
+
+use super::{Number, Scratch, SharedVec, Value, Values};
+use crate::with_numbers;
+
+/// What the framework does to a column without knowing its type.
+pub(crate) trait Column: Any + Send + Sync {
+    /// The memory of one row, without what a list keeps elsewhere.
+    fn row_bytes(&self) -> usize;
+    fn resize(&self, rows: usize);
+    /// Fills the rows from `first` on with the rows of `source` that `order` names.
+    fn gather(&self, source: &dyn Column, order: &[u32], first: usize);
+    fn swap(&self, other: &dyn Column);
+    fn export(&self) -> Values;
+    /// The type must be right.
+    fn import(&self, values: &Values);
+    /// The sum of a hash of each id with its value, which no order of rows can change.
+    fn digest(&self, seed: u64, ids: &[u64], rows: Range<usize>) -> u128;
+}
+
+impl dyn Column {
+    pub fn typed<T: Value>(&self) -> &SharedVec<T> {
+        (self as &dyn Any).downcast_ref().expect("types were checked when the model was built")
+    }
+}
+
+/// An empty column, if columns can have this type.
+pub(crate) fn column_of_type(ty: &Type) -> Option<Box<dyn Column>> {
+    fn like<N: Number>(_: &[N], list: bool) -> Box<dyn Column> {
+        if list { Box::new(SharedVec::<Vec<N>>::new()) } else { Box::new(SharedVec::<N>::new()) }
+    }
+    let sample = Values::new(ty)?;
+    Some(with_numbers!(&sample.numbers, numbers => like(numbers, sample.ends.is_some())))
+}
+
+impl<T: Value> Column for SharedVec<T> {
+    fn row_bytes(&self) -> usize {
+        size_of::<T>()
+    }
+
+    fn resize(&self, rows: usize) {
+        self.reshape(|items| {
+            if items.is_empty() {
+                // Zeroed pages stay untouched, so each lands beside the core that first writes it.
+                *items = vec![T::default(); rows];
+            }
+            items.resize(rows, T::default());
+        });
+    }
+
+    fn gather(&self, source: &dyn Column, order: &[u32], first: usize) {
+        let source = source.typed::<T>().read_all();
+        for (target, &row) in self.write(first..first + order.len()).iter_mut().zip(order) {
+            target.clone_from(&source[row as usize]);
+        }
+    }
+
+    fn swap(&self, other: &dyn Column) {
+        self.reshape(|own| other.typed().reshape(|other| mem::swap(own, other)));
+    }
+
+    fn export(&self) -> Values {
+        Values::of(&self.read_all())
+    }
+
+    fn import(&self, values: &Values) {
+        self.reshape(|items| *items = values.to_vec().expect("the caller checked the type"));
+    }
+
+    fn digest(&self, seed: u64, ids: &[u64], rows: Range<usize>) -> u128 {
+        let mut bytes = Scratch::<[u8; 8]>::empty();
+        ids.iter().zip(&*self.read(rows)).fold(0, |sum: u128, (id, value)| {
+            bytes.clear();
+            bytes.push(id.to_le_bytes());
+            bytes.extend(value.elements().iter().map(|number| number.bits().to_le_bytes()));
+            sum.wrapping_add(xxh3_128_with_seed(bytes.as_flattened(), seed))
+        })
+    }
+}

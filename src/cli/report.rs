@@ -1,0 +1,76 @@
+//! What a run reports, for scripts and for people.
+
+use std::fmt;
+
+use flambeau_runtime::scheduler::Profile;
+use flambeau_runtime::{Simd, World};
+use serde_json::{Value, json};
+
+pub(super) struct Report<'r> {
+    pub world: &'r World,
+    pub steps: u64,
+    pub digest: String,
+    pub setup_seconds: f64,
+    pub simd: Simd,
+    pub profile: &'r Profile,
+}
+
+/// A parameter's value as a JSON number or truth value.
+pub(super) fn typed(text: &str) -> Value {
+    text.parse().unwrap_or_else(|_| text.into())
+}
+
+impl Report<'_> {
+    fn ms_per_step(&self) -> f64 {
+        if self.steps == 0 { 0.0 } else { self.profile.seconds * 1e3 / self.steps as f64 }
+    }
+
+    pub fn json(&self) -> String {
+        let queues = self.profile.queues.iter().map(|queue| {
+            (queue.name.as_str(), json!({ "slots": queue.slots, "tasks": queue.tasks, "busy_seconds": queue.busy_seconds }))
+        });
+        let report = json!({
+            "model": self.world.model().name(),
+            "seed": self.world.seed(),
+            "params": self.world.parameters().map(|(name, value)| (name, typed(value))).collect::<Value>(),
+            "steps": self.steps,
+            "ranks": 1,
+            "agents": self.world.counts().collect::<Value>(),
+            "digest": self.digest,
+            "ms_per_step": self.ms_per_step(),
+            "setup_seconds": self.setup_seconds,
+            "queues": queues.collect::<Value>(),
+            "simd": self.simd.name(),
+            "version": env!("CARGO_PKG_VERSION"),
+        });
+        format!("{report:#}")
+    }
+}
+
+impl fmt::Display for Report<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let list =
+            |items: Vec<String>| if items.is_empty() { "none".into() } else { items.join(", ") };
+        let (world, slots) = (self.world, self.profile.queues[0].slots);
+        writeln!(f, "model       {}, seed {}", world.model().name(), world.seed())?;
+        writeln!(
+            f,
+            "parameters  {}",
+            list(world.parameters().map(|(name, value)| format!("{name}={value}")).collect())
+        )?;
+        writeln!(
+            f,
+            "agents      {}",
+            list(world.counts().map(|(name, count)| format!("{name}: {count}")).collect())
+        )?;
+        writeln!(f, "steps       {}", self.steps)?;
+        write!(
+            f,
+            "time        {:.3} ms per step, {:.2} s of set-up, ",
+            self.ms_per_step(),
+            self.setup_seconds
+        )?;
+        writeln!(f, "{slots} cpu slot{}", if slots == 1 { "" } else { "s" })?;
+        writeln!(f, "digest      {}", self.digest)
+    }
+}

@@ -1,0 +1,180 @@
+//! `flambeau run`.
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{ValueEnum, value_parser};
+use flambeau_backends::files::{Format, RunFolder, WholeFile, read_start};
+use flambeau_backends::picture;
+use flambeau_runtime::scheduler::{CPU, Config, MOST_SLOTS, Scheduler};
+use flambeau_runtime::{Error, Model, Run, Setup, Simd, Simulation};
+
+use super::logging::Console;
+use super::report::Report;
+use super::{Models, print};
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub(super) struct Arguments {
+    /// The model's name
+    model: Option<String>,
+    /// Run until step N; 0 writes the start state
+    #[arg(long, value_name = "N", default_value_t = 100)]
+    steps: u64,
+    /// The seed of all random numbers
+    #[arg(long, value_name = "S", default_value_t = 1)]
+    seed: u64,
+    /// Set a model parameter; repeatable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = setting)]
+    set: Vec<(String, String)>,
+    /// The start state: a folder of AGENT.csv or AGENT.parquet, or one such file
+    #[arg(long, value_name = "PATH")]
+    input: Option<PathBuf>,
+    /// The folder for snapshots and the report; without it nothing is written
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace the run that the folder holds
+    #[arg(long)]
+    force: bool,
+    /// The format of snapshots
+    #[arg(long, value_enum, default_value_t = FormatName::Parquet)]
+    format: FormatName,
+    /// Write a snapshot every N steps, as well as after the last
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    every: Option<u64>,
+    /// Draw the last state
+    #[arg(long, value_name = "FILE.png")]
+    picture: Option<PathBuf>,
+    /// The slots of the cpu queue [default: one for each usable core]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_SLOTS as u64))]
+    threads: Option<usize>,
+    /// The vector instructions; they change the speed, never the result
+    #[arg(long, value_enum, default_value_t = SimdName::Auto)]
+    simd: SimdName,
+    /// Print only the report, as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FormatName {
+    Parquet,
+    Csv,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SimdName {
+    Auto,
+    Baseline,
+}
+
+fn setting(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) =
+        text.split_once('=').ok_or("write it as NAME=VALUE, such as agents=1000")?;
+    Ok((name.trim().into(), value.into()))
+}
+
+pub(super) fn run(models: &Models, arguments: &Arguments, console: &Console) -> Result<(), Error> {
+    let began = Instant::now();
+    let model = models.find(arguments.model.as_deref())?;
+    model.analysis()?.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+    arguments.check(model)?;
+    let config = arguments
+        .threads
+        .into_iter()
+        .fold(Config::default(), |config, slots| config.with_slots(CPU, slots));
+    let mut simulation = Simulation::new(model, &Scheduler::new(config)?, arguments.setup(model)?)?;
+    // Only now is an earlier run replaced: a mistake in the command has cost nothing.
+    let picture =
+        arguments.picture.as_deref().map(WholeFile::create).transpose().map_err(before_running)?;
+    let folder = arguments.folder()?;
+    let setup_seconds = began.elapsed().as_secs_f64();
+    tracing::info!("set up `{}` in {setup_seconds:.3} s", model.name());
+
+    let mut run = Run::until(arguments.steps);
+    if let Some(folder) = &folder {
+        run = arguments.every.into_iter().fold(run.output(folder), Run::every);
+    }
+    if let Some(bar) = console.progress(arguments.steps) {
+        run = run.after_step(move |step| {
+            bar.set_position(step);
+            ControlFlow::Continue(())
+        });
+    }
+    let profile = simulation.run(run)?;
+    tracing::info!("ran {} steps in {:.3} s", simulation.step(), profile.seconds);
+
+    let world = simulation.world();
+    let report = Report {
+        world,
+        steps: simulation.step(),
+        digest: world.digest(),
+        setup_seconds,
+        simd: arguments.simd(),
+        profile: &profile,
+    };
+    folder.map(|folder| folder.finish(&report.json())).transpose()?;
+    picture.map(|file| picture::draw(world, file)).transpose()?;
+    print(&if arguments.json { report.json() } else { report.to_string() })
+}
+
+/// A file that cannot be made before the first step is a mistake in the command.
+fn before_running(error: Error) -> Error {
+    Error::Input(error.to_string())
+}
+
+impl Arguments {
+    /// Finds the mistakes that need no set-up to be found.
+    fn check(&self, model: &Model) -> Result<(), Error> {
+        if let Some(file) = &self.picture {
+            picture::check(model.description())?;
+            if !file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
+                return Err(Error::Input(format!(
+                    "{}: a picture is a PNG, so end its name in `.png`",
+                    file.display()
+                )));
+            }
+        }
+        match &self.out {
+            Some(out) if !self.force && RunFolder::holds_a_run(out)? => Err(Error::Input(format!(
+                "{} holds another run; choose another folder, or replace that run with --force",
+                out.display()
+            ))),
+            None if self.every.is_some() => {
+                tracing::warn!("--every does nothing without --out");
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn simd(&self) -> Simd {
+        match self.simd {
+            SimdName::Auto => Simd::best(),
+            SimdName::Baseline => Simd::BASELINE,
+        }
+    }
+
+    fn setup(&self, model: &Model) -> Result<Setup, Error> {
+        let setup = Setup::new().seed(self.seed).simd(self.simd());
+        let setup = self.set.iter().fold(setup, |setup, (name, value)| setup.set(name, value));
+        match &self.input {
+            Some(path) => read_start(setup, path, model.description()),
+            None => Ok(setup),
+        }
+    }
+
+    fn folder(&self) -> Result<Option<RunFolder>, Error> {
+        let Some(out) = &self.out else { return Ok(None) };
+        if self.force {
+            RunFolder::clear(out, self.input.as_deref())?;
+        }
+        let format = match self.format {
+            FormatName::Parquet => Format::Parquet,
+            FormatName::Csv => Format::Csv,
+        };
+        RunFolder::create(out, format).map(Some)
+    }
+}

@@ -1,0 +1,5 @@
+//! The `flambeau` program, with the bundled models.
+
+fn main() {
+    flambeau::main(flambeau::models::all())
+}
