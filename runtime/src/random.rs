@@ -24,7 +24,7 @@ fn philox(mut counter: [u32; 4], mut key: [u32; 2]) -> [u32; 4] {
 }
 
 /// The random numbers of one function in one step, for all agents.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Stream {
     key: [u32; 2],
     step: u32,
@@ -37,9 +37,27 @@ impl Stream {
         Self { key: [key as u32, (key >> 32) as u32], step: step as u32 }
     }
 
+    /// The numbers of an agent, given its [`first`](Self::first) ones.
     #[inline(always)]
+    pub(crate) fn resume(self, id: u64, first: [u64; 2]) -> Random {
+        Random { stream: self, id, block: first, draws: 0 }
+    }
+
     pub(crate) fn of_agent(self, id: u64) -> Random {
-        Random { key: self.key, counter: [id as u32, (id >> 32) as u32, self.step, 0], spare: None }
+        self.resume(id, self.first(id))
+    }
+
+    /// An agent's first two draws. A loop that gets them for many agents ahead of time vectorises.
+    #[inline(always)]
+    pub(crate) fn first(self, id: u64) -> [u64; 2] {
+        self.block(id, 0)
+    }
+
+    #[inline(always)]
+    fn block(self, id: u64, number: u32) -> [u64; 2] {
+        let words =
+            philox([id as u32, (id >> 32) as u32, self.step, number], self.key).map(u64::from);
+        [words[0] | words[1] << 32, words[2] | words[3] << 32]
     }
 }
 
@@ -49,22 +67,22 @@ impl Stream {
 /// draw, and on nothing else.
 #[derive(Debug)]
 pub struct Random {
-    key: [u32; 2],
-    counter: [u32; 4],
-    spare: Option<u64>,
+    stream: Stream,
+    id: u64,
+    block: [u64; 2],
+    draws: u64,
 }
 
 impl Random {
     /// 64 uniform bits.
     #[inline(always)]
     pub fn bits(&mut self) -> u64 {
-        if let Some(bits) = self.spare.take() {
-            return bits;
+        let draw = self.draws;
+        self.draws += 1;
+        if draw > 0 && draw.is_multiple_of(2) {
+            self.block = self.stream.block(self.id, (draw / 2) as u32);
         }
-        let words = philox(self.counter, self.key).map(u64::from);
-        self.counter[3] = self.counter[3].wrapping_add(1);
-        self.spare = Some(words[2] | words[3] << 32);
-        words[0] | words[1] << 32
+        self.block[(draw % 2) as usize]
     }
 
     /// Uniform in [0, 1).

@@ -13,6 +13,9 @@ const MOST_CELLS: f64 = i32::MAX as f64;
 /// A table has a bin for each cell while there are at most this many cells for each message.
 const SPARSEST: f64 = 8.0;
 const FEWEST_FOLDED_BINS: usize = 64;
+/// Added to a float, it leaves the nearest whole number in the lowest bits. Unlike `round` and
+/// `as`, that vectorises on every CPU.
+const ROUNDER: f64 = (3_u64 << 51) as f64;
 
 #[derive(Clone, Copy, Debug)]
 struct Axis {
@@ -48,17 +51,20 @@ impl Axis {
     /// Never decreases as `position` grows, which is all that a search relies on.
     #[inline(always)]
     fn cell(&self, position: f64) -> u32 {
-        let cell = (position - self.start) * self.cells_per_unit + self.first_cell;
+        let cell = (position - self.start) * self.cells_per_unit + (self.first_cell - 0.5);
         let cell = if cell < self.last_cell { cell } else { self.last_cell };
-        (if cell > 0.0 { cell } else { 0.0 }) as i32 as u32
+        ((if cell > 0.0 { cell } else { 0.0 }) + ROUNDER).to_bits() as u32
     }
 }
 
-/// The cells around a point, where they make rows of consecutive bins that share none.
+/// The cells around a point.
 pub(super) struct Block {
-    pub first_bin: usize,
+    /// Whether they make rows of consecutive bins that share none. They do not where they cross
+    /// the edge of a torus or a fold of the table.
+    pub regular: bool,
+    pub first_bin: u32,
     /// On each axis, the number of cells beyond the first.
-    pub further: [usize; 3],
+    pub further: [u32; 3],
 }
 
 #[derive(Clone, Debug)]
@@ -71,7 +77,11 @@ pub(crate) struct Grid {
     slack: f64,
     /// Below this squared distance, the direct way is the shortest.
     pub(super) direct_limit: f64,
+    /// On a torus, the length of each side and its inverse; otherwise 0.
+    periods: [[f64; 3]; 2],
     pub(super) strides: [usize; 3],
+    /// A block that is wider than this would meet itself in the table.
+    widest: u32,
     bin_mask: u32,
     pub bins: usize,
 }
@@ -86,7 +96,9 @@ impl Grid {
             axes: [Axis::FLAT; 3],
             slack: 0.0,
             direct_limit: f64::INFINITY,
+            periods: [[0.0; 3]; 2],
             strides: [1; 3],
+            widest: u32::MAX,
             bin_mask: 0,
             bins: 1,
         }
@@ -102,9 +114,12 @@ impl Grid {
             axes,
             ..Self::single_cell()
         };
-        for axis in axes.iter().take(dimensions).filter(|_| space.is_wrapped()) {
-            grid.slack = grid.slack.max(axis.start.abs().max(axis.end.abs()) * 1e-14);
-            grid.direct_limit = grid.direct_limit.min(((axis.end - axis.start) / 2.0).powi(2));
+        for (index, axis) in axes.iter().enumerate().take(dimensions).filter(|_| space.is_wrapped())
+        {
+            let side = axis.end - axis.start;
+            grid.slack = grid.slack.max(axis.start.abs().max(axis.end.abs()) * 1e-12);
+            grid.direct_limit = grid.direct_limit.min((side / 2.0).powi(2));
+            (grid.periods[0][index], grid.periods[1][index]) = (side, 1.0 / side);
         }
         let cells = axes.map(|axis| axis.last_cell + 1.0);
         let total: f64 = cells.iter().product();
@@ -117,13 +132,14 @@ impl Grid {
             // An odd stride spreads a line of cells along any axis over the whole table.
             let stride = (grid.bins as f64).powf(1.0 / dimensions as f64) as usize | 3;
             grid.strides = [1, stride, stride * stride];
+            grid.widest = stride as u32 - 1;
         }
         grid
     }
 
     /// The same cells in one bin, so that every search looks at every message.
     pub fn without_index(self) -> Self {
-        Self { bins: 1, bin_mask: 0, ..self }
+        Self { bins: 1, bin_mask: 0, widest: 0, ..self }
     }
 
     pub(super) fn is_folded(&self) -> bool {
@@ -171,24 +187,24 @@ impl Grid {
         reach * (1.0 + 1e-9) + (self.slack + LENGTHS.start)
     }
 
-    /// The cells within `pad` of `centre`, unless they cross the edge of a torus or a fold.
+    /// The cells within `pad` of `centre`. It has no branch, so that a loop over it vectorises.
     #[inline(always)]
-    pub(super) fn block<const D: usize>(&self, centre: [f64; 3], pad: f64) -> Option<Block> {
-        let (mut lowest, mut further, mut inside) = ([0; D], [0; 3], true);
+    pub(super) fn block<const D: usize>(&self, centre: [f64; D], pad: f64) -> Block {
+        let (mut lowest, mut further, mut span, mut regular) = ([0; D], [0; 3], 0_u32, true);
         for axis in 0..D {
             let (along, low, high) = (&self.axes[axis], centre[axis] - pad, centre[axis] + pad);
-            inside &= low >= along.start && high < along.end;
             lowest[axis] = along.cell(low);
-            further[axis] = (along.cell(high) - lowest[axis]) as usize;
+            further[axis] = along.cell(high).wrapping_sub(lowest[axis]);
+            span = span.wrapping_add(further[axis].wrapping_mul(self.strides[axis] as u32));
+            regular &= !self.wrapped | (low >= along.start) & (high < along.end);
+            regular &= further[axis] <= self.widest;
         }
-        let first_bin = self.bin_of_cell(lowest) as usize;
-        let (mut span, mut apart) = (further[0], true);
-        for axis in 1..D {
-            apart &= span < self.strides[axis];
-            span += further[axis] * self.strides[axis];
+        let first_bin = self.bin_of_cell(lowest);
+        Block {
+            regular: regular & (span < (self.bins as u32).wrapping_sub(first_bin)),
+            first_bin,
+            further,
         }
-        ((inside || !self.wrapped) && apart && first_bin + span < self.bins)
-            .then_some(Block { first_bin, further })
     }
 
     /// On one axis, the cells within `pad` of `centre`, in rising order and each once.
@@ -214,32 +230,45 @@ impl Grid {
         if up_to < from { [Some(0..=up_to), Some(from..=last)] } else { [Some(0..=last), None] }
     }
 
-    /// The shortest way from one position to another, and its squared length.
+    /// The shortest way that a direct one stands for. It calls nothing, so that a loop that seldom
+    /// needs it can keep its sums in registers.
     #[inline(always)]
-    pub(super) fn offset<const D: usize>(&self, from: [f64; 3], to: [f64; 3]) -> ([f64; 3], f64) {
-        let direct = difference::<D>(from, to);
-        if direct.1 < self.direct_limit || !self.wrapped {
-            direct
-        } else {
-            self.offset_round::<D>(from, to)
-        }
+    fn shortest<const D: usize>(&self, direct: Way) -> Way {
+        let [sides, inverses] = &self.periods;
+        let turns = |axis: usize| direct.offset[axis] * inverses[axis] + ROUNDER - ROUNDER;
+        Way::new::<D>(from_fn(|axis| {
+            direct.offset[axis] - if self.wrapped { turns(axis) * sides[axis] } else { 0.0 }
+        }))
     }
 
-    fn offset_round<const D: usize>(&self, from: [f64; 3], to: [f64; 3]) -> ([f64; 3], f64) {
-        let (mut offset, _) = difference::<D>(self.home::<D>(from), self.home::<D>(to));
-        for (part, axis) in offset.iter_mut().zip(&self.axes).take(D) {
-            let side = axis.end - axis.start;
-            if part.abs() > side / 2.0 {
-                *part -= side.copysign(*part);
-            }
-        }
-        difference::<D>([0.0; 3], offset)
+    /// The shortest way from one position to another.
+    #[inline(always)]
+    pub(super) fn way<const D: usize>(&self, from: [f64; 3], to: [f64; 3]) -> Way {
+        let direct = Way::direct::<D>(from, to);
+        if direct.squared < self.direct_limit { direct } else { self.shortest::<D>(direct) }
     }
 }
 
-#[inline(always)]
-pub(super) fn difference<const D: usize>(from: [f64; 3], to: [f64; 3]) -> ([f64; 3], f64) {
-    let offset: [f64; 3] = from_fn(|axis| if axis < D { to[axis] - from[axis] } else { 0.0 });
-    let plane = offset[0] * offset[0] + offset[1] * offset[1];
-    (offset, if D == 3 { plane + offset[2] * offset[2] } else { plane })
+/// An offset, and its squared length.
+#[derive(Clone, Copy)]
+pub(super) struct Way {
+    pub offset: [f64; 3],
+    pub squared: f64,
+}
+
+impl Way {
+    #[inline(always)]
+    fn new<const D: usize>([x, y, z]: [f64; 3]) -> Self {
+        let plane = x * x + y * y;
+        if D == 3 {
+            Self { offset: [x, y, z], squared: plane + z * z }
+        } else {
+            Self { offset: [x, y, 0.0], squared: plane }
+        }
+    }
+
+    #[inline(always)]
+    pub fn direct<const D: usize>(from: [f64; 3], to: [f64; 3]) -> Self {
+        Self::new::<D>(from_fn(|axis| to[axis] - from[axis]))
+    }
 }

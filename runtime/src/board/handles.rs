@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::ops::Deref;
 use std::slice;
 
-use super::grid::difference;
+use super::grid::Way;
 use super::search::Query;
 use super::{Board, Grid, Letter, Sender};
 use crate::storage::Reading;
@@ -170,20 +170,21 @@ impl<'a, M: Located> Iterator for Neighbours<'a, M> {
         loop {
             let letter = &letters[*self.candidates.next()? as usize];
             let place = letter.message.position();
-            let (mut offset, mut squared) =
-                if flat { difference::<2>(centre, place) } else { difference::<3>(centre, place) };
-            if squared >= certain {
+            let mut way = if flat {
+                Way::direct::<2>(centre, place)
+            } else {
+                Way::direct::<3>(centre, place)
+            };
+            if way.squared >= certain {
                 std::hint::cold_path();
-                (offset, squared) = if flat {
-                    grid.offset::<2>(centre, place)
-                } else {
-                    grid.offset::<3>(centre, place)
-                };
-                if squared > reach_squared {
+                way =
+                    if flat { grid.way::<2>(centre, place) } else { grid.way::<3>(centre, place) };
+                let near = way.squared <= reach_squared;
+                if !near {
                     continue;
                 }
             }
-            return Some(Neighbour { letter, offset, squared, reader });
+            return Some(Neighbour { letter, way, reader });
         }
     }
 }
@@ -192,8 +193,7 @@ impl<'a, M: Located> Iterator for Neighbours<'a, M> {
 #[derive(Clone, Copy)]
 pub struct Neighbour<'a, M> {
     letter: &'a Letter<M>,
-    offset: [f64; 3],
-    squared: f64,
+    way: Way,
     reader: Sender,
 }
 
@@ -201,19 +201,19 @@ impl<M: Located> Neighbour<'_, M> {
     /// The shortest way from the agent to the message: `[dx, dy]` or `[dx, dy, dz]`.
     #[inline(always)]
     pub fn offset(&self) -> M::Offset {
-        M::offset(self.offset)
+        M::offset(self.way.offset)
     }
 
     /// The length of that way.
     #[inline(always)]
     pub fn distance(&self) -> f64 {
-        self.squared.sqrt()
+        self.way.squared.sqrt()
     }
 
     /// Its square, which costs less.
     #[inline(always)]
     pub fn distance_squared(&self) -> f64 {
-        self.squared
+        self.way.squared
     }
 
     /// The id of the agent that posted it.

@@ -4,8 +4,8 @@
 //! that is near. The exact test is left to [`Near`]'s iterator, so the sieve shows in no result.
 
 use std::array::from_fn;
+use std::ops::Range;
 
-use super::grid::Block;
 use super::{Board, Grid, Letter, Near, Sender};
 use crate::Message;
 use crate::simd::{Ball, LANES, Sieve, Simd, Vectorised};
@@ -24,18 +24,56 @@ pub(super) struct Query {
 /// Where a chunk of agents search, and how far.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Queries<'q> {
-    pub centres: &'q [[f64; 3]],
+    /// One slice for each axis.
+    pub centres: [&'q [f64]; 3],
     /// Empty where all see as far as the space's radius.
     pub reaches: &'q [f64],
 }
 
 impl Queries<'_> {
     #[inline(always)]
-    fn get(&self, index: usize, radius: f64) -> Query {
-        Query {
-            centre: self.centres[index],
-            reach: self.reaches.get(index).copied().unwrap_or(radius),
+    fn get<const D: usize>(&self, index: usize, radius: f64) -> Query {
+        let centre = from_fn(|axis| if axis < D { self.centres[axis][index] } else { 0.0 });
+        Query { centre, reach: self.reaches.get(index).copied().unwrap_or(radius) }
+    }
+}
+
+/// Where each search of a batch looks. Column by column, so that working it out vectorises.
+struct Plan<const D: usize> {
+    /// [`IRREGULAR`] if the search has no regular block.
+    first_bins: [u32; BATCH_SEARCHES],
+    further: [[u32; BATCH_SEARCHES]; D],
+    centres: [[f32; BATCH_SEARCHES]; D],
+    radii_squared: [f32; BATCH_SEARCHES],
+}
+
+const IRREGULAR: u32 = u32::MAX;
+
+impl<const D: usize> Plan<D> {
+    #[inline(always)]
+    fn new(grid: &Grid, queries: Queries<'_>, batch: Range<usize>) -> Self {
+        let (grid, count) = (grid.clone(), batch.len().min(BATCH_SEARCHES));
+        let centres: [&[f64]; D] = from_fn(|axis| &queries.centres[axis][batch.start..][..count]);
+        let usual = [grid.radius; BATCH_SEARCHES];
+        let reaches = &queries.reaches.get(batch).unwrap_or(&usual)[..count];
+        let mut plan = Self {
+            first_bins: [0; BATCH_SEARCHES],
+            further: [[0; BATCH_SEARCHES]; D],
+            centres: [[0.0; BATCH_SEARCHES]; D],
+            radii_squared: [0.0; BATCH_SEARCHES],
+        };
+        for search in 0..count {
+            let (centre, pad) =
+                (from_fn(|axis| centres[axis][search]), grid.padded(reaches[search]));
+            let (block, ball) = (grid.block::<D>(centre, pad), rounded_ball(centre, pad));
+            plan.first_bins[search] = if block.regular { block.first_bin } else { IRREGULAR };
+            plan.radii_squared[search] = ball.radius_squared;
+            for axis in 0..D {
+                plan.further[axis][search] = block.further[axis];
+                plan.centres[axis][search] = ball.centre[axis];
+            }
         }
+        plan
     }
 }
 
@@ -87,8 +125,12 @@ impl<'b, M: Message> Searches<'b, M> {
         if self.taken == self.batch.searches {
             self.next_batch();
         }
-        let (query, batch) =
-            (self.queries.get(self.first + self.taken, self.grid.radius), &self.batch);
+        let (index, radius, batch) = (self.first + self.taken, self.grid.radius, &self.batch);
+        let query = if M::DIMENSIONS == 2 {
+            self.queries.get::<2>(index, radius)
+        } else {
+            self.queries.get::<3>(index, radius)
+        };
         let candidates = &batch.candidates[batch.starts[self.taken]..batch.starts[self.taken + 1]];
         self.taken += 1;
         Near::new(self.grid, &self.letters, candidates, query, reader)
@@ -103,42 +145,36 @@ impl<'b, M: Message> Searches<'b, M> {
 
     #[inline(always)]
     fn fill<const D: usize>(&mut self, sieve: impl Sieve) {
-        let (grid, starts) = (self.grid.clone(), &*self.starts);
-        let axes: [&[f32]; D] = from_fn(|axis| &*self.axes[axis]);
+        let (grid, starts, strides) = (self.grid, &*self.starts, self.grid.strides);
+        let batch = self.first..self.queries.centres[0].len().min(self.first + BATCH_SEARCHES);
+        let plan = Plan::<D>::new(grid, self.queries, batch.clone());
+        // With one length, the axes need one bounds check.
+        let axes: [&[f32]; D] = from_fn(|axis| &self.axes[axis][..self.letters.len() + LANES]);
         let Batch { candidates, starts: ends, searches } = &mut self.batch;
         let (mut count, mut done) = (0, 0);
-        for (index, end) in (self.first..self.queries.centres.len()).zip(&mut ends[1..]) {
-            let query = self.queries.get(index, grid.radius);
-            let pad = grid.padded(query.reach);
-            if let Some(Block { first_bin, further }) = grid.block::<D>(query.centre, pad) {
-                let ball = rounded_ball(query.centre, pad);
-                for layer in 0..further[2] + 1 {
-                    for row in 0..further[1] + 1 {
-                        let bin = first_bin + row * grid.strides[1] + layer * grid.strides[2];
+        while done < batch.len().min(BATCH_SEARCHES) && count < BATCH_CANDIDATES {
+            let further =
+                |axis: usize| plan.further.get(axis).map_or(0, |further| further[done] as usize);
+            if plan.first_bins[done] == IRREGULAR {
+                let query = self.queries.get::<D>(batch.start + done, grid.radius);
+                count =
+                    search_irregular::<M, D>(grid, &self.letters, starts, query, candidates, count);
+            } else {
+                let centre = from_fn(|axis| plan.centres[axis][done]);
+                let ball = Ball { centre, radius_squared: plan.radii_squared[done] };
+                for layer in 0..further(2) + 1 {
+                    let mut bin = plan.first_bins[done] as usize + layer * strides[2];
+                    for _ in 0..further(1) + 1 {
                         let (from, to) =
-                            (starts[bin] as usize, starts[bin + further[0] + 1] as usize);
-                        let room = count + (to - from) + LANES;
-                        if candidates.len() < room {
-                            grow(candidates, room);
-                        }
+                            (starts[bin] as usize, starts[bin + further(0) + 1] as usize);
+                        make_room(candidates, count + (to - from));
                         count += sieve.sift(ball, axes, from, to, &mut candidates[count..]);
+                        bin += strides[1];
                     }
                 }
-            } else {
-                count = search_irregular::<M, D>(
-                    self.grid,
-                    &self.letters,
-                    starts,
-                    query,
-                    candidates,
-                    count,
-                );
             }
-            *end = count;
             done += 1;
-            if count >= BATCH_CANDIDATES {
-                break;
-            }
+            ends[done] = count;
         }
         *searches = done;
     }
@@ -151,14 +187,20 @@ impl<M: Message> Vectorised for &mut Searches<'_, M> {
     }
 }
 
-#[cold]
-fn grow(candidates: &mut Vec<u32>, room: usize) {
-    candidates.resize(room + room / 2 + 256, 0);
+#[inline(always)]
+fn make_room(candidates: &mut Vec<u32>, count: usize) {
+    #[cold]
+    fn grow(candidates: &mut Vec<u32>, count: usize) {
+        candidates.resize(count + count / 2 + 32 * LANES, 0);
+    }
+    if candidates.len() < count + LANES {
+        grow(candidates, count);
+    }
 }
 
 /// A ball that holds all that the exact one does, although centre and points are rounded to `f32`.
 #[inline(always)]
-fn rounded_ball<const D: usize>(centre: [f64; 3], pad: f64) -> Ball<D> {
+fn rounded_ball<const D: usize>(centre: [f64; D], pad: f64) -> Ball<D> {
     let centre: [f32; D] = from_fn(|axis| centre[axis] as f32);
     let magnitude = centre.iter().fold(0.0, |sum, part| sum + part.abs());
     let radius = pad as f32 * (1.0 + 1e-5) + magnitude * (2.0 * f32::EPSILON) + 1e-17;
@@ -180,13 +222,11 @@ fn search_irregular<M: Message, const D: usize>(
     let position = |letter: u32| letters[letter as usize].message.position();
     let mut look_in = |first_bin: u32, last_bin: u32| {
         let run = starts[first_bin as usize]..starts[last_bin as usize + 1];
-        if candidates.len() < count + run.len() {
-            grow(candidates, count + run.len());
-        }
+        make_room(candidates, count + run.len());
         for letter in run {
             candidates[count] = letter;
             count += usize::from(
-                grid.offset::<D>(query.centre, position(letter)).1 <= query.reach * query.reach,
+                grid.way::<D>(query.centre, position(letter)).squared <= query.reach * query.reach,
             );
         }
     };

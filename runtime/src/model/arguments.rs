@@ -185,7 +185,7 @@ impl<M: Message> Argument for All<'static, M> {
 }
 
 impl Argument for Random {
-    type Open<'c> = Stream;
+    type Open<'c> = (Stream, Scratch<[u64; 2]>);
     type Item<'a> = Self;
 
     fn role() -> Role {
@@ -193,13 +193,21 @@ impl Argument for Random {
     }
 
     #[inline(always)]
-    fn open(call: &Call<'_>, _: usize) -> Stream {
-        Stream::new(call.seed, call.stream, call.step)
+    fn open<'c>(call: &Call<'c>, _: usize) -> Self::Open<'c> {
+        let stream = Stream::new(call.seed, call.stream, call.step);
+        let (ids, mut first) =
+            (call.table.ids(call.rows.clone()), Scratch::filled([0; 2], call.rows.len()));
+        for run in call.active {
+            for (first, &id) in first[run.clone()].iter_mut().zip(&ids[run.clone()]) {
+                *first = stream.first(id);
+            }
+        }
+        (stream, first)
     }
 
     #[inline(always)]
-    fn item(stream: &mut Stream, _: usize, id: u64) -> Self {
-        stream.of_agent(id)
+    fn item((stream, first): &mut Self::Open<'_>, row: usize, id: u64) -> Self {
+        stream.resume(id, first[row])
     }
 }
 

@@ -15,14 +15,15 @@ use flambeau_analyser::{
 
 use super::arguments::Role;
 use super::function::Declared;
-use super::{AgentCode, AnyParameters, BoardCode, Bound, Code, MessageType, Test, Transition};
+use super::{
+    AXES, AgentCode, AnyParameters, BoardCode, Bound, Code, MessageType, Test, Transition,
+};
 use super::{IntoCondition, IntoFunction, Model, Parameters, Settings};
 use crate::panics::catch;
 use crate::storage::ID;
 use crate::{Agent, Function, Located, Random, Space};
 
 const START: &str = "start";
-const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// A model that is being put together. Its faults are reported when it is checked or run.
 #[must_use = "`build` makes the model"]

@@ -29,6 +29,9 @@ use crate::random::Stream;
 use crate::storage::Table;
 use crate::{Error, Space};
 
+/// The variables that hold a position.
+pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
+
 /// A model's [`Parameters`], with their type hidden.
 pub(crate) type AnyParameters = dyn Any + Send + Sync;
 type FromParameters<T> = Box<dyn Fn(&AnyParameters) -> T + Send + Sync>;

@@ -1,5 +1,6 @@
 //! Calls a model's functions and conditions on a chunk of agents.
 
+use std::array::from_fn;
 use std::cell::Cell;
 use std::ops::Range;
 
@@ -8,7 +9,7 @@ use flambeau_analyser::{Analysis, FunctionId, Guard};
 use super::World;
 use crate::Failure;
 use crate::board::{LENGTHS, Queries};
-use crate::model::{Bound, Call, Test};
+use crate::model::{AXES, Bound, Call, Test};
 use crate::panics::catch;
 use crate::storage::Scratch;
 
@@ -30,16 +31,13 @@ fn runs_where(rows: impl Iterator<Item = usize>, holds: impl Fn(usize) -> bool) 
     runs
 }
 
-/// Keeps one item for each row in `runs`.
-fn keep_active<T: Copy>(items: &mut Vec<T>, runs: &[Range<usize>]) {
-    let mut kept = 0;
-    for run in runs {
-        if run.start != kept {
-            items.copy_within(run.clone(), kept);
-        }
-        kept += run.len();
+/// The first of the rows in `runs` whose value, one for each, does not fit.
+fn first_unfit(values: &[f64], runs: &[Range<usize>], fits: impl Fn(f64) -> bool) -> Option<usize> {
+    // Without an early exit, the usual case vectorises.
+    if values.iter().fold(true, |all, &value| all & fits(value)) {
+        return None;
     }
-    items.truncate(kept);
+    rows_of(runs).zip(values).find(|(_, value)| !fits(**value)).map(|(row, _)| row)
 }
 
 /// Some rows of one agent type in one step.
@@ -82,23 +80,24 @@ impl Chunk<'_> {
         }
 
         let axes = &self.world.model.code.agents[code.agent].axes[..code.dimensions];
-        let mut centres = self.world.tables[code.agent].positions(axes, self.rows.clone());
-        if let Some(row) =
-            rows_of(active).find(|&row| !centres[row].iter().all(|part| part.is_finite()))
-        {
-            let cause = format!(
-                "it is at {:?}, but a position must be finite",
-                &centres[row][..axes.len()]
-            );
-            return Err(self.failure(&code.name, code.agent, row, cause));
+        // A copy, as the function may move the agents.
+        let mut centres: [Scratch<f64>; 3] = from_fn(|_| Scratch::empty());
+        for ((centres, &variable), name) in centres.iter_mut().zip(axes).zip(AXES) {
+            let column =
+                self.world.tables[code.agent].column::<f64>(variable).read(self.rows.clone());
+            active.iter().for_each(|run| centres.extend_from_slice(&column[run.clone()]));
+            if let Some(row) = first_unfit(centres, active, f64::is_finite) {
+                let cause = format!("`{name}` is {}, but a position must be finite", column[row]);
+                return Err(self.failure(&code.name, code.agent, row, cause));
+            }
         }
-        keep_active(&mut centres, active);
         let mut reaches = Scratch::empty();
         if let Some(reach) = &transition.reach {
             reaches.resize(self.rows.len(), 0.0);
             self.call(reach, active, Queries::default(), &mut reaches)?;
+            let active_reaches = rows_of(active).map(|row| reaches[row]).collect::<Scratch<_>>();
             if let Some(row) =
-                rows_of(active).find(|&row| !(0.0..LENGTHS.end).contains(&reaches[row]))
+                first_unfit(&active_reaches, active, |reach| (0.0..LENGTHS.end).contains(&reach))
             {
                 let cause = format!(
                     "it gave {:?}, but a reach must be from 0 to {:e}",
@@ -106,9 +105,10 @@ impl Chunk<'_> {
                 );
                 return Err(self.failure(&reach.name, code.agent, row, cause));
             }
-            keep_active(&mut reaches, active);
+            reaches = active_reaches;
         }
-        self.call(code, active, Queries { centres: &centres, reaches: &reaches }, nothing)
+        let centres = centres.each_ref().map(|axis| axis.as_slice());
+        self.call(code, active, Queries { centres, reaches: &reaches }, nothing)
     }
 
     /// Notes for each row the arm that it takes.

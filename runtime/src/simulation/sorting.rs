@@ -1,6 +1,7 @@
 //! Keeps the rows of an agent type in the order of their cells, so that neighbours in space are
 //! neighbours in memory. No result depends on it.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use flambeau_analyser::{Agent, Type};
@@ -70,17 +71,22 @@ impl RowSorter {
     }
 
     pub fn stage(&self, table: &Table, rows: Range<usize>) {
-        let positions = table.positions(&self.axes, rows.clone());
-        let bin = |position| {
-            if self.axes.len() == 2 {
-                self.grid.bin::<2>(position)
-            } else {
-                self.grid.bin::<3>(position)
-            }
-        };
-        let staged = rows
-            .zip(positions.iter())
-            .map(|(row, &position)| Row { bin: bin(position), number: row as u32 });
+        if self.axes.len() == 2 {
+            self.stage_in::<2>(table, rows)
+        } else {
+            self.stage_in::<3>(table, rows)
+        }
+    }
+
+    fn stage_in<const D: usize>(&self, table: &Table, rows: Range<usize>) {
+        let columns: [_; D] =
+            from_fn(|axis| table.column::<f64>(self.axes[axis]).read(rows.clone()));
+        let position =
+            |row: usize| from_fn(|axis| columns.get(axis).map_or(0.0, |column| column[row]));
+        let staged = (0..).zip(rows).map(|(row, number)| Row {
+            bin: self.grid.bin::<D>(position(row)),
+            number: number as u32,
+        });
         self.staged.stage(&staged.collect::<Scratch<_>>());
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use flambeau_analyser::Agent;
 
-use super::{Column, Reading, Scratch, SharedVec, Value, column_of_type};
+use super::{Column, Reading, SharedVec, Value, column_of_type};
 
 /// The name of the column that every agent type has first.
 pub(crate) const ID: &str = "id";
@@ -45,17 +45,6 @@ impl Table {
     #[inline(always)]
     pub(crate) fn ids(&self, rows: Range<usize>) -> Reading<'_, u64> {
         self.column(0).read(rows)
-    }
-
-    /// The position of each of `rows`, given the variables that hold it.
-    pub(crate) fn positions(&self, axes: &[usize], rows: Range<usize>) -> Scratch<[f64; 3]> {
-        let read = |axis: usize| self.column::<f64>(axes[axis]).read(rows.clone());
-        let mut positions: Scratch<_> =
-            read(0).iter().zip(&*read(1)).map(|(&x, &y)| [x, y, 0.0]).collect();
-        if axes.len() == 3 {
-            positions.iter_mut().zip(&*read(2)).for_each(|(position, &z)| position[2] = z);
-        }
-        positions
     }
 
     /// Overwrites one variable in the rows from `first` on.
