@@ -1,6 +1,6 @@
 //! What a run reports, for scripts and for people.
 
-use std::fmt;
+use std::{fmt, fs};
 
 use flambeau_runtime::scheduler::Profile;
 use flambeau_runtime::{Simd, World};
@@ -18,6 +18,14 @@ pub(super) struct Report<'r> {
 /// A parameter's value as a JSON number or truth value.
 pub(super) fn typed(text: &str) -> Value {
     text.parse().unwrap_or_else(|_| text.into())
+}
+
+/// The most memory that this process has held at once, where the system tells.
+fn peak_memory_bytes() -> Option<u64> {
+    let status = fs::read_to_string("/proc/self/status").ok()?;
+    let kilobytes =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"))?;
+    Some(kilobytes.trim().parse::<u64>().ok()? * 1024)
 }
 
 impl Report<'_> {
@@ -40,7 +48,8 @@ impl Report<'_> {
             "ms_per_step": self.ms_per_step(),
             "setup_seconds": self.setup_seconds,
             "queues": queues.collect::<Value>(),
-            "simd": self.simd.name(),
+            "peak_memory_bytes": peak_memory_bytes(),
+        "simd": self.simd.name(),
             "version": env!("CARGO_PKG_VERSION"),
         });
         format!("{report:#}")

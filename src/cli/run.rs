@@ -115,9 +115,10 @@ pub(super) fn run(models: &Models, arguments: &Arguments, console: &Console) -> 
         simd: arguments.simd(),
         profile: &profile,
     };
-    folder.map(|folder| folder.finish(&report.json())).transpose()?;
+    let json = report.json();
+    folder.map(|folder| folder.finish(&json)).transpose()?;
     picture.map(|file| picture::draw(world, file)).transpose()?;
-    print(&if arguments.json { report.json() } else { report.to_string() })
+    print(&if arguments.json { json } else { report.to_string() })
 }
 
 /// A file that cannot be made before the first step is a mistake in the command.

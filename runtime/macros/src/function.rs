@@ -241,7 +241,9 @@ impl Parameter {
             });
         }
         let owner = Ident::new("agent", Span::mixed_site().located_at(field.span()));
-        Some(quote_spanned!(field.span()=> let _ = |#owner: #agent| -> #column { #owner.#field };))
+        Some(
+            quote_spanned!(field.span()=> let _ = |#owner: #agent| { let _: #column = #owner.#field; };),
+        )
     }
 
     /// The parameter as written, but a handle can be used without a `mut` in front.

@@ -1,0 +1,16 @@
+extern crate flambeau_runtime as flambeau;
+use flambeau::prelude::*;
+
+#[derive(Agent)]
+struct Bird {
+    x: f64,
+    y: f64,
+    speed: f64,
+}
+
+#[function(Bird)]
+fn slow_down(sped: &mut f64) {
+    *sped *= 0.5;
+}
+
+fn main() {}

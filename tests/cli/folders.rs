@@ -1,0 +1,98 @@
+//! What a run leaves on the disk, also when it goes wrong.
+
+use std::process::{Command, Stdio};
+use std::thread;
+use std::time::Duration;
+
+use crate::{Desk, assert_contains};
+
+#[test]
+fn snapshots_and_the_report_are_where_scripts_look() {
+    let desk = Desk::new();
+    desk.print("run flockers --steps 5");
+    assert_eq!(desk.files(""), [""; 0]);
+    let printed = desk.print("run flockers --steps 5 --every 2 --out a/b --json");
+    let parts = [2, 4, 5].map(|step| format!("agents/bird/step={step}/part-0.parquet"));
+    assert_eq!(desk.files("a/b"), [&parts[..], &["report.json".into()]].concat());
+    assert_eq!(desk.read("a/b/report.json"), printed);
+    assert!(!desk.path("a/b/.partial").exists());
+}
+
+#[test]
+fn another_run_is_replaced_only_by_force_and_nothing_else_with_it() {
+    let desk = Desk::new();
+    desk.write("out/notes.txt", "mine");
+    desk.print("run flockers --steps 3 --every 1 --out out");
+    desk.write("out/agents/bird/step=1/plot.csv", "mine");
+    let before = desk.files("out");
+    desk.assert_refused("run circles --out out", &["out holds another run", "--force"]);
+    desk.assert_refused("run circles --out out --force --set agent=1", &["no parameter"]);
+    desk.assert_refused(
+        "run flockers --out out --force --input out/agents/bird/step=3/part-0.parquet",
+        &["another folder"],
+    );
+    assert_eq!(desk.files("out"), before);
+    desk.print("run circles --steps 1 --out out --force");
+    assert_eq!(
+        desk.files("out"),
+        [
+            "agents/bird/step=1/plot.csv",
+            "agents/circle/step=1/part-0.parquet",
+            "notes.txt",
+            "report.json"
+        ]
+    );
+}
+
+#[test]
+fn a_place_that_cannot_be_written_is_found_before_the_first_step() {
+    let desk = Desk::new();
+    desk.write("file", "");
+    desk.assert_refused("run flockers --steps 1000000000 --out file", &["file: cannot use it"]);
+    desk.assert_refused(
+        "run flockers --steps 1000000000 --picture file/last.png",
+        &["cannot write file/last.png"],
+    );
+}
+
+#[test]
+fn a_disk_that_takes_no_more_leaves_no_file() {
+    for format in ["parquet", "csv"] {
+        let desk = Desk::new();
+        let script = format!(
+            "trap '' XFSZ; ulimit -f 16; exec \"$0\" run flockers --set agents=5000 --every 1 --out out --format {format}"
+        );
+        let output = Command::new("sh")
+            .args(["-c", &script, env!("CARGO_BIN_EXE_flambeau")])
+            .current_dir(desk.path(""))
+            .output()
+            .unwrap();
+        assert_eq!(output.status.code(), Some(1));
+        assert_contains(
+            &String::from_utf8_lossy(&output.stderr),
+            &["cannot write out/agents/bird/step=1/", "File too large"],
+        );
+        assert_eq!(desk.files("out"), [""; 0]);
+    }
+}
+
+#[test]
+fn a_killed_run_leaves_only_whole_snapshots_and_no_report() {
+    let desk = Desk::new();
+    let mut run = desk
+        .command("run flockers --set agents=20000 --steps 100000 --every 1 --out out --format csv");
+    let mut child = run.stdout(Stdio::null()).spawn().unwrap();
+    while desk.files("out/agents").len() < 3 {
+        assert!(child.try_wait().unwrap().is_none());
+        thread::sleep(Duration::from_millis(5));
+    }
+    child.kill().unwrap();
+    child.wait().unwrap();
+    for part in desk.files("out/agents") {
+        assert_eq!(desk.read(&format!("out/agents/{part}")).matches('\n').count(), 20_001);
+    }
+    assert!(!desk.path("out/report.json").exists());
+    desk.assert_refused("run flockers --out out", &["holds another run"]);
+    desk.print("run flockers --steps 1 --out out --force");
+    assert_eq!(desk.files("out"), ["agents/bird/step=1/part-0.parquet", "report.json"]);
+}

@@ -1,0 +1,99 @@
+//! Start states as users save them.
+
+use crate::{Desk, assert_contains};
+
+fn start_state(content: impl AsRef<[u8]>) -> String {
+    let desk = Desk::new();
+    desk.write("in.csv", content);
+    desk.print("run circles --input in.csv --steps 0 --out out --format csv");
+    desk.read("out/agents/circle/step=0/part-0.csv")
+}
+
+#[test]
+fn every_way_to_save_a_table_gives_the_same_agents() {
+    let expected = "id,x,y,fx,fy,radius\n0,1.5,-2.0,0.0,0.0,2.0\n1,300.0,4.25,0.0,0.0,2.0\n";
+    let plain = "x,y\n1.5,-2\n300,4.25\n";
+    for text in [
+        plain,
+        "\u{feff}x,y\r\n1.5,-2\r\n300,4.25",
+        "x,y\r1.5,-2\r300,4.25\r",
+        "# survey\n\n Y , X \n-2 , 1.5\n\n4.25,3e2\n,\n",
+        "\"x\",\"y\",\n\"1.5\",\"-2\",\n\"300\",\"4.25\",\n",
+        "sep=;\nx;y\n1,5;-2\n300;4,25\n",
+        "x\ty\n1.5\t-2\n300\t4.25\n",
+        ",x,y\n7,1.5,-2\n3,300,4.25\n",
+        "x,id,y\n300,1.0,4.25\n1.5,0.0,-2\n",
+    ] {
+        assert_eq!(start_state(text), expected, "{text:?}");
+    }
+    let utf16: Vec<u8> =
+        format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert_eq!(start_state(utf16), expected);
+}
+
+#[test]
+fn every_float_and_id_survives_the_round_trip() {
+    let table = "id,x,y,fx,fy,radius\n\
+        7,-0.0,5e-324,NaN,inf,0.1\n\
+        18446744073709551615,0.30000000000000004,1.7976931348623157e308,-inf,1e-7,2.0\n";
+    assert_eq!(start_state(table), table);
+}
+
+#[test]
+fn a_table_without_rows_is_a_run_without_agents() {
+    assert_eq!(start_state("x,y\n"), "id,x,y,fx,fy,radius\n");
+}
+
+#[test]
+fn a_bad_table_is_refused_with_its_line() {
+    let desk = Desk::new();
+    for (text, expected) in [
+        ("x,y\n1,2\n\n3,NaN\n", "line 4: `y` is NaN, but a position must be finite"),
+        ("x,y\r\n1,2\r\n3,four", "line 3: `y` is `four`, which is not a number"),
+        ("x,y\n1,\n", "line 2: `y` is empty"),
+        ("x,y\n1,2,3\n", "line 2 has 3 cells, but the header has 2"),
+        ("x,y\n1\n", "line 2 has 1 cells"),
+        (
+            "\nx,y,vxx\n1,2,3\n",
+            "line 2: the column `vxx` is not a variable of `bird`; did you mean `vx`?",
+        ),
+        ("x,X\n1,2\n", "two columns for `x`"),
+        ("1.5,2\n3,4\n", "the header must name variables"),
+        ("id,x\n4,1\n5,1\n4,2\n", "line 2 and line 4 both have `id` 4"),
+        ("id,x\n-1,1\n", "line 2: `id` is `-1`"),
+        (
+            "x;y\n1,5;1.000\n",
+            "line 2: `y` is `1.000`, but the file has numbers with points and with commas",
+        ),
+        ("", "the file is empty"),
+        ("x\0,\0y\0\n\0", "not text in UTF-8"),
+    ] {
+        desk.write("birds.csv", text);
+        desk.assert_refused("run flockers --input birds.csv", &["birds.csv: ", expected]);
+    }
+}
+
+#[test]
+fn a_start_state_that_is_not_there_is_refused() {
+    let desk = Desk::new();
+    desk.assert_refused("run flockers --input nowhere.csv", &["nowhere.csv", "No such file"]);
+    desk.write("notes/readme.txt", "");
+    desk.assert_refused("run flockers --input notes", &["notes", "`bird.csv`"]);
+    desk.write("both/bird.csv", "x\n1\n");
+    desk.write("both/bird.parquet", "x\n1\n");
+    desk.assert_refused("run flockers --input both", &["bird.csv", "bird.parquet", "remove one"]);
+    desk.assert_refused("run flockers --input both/bird.parquet", &["cannot read it as Parquet"]);
+}
+
+#[test]
+fn the_space_follows_the_number_of_rows_and_a_position_beyond_it_is_pointed_out() {
+    let desk = Desk::new();
+    desk.write("birds.csv", "x,y\n1,1\n90,1\n");
+    let run = "run flockers --input birds.csv --json";
+    assert_eq!(desk.json(run)["params"]["side"], 15.0);
+    assert_contains(
+        &String::from_utf8_lossy(&desk.output(run).stderr),
+        &["warning: birds.csv: line 3: `x` is 90"],
+    );
+    assert!(desk.output(&format!("{run} --set side=100")).stderr.is_empty());
+}
