@@ -16,7 +16,10 @@ struct Fault(String);
 /// Ends the running function, as a panic in it would.
 #[cold]
 pub(crate) fn fail(message: String) -> ! {
-    assert!(cfg!(panic = "unwind"), "{message}");
+    // Where a panic aborts, only the hook can still tell the user.
+    if cfg!(panic = "abort") {
+        panic!("{message}");
+    }
     panic::resume_unwind(Box::new(Fault(message)))
 }
 

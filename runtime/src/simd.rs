@@ -88,8 +88,11 @@ impl Sieve for Portable {
     ) -> usize {
         let mut count = 0;
         for point in from..to {
-            let squared: f32 =
-                (0..D).map(|axis| (axes[axis][point] - ball.centre[axis]).powi(2)).sum();
+            let squared: f32 = axes
+                .iter()
+                .zip(ball.centre)
+                .map(|(axis, centre)| (axis[point] - centre).powi(2))
+                .sum();
             let outside = squared > ball.radius_squared;
             kept[count] = point as u32;
             count += usize::from(!outside);

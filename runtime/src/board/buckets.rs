@@ -66,9 +66,15 @@ fn counting_sort<T>(
 }
 
 impl<T: Binned> Buckets<T> {
-    pub fn new(bins: usize) -> Self {
-        let bucket = |_| CachePadded::new(Mutex::new(Bucket { entries: Vec::new(), offset: 0 }));
-        Self { buckets: (0..bins.div_ceil(BINS_PER_BUCKET)).map(bucket).collect(), bins }
+    /// Takes room for twice the `expected` entries. Pages that stay untouched cost nothing, whereas
+    /// growing later leaves holes in the heap.
+    pub fn new(bins: usize, expected: usize) -> Self {
+        let count = bins.div_ceil(BINS_PER_BUCKET);
+        let bucket = |_| Bucket { entries: Vec::with_capacity(2 * expected / count), offset: 0 };
+        Self {
+            buckets: (0..count).map(bucket).map(Mutex::new).map(CachePadded::new).collect(),
+            bins,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -77,7 +83,7 @@ impl<T: Binned> Buckets<T> {
 
     pub fn stage(&self, entries: &[T]) {
         if self.buckets.len() == 1 {
-            return self.append(0, entries.iter().copied());
+            return lock(&self.buckets[0]).entries.extend_from_slice(entries);
         }
         let bucket = |entry: &T| entry.bin() as usize / BINS_PER_BUCKET;
         let Some(any) = entries.first().map(bucket) else { return };
@@ -88,17 +94,10 @@ impl<T: Binned> Buckets<T> {
         for (bucket, ends) in (first..).zip(starts.windows(2)).filter(|(_, ends)| ends[0] < ends[1])
         {
             let indices = &order[ends[0] as usize..ends[1] as usize];
-            self.append(bucket, indices.iter().map(|&index| entries[index as usize]));
+            lock(&self.buckets[bucket])
+                .entries
+                .extend(indices.iter().map(|&index| entries[index as usize]));
         }
-    }
-
-    fn append(&self, bucket: usize, new: impl ExactSizeIterator<Item = T>) {
-        let entries = &mut lock(&self.buckets[bucket]).entries;
-        if entries.capacity() - entries.len() < new.len() {
-            // Doubling would waste a third of a board's memory.
-            entries.reserve_exact(new.len() + entries.len() / 8);
-        }
-        entries.extend(new);
     }
 
     /// Gives each bucket its place, once all entries are staged. Returns their number.

@@ -6,9 +6,9 @@ use std::slice;
 
 use super::grid::Way;
 use super::search::Query;
-use super::{Board, Grid, Letter, Sender};
-use crate::storage::Reading;
-use crate::{Located, Message};
+use super::{Grid, Indexed, Letter, Sender};
+
+use crate::Located;
 
 /// Posts messages of type `M`, which later functions of the same step can read.
 pub struct Post<'a, M> {
@@ -27,56 +27,54 @@ impl<M> Post<'_, M> {
 /// All messages of type `M` of this step, in the order of their senders' ids.
 #[derive(Clone, Copy)]
 pub struct All<'a, M> {
-    letters: &'a [Letter<M>],
+    messages: &'a [M],
+    senders: &'a [Sender],
     reader: Sender,
 }
 
-impl<'a, M: Message> All<'a, M> {
-    pub(crate) fn open(board: &Board<M>) -> Reading<'_, Letter<M>> {
-        board.letters.read_all()
-    }
-
+impl<'a, M> All<'a, M> {
     #[inline(always)]
-    pub(crate) fn new(letters: &'a [Letter<M>], reader: Sender) -> Self {
-        Self { letters, reader }
+    pub(crate) fn new(board: &'a Indexed<'_, M>, reader: Sender) -> Self {
+        let (messages, senders) = board.columns();
+        Self { messages, senders, reader }
     }
 
     /// The messages.
     #[inline(always)]
-    pub fn iter(&self) -> <Self as IntoIterator>::IntoIter {
-        self.into_iter()
+    pub fn iter(&self) -> slice::Iter<'a, M> {
+        self.messages.iter()
     }
 
     /// The messages that other agents posted.
     #[inline(always)]
     pub fn others(&self) -> impl Iterator<Item = &'a M> + use<'a, M> {
         let reader = self.reader;
-        self.letters
-            .iter()
-            .filter(move |letter| letter.sender() != reader)
-            .map(|letter| &letter.message)
+        self.iter()
+            .zip(self.senders)
+            .filter(move |(_, sender)| **sender != reader)
+            .map(|(message, _)| message)
     }
 
     /// How many there are.
     #[inline(always)]
     pub fn count(&self) -> usize {
-        self.letters.len()
+        self.messages.len()
     }
 
     /// Adds up what `terms` gives for each message, in their order.
     #[inline(always)]
-    pub fn sum<T: Terms>(&self, mut terms: impl FnMut(&'a M) -> T) -> T {
-        self.letters.iter().fold(T::ZERO, |sum, letter| sum.plus(terms(&letter.message)))
+    pub fn sum<T: Terms>(&self, terms: impl Fn(&'a M) -> T) -> T {
+        self.iter().fold(T::ZERO, |sum, message| sum.plus(terms(message)))
     }
 }
 
 impl<'a, M> IntoIterator for All<'a, M> {
     type Item = &'a M;
-    type IntoIter = std::iter::Map<slice::Iter<'a, Letter<M>>, fn(&Letter<M>) -> &M>;
+    type IntoIter = slice::Iter<'a, M>;
 
     #[inline(always)]
     fn into_iter(self) -> Self::IntoIter {
-        self.letters.iter().map(|letter| &letter.message)
+        self.iter()
     }
 }
 
@@ -87,7 +85,8 @@ impl<'a, M> IntoIterator for All<'a, M> {
 #[derive(Clone, Copy)]
 pub struct Near<'a, M> {
     grid: &'a Grid,
-    letters: &'a [Letter<M>],
+    messages: &'a [M],
+    senders: &'a [Sender],
     candidates: &'a [u32],
     centre: [f64; 3],
     reach_squared: f64,
@@ -100,7 +99,7 @@ impl<'a, M> Near<'a, M> {
     #[inline(always)]
     pub(super) fn new(
         grid: &'a Grid,
-        letters: &'a [Letter<M>],
+        board: &'a Indexed<'_, M>,
         candidates: &'a [u32],
         query: Query,
         reader: Sender,
@@ -108,7 +107,17 @@ impl<'a, M> Near<'a, M> {
         let reach_squared = query.reach * query.reach;
         let certain =
             if reach_squared < grid.direct_limit { reach_squared } else { grid.direct_limit };
-        Self { grid, letters, candidates, centre: query.centre, reach_squared, certain, reader }
+        let (messages, senders) = board.columns();
+        Self {
+            grid,
+            messages,
+            senders,
+            candidates,
+            centre: query.centre,
+            reach_squared,
+            certain,
+            reader,
+        }
     }
 }
 
@@ -134,7 +143,7 @@ impl<'a, M: Located> Near<'a, M> {
     /// Adds up what `terms` gives for each message: a number, or an array of them. The result has
     /// the same bits as that of a `for` loop.
     #[inline(always)]
-    pub fn sum<T: Terms>(&self, mut terms: impl FnMut(Neighbour<'a, M>) -> T) -> T {
+    pub fn sum<T: Terms>(&self, terms: impl Fn(Neighbour<'a, M>) -> T) -> T {
         let mut sum = T::ZERO;
         for neighbour in self.iter() {
             sum = sum.plus(terms(neighbour));
@@ -165,11 +174,13 @@ impl<'a, M: Located> Iterator for Neighbours<'a, M> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Neighbour<'a, M>> {
-        let Near { grid, letters, centre, reach_squared, certain, reader, .. } = self.near;
+        let Near { grid, messages, senders, centre, reach_squared, certain, reader, .. } =
+            self.near;
         let flat = M::DIMENSIONS == 2;
         loop {
-            let letter = &letters[*self.candidates.next()? as usize];
-            let place = letter.message.position();
+            let index = *self.candidates.next()? as usize;
+            let (message, sender) = (&messages[index], &senders[index]);
+            let place = message.position();
             let mut way = if flat {
                 Way::direct::<2>(centre, place)
             } else {
@@ -184,7 +195,7 @@ impl<'a, M: Located> Iterator for Neighbours<'a, M> {
                     continue;
                 }
             }
-            return Some(Neighbour { letter, way, reader });
+            return Some(Neighbour { message, sender, way, reader });
         }
     }
 }
@@ -192,7 +203,8 @@ impl<'a, M: Located> Iterator for Neighbours<'a, M> {
 /// A message as an agent near it sees it. Its fields are read directly: `neighbour.x`.
 #[derive(Clone, Copy)]
 pub struct Neighbour<'a, M> {
-    letter: &'a Letter<M>,
+    message: &'a M,
+    sender: &'a Sender,
     way: Way,
     reader: Sender,
 }
@@ -219,13 +231,13 @@ impl<M: Located> Neighbour<'_, M> {
     /// The id of the agent that posted it.
     #[inline(always)]
     pub fn sender(&self) -> u64 {
-        self.letter.sender().id
+        self.sender.id
     }
 
     /// Whether the reader posted it.
     #[inline(always)]
     pub fn is_own(&self) -> bool {
-        self.letter.sender() == self.reader
+        *self.sender == self.reader
     }
 }
 
@@ -234,7 +246,7 @@ impl<M> Deref for Neighbour<'_, M> {
 
     #[inline(always)]
     fn deref(&self) -> &M {
-        &self.letter.message
+        self.message
     }
 }
 

@@ -10,43 +10,39 @@ use super::{Binned, Buckets, Grid};
 use crate::Message;
 use crate::panics::fail;
 use crate::simd::LANES;
-use crate::storage::SharedVec;
+use crate::storage::{Reading, SharedVec};
 
 /// Bins up to this size are sorted by insertion.
 const SMALL_BIN: u32 = 24;
 
-/// An agent, among those of all types.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Sender {
-    pub id: u64,
-    pub agent: u32,
+/// An agent, among those of all types. Packed, because a board keeps one for each message.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C, packed(2))]
+pub struct Sender {
+    pub(crate) id: u64,
+    pub(crate) agent: u16,
 }
 
-/// A message in its envelope.
+/// A message on its way to a board.
 #[derive(Clone, Copy)]
 pub struct Letter<M> {
     pub(crate) message: M,
-    // Not a `Sender`, whose padding the bin fills.
-    id: u64,
-    agent: u32,
+    pub(crate) sender: Sender,
     bin: u32,
 }
 
 impl<M> Letter<M> {
     #[inline(always)]
     pub(crate) fn new(message: M, sender: Sender) -> Self {
-        Self { message, id: sender.id, agent: sender.agent, bin: 0 }
-    }
-
-    #[inline(always)]
-    pub(crate) fn sender(&self) -> Sender {
-        Sender { id: self.id, agent: self.agent }
+        Self { message, sender, bin: 0 }
     }
 
     /// Bin, id and agent type, as one number that compares without branches.
     #[inline(always)]
     fn rank(&self) -> u128 {
-        u128::from(self.bin) << 96 | u128::from(self.id) << 32 | u128::from(self.agent)
+        u128::from(self.bin) << 96
+            | u128::from(self.sender.id) << 16
+            | u128::from(self.sender.agent)
     }
 }
 
@@ -60,11 +56,26 @@ impl<M: Copy> Binned for Letter<M> {
 pub(crate) struct Board<M> {
     pub grid: Grid,
     staged: Buckets<Letter<M>>,
-    pub(super) letters: SharedVec<Letter<M>>,
-    /// For each bin, its first letter; and then their number.
+    messages: SharedVec<M>,
+    senders: SharedVec<Sender>,
+    /// For each bin, its first message; and then their number.
     pub(super) starts: SharedVec<u32>,
-    /// The letters' positions, rounded, for the sieve.
+    /// The messages' positions, rounded, for the sieve.
     pub(super) axes: [SharedVec<f32>; 3],
+}
+
+/// The messages of a board in their order, lent to a chunk of readers.
+pub struct Indexed<'b, M> {
+    messages: Reading<'b, M>,
+    senders: Reading<'b, Sender>,
+}
+
+impl<M> Indexed<'_, M> {
+    /// The messages, and as many senders.
+    #[inline(always)]
+    pub(super) fn columns(&self) -> (&[M], &[Sender]) {
+        (&self.messages, &self.senders[..self.messages.len()])
+    }
 }
 
 /// What the framework does to a board without knowing its messages.
@@ -77,15 +88,19 @@ pub(crate) trait AnyBoard: Any + Send + Sync {
 }
 
 impl<M: Message> Board<M> {
-    pub fn new(grid: Grid) -> Self {
-        let staged = Buckets::new(grid.bins);
+    pub fn new(grid: Grid, expected_messages: usize) -> Self {
         Self {
+            staged: Buckets::new(grid.bins, expected_messages),
             grid,
-            staged,
-            letters: SharedVec::new(),
+            messages: SharedVec::new(),
+            senders: SharedVec::new(),
             starts: SharedVec::new(),
             axes: Default::default(),
         }
+    }
+
+    pub fn read(&self) -> Indexed<'_, M> {
+        Indexed { messages: self.messages.read_all(), senders: self.senders.read_all() }
     }
 
     /// Puts the letters in their bins. Returns the first whose position is not finite.
@@ -123,8 +138,8 @@ impl<M: Message> AnyBoard for Board<M> {
         let Ok(end) = u32::try_from(count) else {
             fail(format!("{count} messages were posted, but a board holds at most {}", u32::MAX))
         };
-        self.letters
-            .reshape(|letters| letters.resize(count, Letter::new(M::BLANK, Sender::default())));
+        self.messages.reshape(|messages| messages.resize(count, M::BLANK));
+        self.senders.reshape(|senders| senders.resize(count, Sender::default()));
         self.axes[..self.grid.dimensions]
             .iter()
             .for_each(|axis| axis.reshape(|axis| axis.resize(count + LANES, 0.0)));
@@ -136,31 +151,47 @@ impl<M: Message> AnyBoard for Board<M> {
 
     fn index(&self, bucket: usize) {
         self.staged.drain(bucket, |Sorted { entries, order, bins, starts, places }| {
-            let mut first_letters = self.starts.write(bins);
-            for (first, ends) in first_letters.iter_mut().zip(starts.windows(2)) {
+            let rank = |index: u32| entries[index as usize].rank();
+            for (first, ends) in self.starts.write(bins).iter_mut().zip(starts.windows(2)) {
                 *first = places.start as u32 + ends[0];
                 if ends[1] - ends[0] > SMALL_BIN {
-                    let bin = &mut order[ends[0] as usize..ends[1] as usize];
-                    bin.sort_unstable_by_key(|&index| (entries[index as usize].rank(), index));
+                    order[ends[0] as usize..ends[1] as usize]
+                        .sort_unstable_by_key(|&index| (rank(index), index));
                 }
             }
-            let letters = &mut *self.letters.write(places.clone());
-            for (filled, &index) in order.iter().enumerate() {
-                let (letter, mut place) = (&entries[index as usize], filled);
-                while place > 0 && letter.rank() < letters[place - 1].rank() {
-                    letters[place] = letters[place - 1];
-                    place -= 1;
-                }
-                letters[place] = *letter;
+            sort_nearly_sorted(order, rank);
+            let (mut messages, mut senders) =
+                (self.messages.write(places.clone()), self.senders.write(places.clone()));
+            for ((message, sender), &index) in messages.iter_mut().zip(&mut *senders).zip(&*order) {
+                let letter = &entries[index as usize];
+                (*message, *sender) = (letter.message, letter.sender);
             }
             for axis in (0..M::DIMENSIONS).take(self.grid.dimensions) {
-                let grid = &self.grid;
-                for (rounded, letter) in
-                    self.axes[axis].write(places.clone()).iter_mut().zip(&*letters)
+                for (rounded, message) in
+                    self.axes[axis].write(places.clone()).iter_mut().zip(&*messages)
                 {
-                    *rounded = grid.home_along(axis, letter.message.position()[axis]) as f32;
+                    *rounded = self.grid.home_along(axis, message.position()[axis]) as f32;
                 }
             }
         });
+    }
+}
+
+/// A stable insertion sort.
+#[inline(always)]
+fn sort_nearly_sorted(order: &mut [u32], rank: impl Fn(u32) -> u128) {
+    let mut highest = 0;
+    for next in 0..order.len() {
+        let (index, own) = (order[next], rank(order[next]));
+        if own >= highest {
+            highest = own;
+            continue;
+        }
+        let mut place = next;
+        while place > 0 && own < rank(order[place - 1]) {
+            order[place] = order[place - 1];
+            place -= 1;
+        }
+        order[place] = index;
     }
 }

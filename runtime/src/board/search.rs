@@ -6,7 +6,7 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use super::{Board, Grid, Letter, Near, Sender};
+use super::{Board, Grid, Indexed, Near, Sender};
 use crate::Message;
 use crate::simd::{Ball, LANES, Sieve, Simd, Vectorised};
 use crate::storage::{Reading, Scratch};
@@ -80,7 +80,7 @@ impl<const D: usize> Plan<D> {
 /// The searches of one chunk of agents, answered in order.
 pub struct Searches<'b, M: 'static> {
     grid: &'b Grid,
-    letters: Reading<'b, Letter<M>>,
+    board: Indexed<'b, M>,
     starts: Reading<'b, u32>,
     axes: [Reading<'b, f32>; 3],
     simd: Simd,
@@ -93,7 +93,7 @@ pub struct Searches<'b, M: 'static> {
 }
 
 struct Batch {
-    /// Indices of letters, and room for more.
+    /// Indices of messages, and room for more.
     candidates: Scratch<u32>,
     /// Where the candidates of each search start, and then their number.
     starts: [usize; BATCH_SEARCHES + 1],
@@ -104,7 +104,7 @@ impl<'b, M: Message> Searches<'b, M> {
     pub(crate) fn new(board: &'b Board<M>, queries: Queries<'b>, simd: Simd) -> Self {
         Self {
             grid: &board.grid,
-            letters: board.letters.read_all(),
+            board: board.read(),
             starts: board.starts.read_all(),
             axes: from_fn(|axis| board.axes[axis].read_all()),
             simd,
@@ -133,7 +133,7 @@ impl<'b, M: Message> Searches<'b, M> {
         };
         let candidates = &batch.candidates[batch.starts[self.taken]..batch.starts[self.taken + 1]];
         self.taken += 1;
-        Near::new(self.grid, &self.letters, candidates, query, reader)
+        Near::new(self.grid, &self.board, candidates, query, reader)
     }
 
     #[inline(never)]
@@ -148,8 +148,9 @@ impl<'b, M: Message> Searches<'b, M> {
         let (grid, starts, strides) = (self.grid, &*self.starts, self.grid.strides);
         let batch = self.first..self.queries.centres[0].len().min(self.first + BATCH_SEARCHES);
         let plan = Plan::<D>::new(grid, self.queries, batch.clone());
+        let (messages, _) = self.board.columns();
         // With one length, the axes need one bounds check.
-        let axes: [&[f32]; D] = from_fn(|axis| &self.axes[axis][..self.letters.len() + LANES]);
+        let axes: [&[f32]; D] = from_fn(|axis| &self.axes[axis][..messages.len() + LANES]);
         let Batch { candidates, starts: ends, searches } = &mut self.batch;
         let (mut count, mut done) = (0, 0);
         while done < batch.len().min(BATCH_SEARCHES) && count < BATCH_CANDIDATES {
@@ -157,8 +158,7 @@ impl<'b, M: Message> Searches<'b, M> {
                 |axis: usize| plan.further.get(axis).map_or(0, |further| further[done] as usize);
             if plan.first_bins[done] == IRREGULAR {
                 let query = self.queries.get::<D>(batch.start + done, grid.radius);
-                count =
-                    search_irregular::<M, D>(grid, &self.letters, starts, query, candidates, count);
+                count = search_irregular::<M, D>(grid, messages, starts, query, candidates, count);
             } else {
                 let centre = from_fn(|axis| plan.centres[axis][done]);
                 let ball = Ball { centre, radius_squared: plan.radii_squared[done] };
@@ -212,21 +212,21 @@ fn rounded_ball<const D: usize>(centre: [f64; D], pad: f64) -> Ball<D> {
 #[inline(never)]
 fn search_irregular<M: Message, const D: usize>(
     grid: &Grid,
-    letters: &[Letter<M>],
+    messages: &[M],
     starts: &[u32],
     query: Query,
     candidates: &mut Vec<u32>,
     mut count: usize,
 ) -> usize {
     let first = count;
-    let position = |letter: u32| letters[letter as usize].message.position();
+    let position = |index: u32| messages[index as usize].position();
     let mut look_in = |first_bin: u32, last_bin: u32| {
         let run = starts[first_bin as usize]..starts[last_bin as usize + 1];
         make_room(candidates, count + run.len());
-        for letter in run {
-            candidates[count] = letter;
+        for index in run {
+            candidates[count] = index;
             count += usize::from(
-                grid.way::<D>(query.centre, position(letter)).squared <= query.reach * query.reach,
+                grid.way::<D>(query.centre, position(index)).squared <= query.reach * query.reach,
             );
         }
     };
@@ -258,9 +258,6 @@ fn search_irregular<M: Message, const D: usize>(
         candidates[first..count].iter().map(|&l| (grid.cell(position(l)), l)).collect();
     found.sort_unstable();
     found.dedup();
-    candidates[first..]
-        .iter_mut()
-        .zip(found.iter())
-        .for_each(|(slot, (_, letter))| *slot = *letter);
+    candidates[first..].iter_mut().zip(found.iter()).for_each(|(slot, (_, index))| *slot = *index);
     first + found.len()
 }

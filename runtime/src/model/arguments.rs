@@ -4,7 +4,7 @@ use std::any::{TypeId, type_name};
 use std::marker::PhantomData;
 
 use super::{Call, MessageType};
-use crate::board::{Board, Letter, Searches, Sender};
+use crate::board::{Board, Indexed, Letter, Searches, Sender};
 use crate::random::Stream;
 use crate::storage::{Reading, Scratch, Writing};
 use crate::{All, Located, Message, Near, Parameters, Post, Random, Value};
@@ -113,7 +113,7 @@ impl<P: Parameters> Argument for ReadParameters<P> {
 pub struct Outbox<'c, M: 'static> {
     board: &'c Board<M>,
     letters: Scratch<Letter<M>>,
-    agent: u32,
+    agent: u16,
 }
 
 impl<M: Message> Argument for Post<'static, M> {
@@ -139,7 +139,7 @@ impl<M: Message> Argument for Post<'static, M> {
         if let Err(letter) = open.board.stage(&mut open.letters) {
             let position = &letter.message.position()[..M::DIMENSIONS];
             call.blame(
-                letter.sender().id,
+                letter.sender.id,
                 format!("it posted `{}` at {position:?}, but a position must be finite", M::NAME),
             );
         }
@@ -147,7 +147,7 @@ impl<M: Message> Argument for Post<'static, M> {
 }
 
 impl<M: Located> Argument for Near<'static, M> {
-    type Open<'c> = (Searches<'c, M>, u32);
+    type Open<'c> = (Searches<'c, M>, u16);
     type Item<'a> = Near<'a, M>;
 
     fn role() -> Role {
@@ -166,7 +166,7 @@ impl<M: Located> Argument for Near<'static, M> {
 }
 
 impl<M: Message> Argument for All<'static, M> {
-    type Open<'c> = (Reading<'c, Letter<M>>, u32);
+    type Open<'c> = (Indexed<'c, M>, u16);
     type Item<'a> = All<'a, M>;
 
     fn role() -> Role {
@@ -175,12 +175,12 @@ impl<M: Message> Argument for All<'static, M> {
 
     #[inline(always)]
     fn open<'c>(call: &Call<'c>, slot: usize) -> Self::Open<'c> {
-        (All::open(call.board(slot)), call.agent)
+        (call.board(slot).read(), call.agent)
     }
 
     #[inline(always)]
-    fn item<'a>((letters, agent): &'a mut Self::Open<'_>, _: usize, id: u64) -> All<'a, M> {
-        All::new(letters, Sender { id, agent: *agent })
+    fn item<'a>((board, agent): &'a mut Self::Open<'_>, _: usize, id: u64) -> All<'a, M> {
+        All::new(board, Sender { id, agent: *agent })
     }
 }
 

@@ -18,7 +18,7 @@ pub struct Call<'c> {
     pub(crate) table: &'c Table,
     pub(crate) boards: &'c [Box<dyn AnyBoard>],
     pub(crate) parameters: &'c AnyParameters,
-    pub(crate) agent: u32,
+    pub(crate) agent: u16,
     pub(crate) rows: Range<usize>,
     /// The rows that take part, counted from the chunk's first.
     pub(crate) active: &'c [Range<usize>],

@@ -96,7 +96,7 @@ pub struct MessageType {
     pub(crate) dimensions: usize,
     pub(crate) letter_bytes: usize,
     pub(crate) variables: fn() -> Vec<Variable>,
-    pub(crate) new_board: fn(Grid) -> Box<dyn AnyBoard>,
+    pub(crate) new_board: fn(Grid, usize) -> Box<dyn AnyBoard>,
 }
 
 impl MessageType {
@@ -107,7 +107,7 @@ impl MessageType {
             dimensions: M::DIMENSIONS,
             letter_bytes: size_of::<Letter<M>>(),
             variables: M::variables,
-            new_board: |grid| Box::new(Board::<M>::new(grid)),
+            new_board: |grid, expected| Box::new(Board::<M>::new(grid, expected)),
         }
     }
 }

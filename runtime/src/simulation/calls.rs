@@ -214,7 +214,7 @@ impl Chunk<'_> {
             table: &world.tables[code.agent],
             boards: &world.boards,
             parameters: &*world.parameters,
-            agent: code.agent as u32,
+            agent: code.agent as u16,
             rows: self.rows.clone(),
             active,
             queries,

@@ -64,9 +64,10 @@ fn row_bytes(agent: &Agent) -> usize {
 fn shortage(needed: f64) -> Option<String> {
     match available() {
         Some(free) if needed > free => Some(format!("only {} is available", in_units(free))),
-        // Reserving touches no page, and finds a limit on the address space.
+        // Reserving touches no page, and finds a limit on the address space. Boards reserve more of
+        // that than they fill.
         _ => Vec::<u8>::new()
-            .try_reserve_exact(needed as usize)
+            .try_reserve_exact((needed * 1.5) as usize)
             .err()
             .map(|_| "this process may not take that much".into()),
     }

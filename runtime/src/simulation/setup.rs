@@ -223,16 +223,13 @@ impl Draft {
         })?;
         let boards = model.code.boards.iter().enumerate().map(|(index, board)| {
             let grid = self.grid(index);
-            (board.message.new_board)(if search == Search::Indexed {
-                grid
-            } else {
-                grid.without_index()
-            })
+            let grid = if search == Search::Indexed { grid } else { grid.without_index() };
+            (board.message.new_board)(grid, self.expected_messages(index) as usize)
         });
         let sorters = agents.iter().enumerate().map(|(index, agent)| {
             let grid = self.grid(agent.sorted_by?);
             let axes = model.code.agents[index].axes[..grid.dimensions].to_vec();
-            Some(RowSorter::new(agent, grid, axes))
+            Some(RowSorter::new(agent, grid, axes, tables[index].rows()))
         });
         let choices = analysis.branches().iter().map(|branch| {
             let choices = SharedVec::new();

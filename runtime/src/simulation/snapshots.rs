@@ -67,11 +67,14 @@ impl Drop for Room {
     }
 }
 
+/// A snapshot's writer, and its rows in the order of their ids.
+type Opened = (Box<dyn SnapshotWriter>, Vec<u32>);
+
 /// A snapshot of which some columns are still to be written.
 struct Pending<'o> {
     snapshot: Snapshot<'o>,
     ids: Values,
-    opened: OnceLock<Result<(Box<dyn SnapshotWriter>, Vec<u32>), Error>>,
+    opened: OnceLock<Result<Opened, Error>>,
     unwritten: AtomicUsize,
     _room: Arc<Room>,
 }

@@ -48,10 +48,10 @@ fn spares(agent: &Agent) -> (Vec<Box<dyn Column>>, Vec<usize>) {
 }
 
 impl RowSorter {
-    pub fn new(agent: &Agent, grid: Grid, axes: Vec<usize>) -> Self {
+    pub fn new(agent: &Agent, grid: Grid, axes: Vec<usize>, rows: usize) -> Self {
         let (spares, spare_of) = spares(agent);
         Self {
-            staged: Buckets::new(grid.bins),
+            staged: Buckets::new(grid.bins, rows),
             grid,
             axes,
             order: SharedVec::new(),
