@@ -17,13 +17,33 @@ pub struct Analysis {
 impl Analysis {
     /// Checks `description`, and reports every fault found.
     pub fn new(description: Description) -> Result<Self, Diagnostics> {
-        let warnings = Diagnostics::check(validate(&description))?;
+        Self::with_findings(description, Vec::new())
+    }
+
+    /// The same, for a description in whose making something has been found already.
+    pub fn with_findings(
+        description: Description,
+        mut findings: Vec<Diagnostic>,
+    ) -> Result<Self, Diagnostics> {
+        findings.extend(validate(&description));
+        let warnings = Diagnostics::check(findings)?;
         let order = match StateGraph::new(&description).serial_order() {
             Ok(order) => order,
             Err(cycle) => return Err(Diagnostics([warnings, vec![cycle]].concat())),
         };
         let branching = Branching::new(&description, &order);
         Ok(Self { description, warnings, order, branching })
+    }
+
+    /// The same model, if the functions that declare no access touched no variable.
+    pub(crate) fn with_least_access(&self) -> Self {
+        let mut least = self.clone();
+        least
+            .description
+            .functions
+            .iter_mut()
+            .for_each(|function| _ = function.access.get_or_insert_default());
+        least
     }
 
     /// The model.
@@ -69,19 +89,27 @@ impl Analysis {
         }
     }
 
-    /// What a resource is called in graphs and explanations.
+    /// What a resource is called in explanations.
     pub fn resource_name(&self, resource: Resource) -> String {
+        let name = self.bare_name(resource);
+        match resource {
+            Resource::Rows(_) => format!("the rows of {name}"),
+            Resource::Column { agent, .. } => {
+                format!("{}.{name}", self.description.agents[agent].name)
+            }
+            Resource::Choice(_) => format!("the choice at {name}"),
+            Resource::Board(_) => format!("board {name}"),
+        }
+    }
+
+    /// The name of the agent type, variable, state or message behind a resource.
+    pub fn bare_name(&self, resource: Resource) -> &str {
         let model = &self.description;
         match resource {
-            Resource::Rows(agent) => format!("the rows of {}", model.agents[agent].name),
-            Resource::Column { agent, variable } => {
-                format!(
-                    "{}.{}",
-                    model.agents[agent].name, model.agents[agent].variables[variable].name
-                )
-            }
-            Resource::Choice(branch) => format!("the choice at {}", self.branches()[branch].state),
-            Resource::Board(board) => format!("board {}", model.messages[board].name),
+            Resource::Rows(agent) => &model.agents[agent].name,
+            Resource::Column { agent, variable } => &model.agents[agent].variables[variable].name,
+            Resource::Choice(branch) => &self.branches()[branch].state,
+            Resource::Board(board) => &model.messages[board].name,
         }
     }
 }

@@ -15,7 +15,7 @@ pub enum Condition {
     Or(Box<Condition>, Box<Condition>),
     /// It does not hold.
     Not(Box<Condition>),
-    /// The step, modulo a period, equals a phase.
+    /// The step, modulo a period, equals a phase. With the period `iteration`, the step itself does.
     Time {
         /// A number of steps, or the name of a time unit.
         period: String,
@@ -88,7 +88,18 @@ impl Operand {
         match self {
             Self::Agent(name) => vec![name],
             Self::Nested(condition) => condition.reads(),
-            Self::Message(_) | Self::Text(_) => Vec::new(),
+            Self::Message(_) => Vec::new(),
+            // FLAME-I pastes the text into C, where the agent is the pointer `a`.
+            Self::Text(code) => {
+                let in_name = |letter: char| letter.is_ascii_alphanumeric() || letter == '_';
+                let uses = code
+                    .match_indices("a->")
+                    .filter(|(place, _)| !code[..*place].ends_with(in_name));
+                uses.filter_map(|(place, arrow)| {
+                    code[place + arrow.len()..].trim_start().split(|letter| !in_name(letter)).next()
+                })
+                .collect()
+            }
         }
     }
 }

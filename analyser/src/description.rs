@@ -1,11 +1,12 @@
 //! The one description that Rust models and XMML models both become.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Condition, Operand, Origin};
+use crate::{Condition, Operand, Origin, suggest};
 
 /// Everything about a model except the code of its functions.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -30,6 +31,19 @@ pub struct Description {
     pub time_units: Vec<TimeUnit>,
     /// The C files of an XMML model.
     pub function_files: Vec<PathBuf>,
+    /// The C that stands in its own files.
+    pub inline_code: InlineCode,
+}
+
+/// C code that a model in version 1 of XMML holds itself.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct InlineCode {
+    /// The name and value of each macro.
+    pub defines: Vec<(String, String)>,
+    /// Functions that agent functions may call.
+    pub helpers: Vec<String>,
+    /// Statements that run at the end of each step.
+    pub after_step: Vec<String>,
 }
 
 impl Description {
@@ -41,6 +55,33 @@ impl Description {
     /// The index of the message type with this name.
     pub fn message(&self, name: &str) -> Option<usize> {
         self.messages.iter().position(|message| message.name == name)
+    }
+
+    /// The length in steps of the time unit with this name.
+    pub fn time_unit(&self, name: &str) -> Option<u64> {
+        self.time_units.iter().find(|unit| unit.name == name).map(|unit| unit.steps)
+    }
+
+    /// The transitions that call `function` or `agent.function`; or, if none does, why not.
+    pub fn functions_named(&self, name: &str) -> Result<Vec<FunctionId>, String> {
+        let all = 0..self.functions.len();
+        let spelt = |id: FunctionId| {
+            if name.contains('.') {
+                self.function_name(id)
+            } else {
+                self.functions[id].name.clone()
+            }
+        };
+        let found: Vec<_> = all.clone().filter(|&id| spelt(id) == name).collect();
+        if found.is_empty() {
+            let known: BTreeSet<String> = all.map(spelt).collect();
+            return Err(format!(
+                "`{}` has no function `{name}`; {}",
+                self.name,
+                suggest(name, known)
+            ));
+        }
+        Ok(found)
     }
 
     /// The functions of one agent type.
@@ -219,6 +260,8 @@ pub struct Function {
     pub outputs: Vec<String>,
     /// The variables that it touches. Without this it reads and writes them all.
     pub access: Option<Access>,
+    /// Its body in C, where version 1 of XMML holds that itself.
+    pub inline_code: Option<String>,
     /// Where it is declared.
     pub origin: Option<Origin>,
 }

@@ -5,6 +5,9 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+/// Checks that look for a near name give up after this many errors, to stay quick on any input.
+pub(crate) const MOST_FINDINGS: usize = 100;
+
 /// A place in a model's source.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Origin {

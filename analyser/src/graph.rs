@@ -1,14 +1,12 @@
 //! The tasks of one step, and the dependencies that their data imposes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use petgraph::algo::tred::{dag_to_toposorted_adjacency_list, dag_transitive_reduction_closure};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{EdgeRef, IntoEdgeReferences};
 
-use crate::{
-    Analysis, Condition, Dependency, Description, Filter, FunctionId, Guard, Mode, Versions,
-};
+use crate::{Analysis, Condition, Description, Filter, FunctionId, Guard, Mode, Versions};
 
 /// Something that tasks read and write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -194,14 +192,19 @@ impl Graph {
         &self.versions
     }
 
-    /// Every direct dependency, with its cause.
-    pub fn dependencies(&self) -> Vec<Dependency<Resource, usize>> {
-        self.versions.dependencies()
+    /// Every `(earlier, later)` pair that a version orders.
+    pub(crate) fn direct_edges(&self) -> BTreeSet<(usize, usize)> {
+        let mut edges = BTreeSet::new();
+        // One at a time, as there can be a thousand variables behind each edge.
+        edges.extend(
+            self.versions.dependencies().map(|dependency| (dependency.earlier, dependency.later)),
+        );
+        edges
     }
 
     /// The fewest `(earlier, later)` edges that imply all dependencies.
     pub fn edges(&self) -> Vec<(usize, usize)> {
-        reduce(self.tasks.len(), self.dependencies().iter().map(|d| (d.earlier, d.later)))
+        reduce(self.tasks.len(), self.direct_edges().into_iter())
     }
 }
 
@@ -249,6 +252,10 @@ fn function_task(model: &Description, id: FunctionId) -> Task {
     let board = |name: &String| model.message(name).map(Resource::Board);
     let filters = function.inputs.iter().filter_map(|input| input.filter.as_ref());
     let task = Task::new(TaskKind::Function(id), Some(agent))
+        .with(
+            Mode::Read,
+            columns(model, agent, function.condition.iter().flat_map(Condition::reads)),
+        )
         .with(Mode::Read, function.inputs.iter().filter_map(|input| board(&input.message)))
         .with(Mode::Read, columns(model, agent, filters.flat_map(Filter::reads)))
         .with(Mode::Write, function.outputs.iter().filter_map(board));

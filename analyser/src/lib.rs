@@ -11,19 +11,25 @@ mod description;
 mod diagnostic;
 mod graph;
 mod order;
+mod parallelism;
+mod source;
 mod suggest;
 mod validate;
 mod versions;
 pub mod view;
+pub mod xmml;
 
 pub use analysis::Analysis;
 pub use branches::{Branch, Guard};
 pub use condition::{Comparison, Condition, Operand};
 pub use description::{
-    Access, Agent, DataType, Description, Dialect, Filter, Function, FunctionId, Input, Message,
-    Parameter, Scalar, Sort, TimeUnit, Type, Variable,
+    Access, Agent, DataType, Description, Dialect, Filter, Function, FunctionId, InlineCode, Input,
+    Message, Parameter, Scalar, Sort, TimeUnit, Type, Variable,
 };
+pub(crate) use diagnostic::MOST_FINDINGS;
 pub use diagnostic::{Diagnostic, Diagnostics, Origin, Severity};
 pub use graph::{Graph, Queue, Resource, Task, TaskKind};
+pub use parallelism::{Ordering, Outline, Parallelism};
+pub use source::read_source;
 pub use suggest::suggest;
 pub use versions::{Dependency, Hazard, Mode, Version, Versions};

@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, HashSet};
 
 use crate::{
-    Condition, Description, Diagnostic, Dialect, Filter, Function, FunctionId, Origin, Severity,
-    suggest,
+    Condition, Description, Diagnostic, Dialect, Filter, Function, FunctionId, MOST_FINDINGS,
+    Origin, Severity, suggest,
 };
 
 pub(crate) fn validate(model: &Description) -> Vec<Diagnostic> {
-    let mut checker = Checker { model, findings: Vec::new() };
+    let mut checker = Checker { model, findings: Vec::new(), unknown_names: 0 };
     checker.unique_names();
     let functions = model.functions.iter();
     let posted: HashSet<&str> = functions.flat_map(|f| &f.outputs).map(String::as_str).collect();
@@ -19,12 +19,14 @@ pub(crate) fn validate(model: &Description) -> Vec<Diagnostic> {
     for agent in 0..model.agents.len() {
         checker.states(agent);
     }
+    checker.unread_boards(&posted);
     checker.findings
 }
 
 struct Checker<'a> {
     model: &'a Description,
     findings: Vec<Diagnostic>,
+    unknown_names: usize,
 }
 
 impl Checker<'_> {
@@ -42,7 +44,9 @@ impl Checker<'_> {
         self.unique("message type", model.messages.iter().map(|m| (&m.name, &m.origin)));
         let agents = model.agents.iter().map(|agent| (&agent.name, &agent.variables));
         let messages = model.messages.iter().map(|message| (&message.name, &message.variables));
-        for (owner, variables) in agents.chain(messages) {
+        let structs =
+            model.data_types.iter().map(|data_type| (&data_type.name, &data_type.variables));
+        for (owner, variables) in agents.chain(messages).chain(structs) {
             self.unique(
                 &format!("`{owner}` variable"),
                 variables.iter().map(|v| (&v.name, &v.origin)),
@@ -68,6 +72,29 @@ impl Checker<'_> {
         self.findings.push(finding.at(&self.model.functions[id].origin));
     }
 
+    /// Whether to go on looking for unknown names, each of which costs a search for the nearest.
+    fn has_patience(&self) -> bool {
+        self.unknown_names < MOST_FINDINGS
+    }
+
+    fn unread_boards(&mut self, posted: &HashSet<&str>) {
+        let inputs = self.model.functions.iter().flat_map(|function| &function.inputs);
+        let read: HashSet<&str> = inputs.map(|input| input.message.as_str()).collect();
+        for message in
+            self.model.messages.iter().filter(|message| !read.contains(message.name.as_str()))
+        {
+            let fate = if posted.contains(message.name.as_str()) {
+                "is posted, but never read"
+            } else {
+                "is never used"
+            };
+            self.findings.push(
+                Diagnostic::warning(format!("the message `{}` {fate}", message.name))
+                    .at(&message.origin),
+            );
+        }
+    }
+
     fn variables(&mut self, id: FunctionId) {
         let function = &self.model.functions[id];
         let agent = &self.model.agents[function.agent];
@@ -78,7 +105,8 @@ impl Checker<'_> {
         let filters = function.inputs.iter().filter_map(|input| input.filter.as_ref());
         let mut seen = HashSet::new();
         for name in declared.iter().copied().chain(tested).chain(filters.flat_map(Filter::reads)) {
-            if seen.insert(name) && agent.variable(name).is_none() {
+            if seen.insert(name) && self.has_patience() && agent.variable(name).is_none() {
+                self.unknown_names += 1;
                 let fault = format!("uses `{name}`, which is not a variable of `{}`", agent.name);
                 self.report(
                     Severity::Error,

@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
+use serde::Serialize;
+
 /// How a task uses a resource.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Mode {
@@ -13,7 +15,8 @@ pub enum Mode {
 }
 
 /// Why one task must wait for another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum Hazard {
     /// It reads what the other wrote.
     ReadAfterWrite,
@@ -21,6 +24,18 @@ pub enum Hazard {
     WriteAfterWrite,
     /// It overwrites what the other still has to read.
     WriteAfterRead,
+}
+
+impl Hazard {
+    /// Why a task that uses a resource as `later` waits for one that uses it as `earlier`, if it does.
+    pub fn between(earlier: Mode, later: Mode) -> Option<Self> {
+        match (earlier, later) {
+            (Mode::Read, Mode::Read) => None,
+            (Mode::Write, Mode::Read) => Some(Self::ReadAfterWrite),
+            (Mode::Write, Mode::Write) => Some(Self::WriteAfterWrite),
+            (Mode::Read, Mode::Write) => Some(Self::WriteAfterRead),
+        }
+    }
 }
 
 /// One version of a resource `R`, with the tasks `T` that touch it.
@@ -96,24 +111,25 @@ impl<R: Copy + Eq + Hash, T: Copy> Versions<R, T> {
     }
 
     /// Readers wait for a version's writer; its replacer waits for both.
-    pub fn dependencies(&self) -> Vec<Dependency<R, T>> {
-        let mut found = Vec::new();
-        for Version { resource, writer, readers, replacer, .. } in &self.all {
-            let mut order = |earlier: &[T], later: &[T], hazard| {
-                for &earlier in earlier {
-                    let resource = *resource;
-                    found.extend(later.iter().map(|&later| Dependency {
+    pub fn dependencies(&self) -> impl Iterator<Item = Dependency<R, T>> {
+        self.all.iter().flat_map(|Version { resource, writer, readers, replacer, .. }| {
+            let (writer, readers, replacer) =
+                (writer.as_slice(), readers.as_slice(), replacer.as_slice());
+            let rules = [
+                (writer, readers, Hazard::ReadAfterWrite),
+                (writer, replacer, Hazard::WriteAfterWrite),
+                (readers, replacer, Hazard::WriteAfterRead),
+            ];
+            rules.into_iter().flat_map(move |(earlier, later, hazard)| {
+                earlier.iter().flat_map(move |&earlier| {
+                    later.iter().map(move |&later| Dependency {
                         earlier,
                         later,
-                        resource,
+                        resource: *resource,
                         hazard,
-                    }));
-                }
-            };
-            order(writer.as_slice(), readers, Hazard::ReadAfterWrite);
-            order(writer.as_slice(), replacer.as_slice(), Hazard::WriteAfterWrite);
-            order(readers, replacer.as_slice(), Hazard::WriteAfterRead);
-        }
-        found
+                    })
+                })
+            })
+        })
     }
 }

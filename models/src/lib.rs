@@ -3,10 +3,11 @@
 
 pub mod circles;
 pub mod flockers;
+pub mod infection;
 
 use flambeau::Model;
 
 /// Every bundled model.
 pub fn all() -> Vec<Model> {
-    vec![circles::model(), flockers::model()]
+    vec![circles::model(), flockers::model(), infection::model()]
 }

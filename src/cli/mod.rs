@@ -1,8 +1,11 @@
 //! The command line.
 
+mod check;
+mod diagnostics;
 mod graph;
 mod list;
 mod logging;
+mod models;
 mod report;
 mod run;
 
@@ -10,8 +13,10 @@ use std::io::{self, ErrorKind, Write};
 use std::process;
 
 use clap::{ArgAction, Parser, Subcommand};
-use flambeau_analyser::suggest;
+
 use flambeau_runtime::{Error, Model};
+
+use self::models::Models;
 
 /// Runs large agent-based simulations, with the same bits on any number of cores
 #[derive(Parser)]
@@ -35,6 +40,8 @@ enum Command {
     Run(run::Arguments),
     /// Print a graph of a model
     Graph(graph::Arguments),
+    /// Validate a model, and say what limits its parallelism
+    Check(check::Arguments),
 }
 
 /// Runs the whole command line for `models`, and ends the process.
@@ -48,32 +55,19 @@ pub fn main(models: impl IntoIterator<Item = Model>) -> ! {
         Command::List(arguments) => list::list(&models, &arguments),
         Command::Run(arguments) => run::run(&models, &arguments, &console),
         Command::Graph(arguments) => graph::graph(&models, &arguments),
+        Command::Check(arguments) => check::check(&models, &arguments, quiet),
     };
     let Err(error) = outcome else { process::exit(0) };
-    let _ = writeln!(io::stderr(), "error: {error}");
+    match &error {
+        Error::Model(findings) => diagnostics::show(&findings.0),
+        other => _ = writeln!(io::stderr(), "error: {other}"),
+    }
     process::exit(if error.is_bad_input() { 2 } else { 1 })
 }
 
-/// The models that this program was built with.
-struct Models(Vec<Model>);
-
-impl Models {
-    /// A program with one model needs no name.
-    fn find(&self, name: Option<&str>) -> Result<&Model, Error> {
-        let names = || self.0.iter().map(Model::name);
-        match (name, self.0.as_slice()) {
-            (None, [only]) => Ok(only),
-            (None, _) => Err(Error::Input(format!(
-                "name a model: {}",
-                names().collect::<Vec<_>>().join(", ")
-            ))),
-            (Some(name), models) => {
-                models.iter().find(|model| model.name() == name).ok_or_else(|| {
-                    Error::Input(format!("there is no model `{name}`; {}", suggest(name, names())))
-                })
-            }
-        }
-    }
+/// `1 warning`, `2 warnings`.
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// Writes to standard output. A reader that has seen enough, as `head` does, is no failure.

@@ -6,6 +6,8 @@ use flambeau_runtime::scheduler::Profile;
 use flambeau_runtime::{Simd, World};
 use serde_json::{Value, json};
 
+use super::counted;
+
 pub(super) struct Report<'r> {
     pub world: &'r World,
     pub steps: u64,
@@ -79,7 +81,7 @@ impl fmt::Display for Report<'_> {
             self.ms_per_step(),
             self.setup_seconds
         )?;
-        writeln!(f, "{slots} cpu slot{}", if slots == 1 { "" } else { "s" })?;
+        writeln!(f, "{}", counted(slots, "cpu slot"))?;
         writeln!(f, "digest      {}", self.digest)
     }
 }

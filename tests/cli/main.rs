@@ -1,7 +1,9 @@
 //! The `flambeau` program, run as a user runs it.
 
+mod check;
 mod errors;
 mod folders;
+mod graphs;
 mod inputs;
 mod same_bits;
 mod usage;
@@ -32,6 +34,14 @@ impl Desk {
 
     fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// A desk with the XMML model `market/model.xml`, which has a nested model and no `memoryAccess`.
+    fn with_market() -> Self {
+        let desk = Self::new();
+        desk.write("market/model.xml", include_str!("../data/market/model.xml"));
+        desk.write("market/life/model.xml", include_str!("../data/market/life/model.xml"));
+        desk
     }
 
     /// Every file under `folder`, by its path from there.

@@ -66,5 +66,6 @@ fn a_start_state_gives_the_same_bits_from_any_format_and_order_of_rows() {
 #[test]
 fn digests_are_the_same_on_every_machine() {
     assert_eq!(Desk::new().digest("flockers --steps 100"), "e63d1a5e0da505ccb415a459c8e5907c");
+    assert_eq!(Desk::new().digest("infection --steps 100"), "dc7e484ab91134e3dec3cfc7b8791e09");
     assert_eq!(Desk::new().digest("circles --steps 100"), "f90a817b5c6b7364f4039fdadb0656c5");
 }

@@ -77,3 +77,13 @@ def test_parquet_from_any_tool_gives_the_same_agents(flambeau, tmp_path):
 def test_bad_parquet_is_refused_with_its_row(flambeau, tmp_path, columns, expected):
     pq.write_table(pa.table(columns), tmp_path / "birds.parquet")
     assert expected in flambeau.refusal("flockers --input birds.parquet")
+
+
+def test_lists_and_truth_values_go_through_pandas_and_back(flambeau, tmp_path):
+    expected = flambeau.run("infection --steps 10 --out results")["digest"]
+    people = pd.read_parquet(tmp_path / "results/agents/person/step=10/part-0.parquet")
+    people.to_parquet(tmp_path / "pandas.parquet")
+    people.to_csv(tmp_path / "pandas.csv")
+    pl.from_pandas(people).write_parquet(tmp_path / "polars.parquet")
+    for file in ["pandas.parquet", "pandas.csv", "polars.parquet"]:
+        assert flambeau.run(f"infection --steps 0 --input {file}")["digest"] == expected

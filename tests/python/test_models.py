@@ -102,3 +102,43 @@ def test_agents_start_uniform_in_a_square_that_keeps_the_density(
     counts, _, _ = np.histogram2d(start.x, start.y, bins=5, range=[[0, side]] * 2)
     assert counts.sum() == 10000
     assert np.abs(counts - 400).max() < 80
+
+
+def people_by_step(flambeau, folder, settings, steps):
+    flambeau.run(f"infection --set agents=400 {settings} --steps {steps} --every 1 --out results")
+    return [snapshot(folder, "person", step) for step in range(1, steps + 1)]
+
+
+def distance(people, first, second, side=100):
+    d = pairs(people, "x", "y")[second] - pairs(people, "x", "y")[first]
+    return np.linalg.norm(d - side * np.round(d / side))
+
+
+def test_a_certain_infection_reaches_exactly_the_connections_in_sight(flambeau, tmp_path):
+    states = people_by_step(flambeau, tmp_path, "--set transmission=1 --set detection=0.3", 25)
+    for before, after in zip(states, states[1:], strict=False):
+        spreaders = before[before.infected & ~before.diagnosed]
+        reached = {
+            int(target)
+            for person in spreaders.itertuples()
+            for target in person.connections
+            if distance(before, person.id, target) <= 10
+        }
+        susceptible = set(before.id[~before.infected & ~before.resistant])
+        assert set(after.id[after.infected & ~before.infected]) == reached & susceptible
+    assert (states[-1].infected | states[-1].resistant).sum() > 200
+
+
+def test_people_keep_to_the_rules_of_their_states_and_connections(flambeau, tmp_path):
+    states = people_by_step(flambeau, tmp_path, "--set infected=0.5", 40)
+    recovered = at_risk = 0
+    for before, after in zip(states, states[1:], strict=False):
+        assert not (after.infected & after.resistant).any()
+        assert not (after.diagnosed & ~after.infected).any()
+        assert after.resistant[before.infected & ~after.infected].all()
+        at_risk += before.infected.sum()
+        recovered += (before.infected & ~after.infected).sum()
+        for person in after.head(40).itertuples():
+            assert len(set(person.connections) - {person.id}) == len(person.connections) <= 5
+            assert all(distance(before, person.id, other) <= 10 for other in person.connections)
+    assert recovered / at_risk == pytest.approx(0.04, rel=0.2)

@@ -9,8 +9,7 @@ use std::sync::Arc;
 
 use flambeau_analyser as described;
 use flambeau_analyser::{
-    Access, Analysis, Description, Diagnostic, Diagnostics, Input, Operand, Origin, Scalar, Type,
-    Variable,
+    Access, Analysis, Description, Diagnostic, Input, Operand, Origin, Scalar, Type, Variable,
 };
 
 use super::arguments::Role;
@@ -175,11 +174,7 @@ impl<P: Parameters> ModelBuilder<P> {
     /// The model.
     pub fn build(mut self) -> Model {
         self.place_in_spaces();
-        let analysis = match Analysis::new(self.description.clone()) {
-            Ok(analysis) if self.faults.is_empty() => Ok(analysis),
-            Ok(_) => Err(Diagnostics(self.faults)),
-            Err(Diagnostics(found)) => Err(Diagnostics([self.faults, found].concat())),
-        };
+        let analysis = Analysis::with_findings(self.description.clone(), self.faults);
         Model {
             description: Arc::new(self.description),
             analysis: Arc::new(analysis),

@@ -3,8 +3,10 @@
 extern crate flambeau_runtime as flambeau;
 
 mod boards;
+mod branches;
 mod faults;
 mod members;
+mod random_models;
 mod snapshots;
 mod spatial;
 
