@@ -62,15 +62,16 @@ impl Description {
         self.time_units.iter().find(|unit| unit.name == name).map(|unit| unit.steps)
     }
 
-    /// The transitions that call `function` or `agent.function`; or, if none does, why not.
+    /// The transitions that `function` or `agent.function` stands for, or why there is none. With
+    /// `@state` behind it, only those out of that state.
     pub fn functions_named(&self, name: &str) -> Result<Vec<FunctionId>, String> {
         let all = 0..self.functions.len();
+        let (with_state, with_agent) =
+            (name.contains('@'), name.split('@').next().is_some_and(|name| name.contains('.')));
         let spelt = |id: FunctionId| {
-            if name.contains('.') {
-                self.function_name(id)
-            } else {
-                self.functions[id].name.clone()
-            }
+            let function =
+                if with_agent { self.function_name(id) } else { self.functions[id].name.clone() };
+            if with_state { format!("{function}@{}", self.functions[id].from) } else { function }
         };
         let found: Vec<_> = all.clone().filter(|&id| spelt(id) == name).collect();
         if found.is_empty() {

@@ -1,5 +1,8 @@
 //! What connects Flambeau to the outside, each part behind a narrow interface of the runtime's.
 
+pub mod config;
 pub mod files;
 pub mod graphviz;
+pub mod hardware;
 pub mod picture;
+pub mod trace;

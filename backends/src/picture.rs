@@ -16,6 +16,7 @@ type Colour = [f32; 3];
 
 /// The length of the longer side.
 const PIXELS: f64 = 1024.0;
+const MOST_PAINTED_PIXELS: f64 = 3e7;
 const PAPER: Colour = [255.0; 3];
 /// Okabe and Ito's colours, which stay apart for the colour-blind.
 const INKS: [Colour; 7] = [
@@ -61,6 +62,14 @@ pub fn draw(world: &World, file: WholeFile) -> Result<(), Error> {
         [0, 1].map(|axis| cover(layers.iter().map(|layer| layer.extent[axis].clone()))),
     );
     let population: usize = layers.iter().map(|layer| layer.colours.len()).sum();
+    // Discs that lie in heaps would take minutes to paint at full size, so the view steps back.
+    let area: f64 = layers
+        .iter()
+        .flat_map(|layer| layer.radii.iter().flatten())
+        .map(|radius| 4.0 * radius * radius)
+        .filter(|area| area.is_finite())
+        .sum();
+    canvas.scale = canvas.scale.min((MOST_PAINTED_PIXELS / area.abs()).sqrt());
     let dot = (0.2 * PIXELS / (population as f64).sqrt()).clamp(0.5, 5.0);
     for layer in &layers {
         for (row, &colour) in layer.colours.iter().enumerate() {

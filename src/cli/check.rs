@@ -13,7 +13,7 @@ use super::{Models, counted, diagnostics, print};
 const MOST_NAMES: usize = 4;
 const MOST_LINKS: usize = 15;
 const MOST_BLOCKERS: usize = 5;
-const UNDECLARED: &str = "functions without memoryAccess";
+const UNDECLARED: &str = "missing memoryAccess";
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -80,13 +80,15 @@ impl Checked<'_> {
             row("by data", self.parallelism.by_data()),
         ];
         if let count @ 1.. = self.undeclared() {
+            let gain = match (self.parallelism.by_data().depth, self.parallelism.at_best().depth) {
+                (now, best) if best < now => format!("could fall from {now} to {best} at best"),
+                _ => "would stay as it is".into(),
+            };
             lines.push(format!(
                 "\nWithout memoryAccess a function reads and writes every variable, so no other function of its agent\n\
                  type can run beside it. That holds for {count} of {}. With memoryAccess the depth by\n\
-                 data could fall from {} to {} at best.",
+                 data {gain}.",
                 counted(model.functions.len(), "transition"),
-                self.parallelism.by_data().depth,
-                self.parallelism.at_best().depth,
             ));
         }
         if let Some((first, links)) = self.parallelism.critical_path() {
@@ -105,7 +107,7 @@ impl Checked<'_> {
                 blockers
                     .iter()
                     .take(MOST_BLOCKERS)
-                    .map(|(name, links)| format!("  {links:>4}  {name}")),
+                    .map(|(name, links)| format!("  {name}: {}", counted(*links, "link"))),
             );
         }
         lines.join("\n")
@@ -143,6 +145,13 @@ impl Checked<'_> {
             return Err(Error::Input(format!(
                 "`{first}` and `{second}` are the same function; name two"
             )));
+        }
+        for (name, count) in
+            [(first, a.len()), (second, b.len())].into_iter().filter(|(_, count)| *count > 1)
+        {
+            tracing::warn!(
+                "`{name}` stands for {count} transitions, and any may be shown; name one as AGENT.FUNCTION@STATE"
+            );
         }
         let links = self
             .parallelism
@@ -185,7 +194,7 @@ impl Checked<'_> {
                     .count()
                     > 1 =>
             {
-                format!("{name} (from {})", own.from)
+                format!("{name}@{}", own.from)
             }
             _ => name,
         }

@@ -6,6 +6,9 @@ mod graph;
 mod list;
 mod logging;
 mod models;
+mod plan;
+mod profile;
+mod queues;
 mod report;
 mod run;
 
@@ -42,6 +45,10 @@ enum Command {
     Graph(graph::Arguments),
     /// Validate a model, and say what limits its parallelism
     Check(check::Arguments),
+    /// Print what was detected, and the default queues as a config
+    Hardware,
+    /// Predict the step time of a measured profile on other queues
+    Plan(plan::Arguments),
 }
 
 /// Runs the whole command line for `models`, and ends the process.
@@ -56,6 +63,8 @@ pub fn main(models: impl IntoIterator<Item = Model>) -> ! {
         Command::Run(arguments) => run::run(&models, &arguments, &console),
         Command::Graph(arguments) => graph::graph(&models, &arguments),
         Command::Check(arguments) => check::check(&models, &arguments, quiet),
+        Command::Hardware => queues::hardware(),
+        Command::Plan(arguments) => plan::plan(&arguments),
     };
     let Err(error) = outcome else { process::exit(0) };
     match &error {

@@ -15,6 +15,8 @@ pub(super) struct Report<'r> {
     pub setup_seconds: f64,
     pub simd: Simd,
     pub profile: &'r Profile,
+    /// Whether the time of each task is wanted.
+    pub profiled: bool,
 }
 
 /// A parameter's value as a JSON number or truth value.
@@ -39,7 +41,7 @@ impl Report<'_> {
         let queues = self.profile.queues.iter().map(|queue| {
             (queue.name.as_str(), json!({ "slots": queue.slots, "tasks": queue.tasks, "busy_seconds": queue.busy_seconds }))
         });
-        let report = json!({
+        let mut report = json!({
             "model": self.world.model().name(),
             "seed": self.world.seed(),
             "params": self.world.parameters().map(|(name, value)| (name, typed(value))).collect::<Value>(),
@@ -54,6 +56,9 @@ impl Report<'_> {
         "simd": self.simd.name(),
             "version": env!("CARGO_PKG_VERSION"),
         });
+        if self.profiled {
+            report["profile"] = json!(self.profile);
+        }
         format!("{report:#}")
     }
 }

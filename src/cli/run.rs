@@ -1,19 +1,20 @@
 //! `flambeau run`.
 
+use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use clap::builder::RangedU64ValueParser;
 use clap::{ValueEnum, value_parser};
 use flambeau_backends::files::{Format, RunFolder, WholeFile, read_start};
-use flambeau_backends::picture;
-use flambeau_runtime::scheduler::{CPU, Config, MOST_SLOTS, Scheduler};
+use flambeau_backends::{config, picture, trace};
+use flambeau_runtime::scheduler::{Detail, Scheduler};
 use flambeau_runtime::{Error, Model, Run, Setup, Simd, Simulation};
 
 use super::logging::Console;
+use super::queues::Queues;
 use super::report::Report;
-use super::{Models, print};
+use super::{Models, print, profile};
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -47,9 +48,14 @@ pub(super) struct Arguments {
     /// Draw the last state
     #[arg(long, value_name = "FILE.png")]
     picture: Option<PathBuf>,
-    /// The slots of the cpu queue [default: one for each usable core]
-    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_SLOTS as u64))]
-    threads: Option<usize>,
+    #[command(flatten)]
+    queues: Queues,
+    /// Write a trace for Perfetto or Chrome, with one lane for each slot
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Show the time of each task, the use of each queue and the critical path; FILE keeps them for `plan`
+    #[arg(long, value_name = "FILE")]
+    profile: Option<Option<PathBuf>>,
     /// The vector instructions; they change the speed, never the result
     #[arg(long, value_enum, default_value_t = SimdName::Auto)]
     simd: SimdName,
@@ -81,19 +87,19 @@ pub(super) fn run(models: &Models, arguments: &Arguments, console: &Console) -> 
     let model = models.find(arguments.model.as_deref())?;
     model.analysis()?.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     arguments.check(model)?;
-    let config = arguments
-        .threads
-        .into_iter()
-        .fold(Config::default(), |config, slots| config.with_slots(CPU, slots));
+    let config = arguments.queues.config(&config::routable(model.description()))?;
     let mut simulation = Simulation::new(model, &Scheduler::new(config)?, arguments.setup(model)?)?;
     // Only now is an earlier run replaced: a mistake in the command has cost nothing.
-    let picture =
-        arguments.picture.as_deref().map(WholeFile::create).transpose().map_err(before_running)?;
+    let create = |path: &Option<PathBuf>| {
+        path.as_deref().map(WholeFile::create).transpose().map_err(before_running)
+    };
+    let (picture, trace) = (create(&arguments.picture)?, create(&arguments.trace)?);
+    let profile_file = create(&arguments.profile.clone().flatten())?;
     let folder = arguments.folder()?;
     let setup_seconds = began.elapsed().as_secs_f64();
     tracing::info!("set up `{}` in {setup_seconds:.3} s", model.name());
 
-    let mut run = Run::until(arguments.steps);
+    let mut run = Run::until(arguments.steps).detail(arguments.detail());
     if let Some(folder) = &folder {
         run = arguments.every.into_iter().fold(run.output(folder), Run::every);
     }
@@ -114,11 +120,19 @@ pub(super) fn run(models: &Models, arguments: &Arguments, console: &Console) -> 
         setup_seconds,
         simd: arguments.simd(),
         profile: &profile,
+        profiled: arguments.profile.is_some(),
     };
     let json = report.json();
     folder.map(|folder| folder.finish(&json)).transpose()?;
     picture.map(|file| picture::draw(world, file)).transpose()?;
-    print(&if arguments.json { json } else { report.to_string() })
+    trace.map(|file| trace::write(&profile, arguments.steps.min(1), file)).transpose()?;
+    profile_file.map(|file| file.write(|file| writeln!(file, "{json}"))).transpose()?;
+    let tables = if report.profiled { profile::tables(&profile) + "\n" } else { String::new() };
+    if arguments.json {
+        let _ = write!(io::stderr(), "{tables}");
+        return print(&json);
+    }
+    print(&format!("{report}{tables}"))
 }
 
 /// A file that cannot be made before the first step is a mistake in the command.
@@ -139,15 +153,20 @@ impl Arguments {
             }
         }
         match &self.out {
-            Some(out) if !self.force && RunFolder::holds_a_run(out)? => Err(Error::Input(format!(
-                "{} holds another run; choose another folder, or replace that run with --force",
-                out.display()
-            ))),
+            Some(out) if !self.force => RunFolder::check_unused(out),
             None if self.every.is_some() => {
                 tracing::warn!("--every does nothing without --out");
                 Ok(())
             }
             _ => Ok(()),
+        }
+    }
+
+    fn detail(&self) -> Detail {
+        match (&self.trace, &self.profile) {
+            (Some(_), _) => Detail::Spans,
+            (None, Some(_)) => Detail::Tasks,
+            (None, None) => Detail::Queues,
         }
     }
 
@@ -169,13 +188,16 @@ impl Arguments {
 
     fn folder(&self) -> Result<Option<RunFolder>, Error> {
         let Some(out) = &self.out else { return Ok(None) };
-        if self.force {
-            RunFolder::clear(out, self.input.as_deref())?;
-        }
+
         let format = match self.format {
             FormatName::Parquet => Format::Parquet,
             FormatName::Csv => Format::Csv,
         };
-        RunFolder::create(out, format).map(Some)
+        let folder = if self.force {
+            RunFolder::replace(out, format, self.input.as_deref())
+        } else {
+            RunFolder::create(out, format)
+        };
+        folder.map(Some)
     }
 }

@@ -14,7 +14,7 @@ fn a_valid_model_gets_its_outline_its_critical_path_and_what_blocks_it() {
             "10 transitions",
             "by states       8      2",
             "by data         4      3",
-            "3  person.infected",
+            "person.infected: 3 links",
         ],
     );
     assert!(!text.contains("memoryAccess"));
@@ -41,7 +41,7 @@ fn why_prints_the_chain_between_two_functions_in_either_order() {
     assert_eq!(
         [
             desk.print("check circles --why push move"),
-            desk.print("check circles --why circle.move push")
+            desk.print("check circles --why circle.move push@after_post")
         ],
         [expected; 2]
     );

@@ -61,11 +61,11 @@ fn a_position_that_goes_bad_while_running_is_a_failure() {
     let desk = Desk::new();
     desk.write("birds.csv", "x,y,vx\n1,1,0\n30,30,inf\n");
     let output =
-        desk.output("run flockers --input birds.csv --set side=50 --out results --every 1");
+        desk.output("run flockers --input birds.csv --set side=50 --steps 1 --out results");
     assert_eq!(output.status.code(), Some(1));
     assert_contains(
         &String::from_utf8_lossy(&output.stderr),
-        &["`bird.show` failed in step 2", "id 1", "NaN"],
+        &["warning: birds.csv: line 3: `vx` is inf", "`bird.fly` failed in step 1", "id 1", "NaN"],
     );
-    assert_eq!(desk.files("results"), ["agents/bird/step=1/part-0.parquet"]);
+    assert_eq!(desk.files("results"), [""; 0]);
 }

@@ -1,5 +1,6 @@
 //! What a run leaves on the disk, also when it goes wrong.
 
+use std::os::unix::fs::symlink;
 use std::process::{Command, Stdio};
 use std::thread;
 use std::time::Duration;
@@ -86,7 +87,12 @@ fn a_killed_run_leaves_only_whole_snapshots_and_no_report() {
         assert!(child.try_wait().unwrap().is_none());
         thread::sleep(Duration::from_millis(5));
     }
+    let intruder = desk.output("run circles --out out --force");
     child.kill().unwrap();
+    assert_contains(
+        &String::from_utf8_lossy(&intruder.stderr),
+        &["another run is still writing to it"],
+    );
     child.wait().unwrap();
     for part in desk.files("out/agents") {
         assert_eq!(desk.read(&format!("out/agents/{part}")).matches('\n').count(), 20_001);
@@ -95,4 +101,20 @@ fn a_killed_run_leaves_only_whole_snapshots_and_no_report() {
     desk.assert_refused("run flockers --out out", &["holds another run"]);
     desk.print("run flockers --steps 1 --out out --force");
     assert_eq!(desk.files("out"), ["agents/bird/step=1/part-0.parquet", "report.json"]);
+}
+
+#[test]
+fn force_follows_no_link_and_spares_a_linked_start_state() {
+    let desk = Desk::new();
+    desk.print("run flockers --steps 1 --out old");
+    ["linked/agents/notes", "start/notes"].iter().for_each(|name| desk.write(name, ""));
+    symlink(desk.path("old/agents/bird"), desk.path("linked/agents/baseline")).unwrap();
+    symlink(desk.path("old/agents/bird/step=1/part-0.parquet"), desk.path("start/bird.parquet"))
+        .unwrap();
+    desk.assert_refused(
+        "run circles --out linked --force",
+        &["linked/agents/baseline", "a link leads"],
+    );
+    desk.assert_refused("run flockers --input start --out old --force", &["this start state"]);
+    assert_eq!(desk.files("old"), ["agents/bird/step=1/part-0.parquet", "report.json"]);
 }

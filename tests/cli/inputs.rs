@@ -50,6 +50,7 @@ fn a_bad_table_is_refused_with_its_line() {
     for (text, expected) in [
         ("x,y\n1,2\n\n3,NaN\n", "line 4: `y` is NaN, but a position must be finite"),
         ("x,y\r\n1,2\r\n3,four", "line 3: `y` is `four`, which is not a number"),
+        ("x,y\n1,2\n3,\"4\n5,6\n", "line 3: a quote is not closed"),
         ("x,y\n1,\n", "line 2: `y` is empty"),
         ("x,y\n1,2,3\n", "line 2 has 3 cells, but the header has 2"),
         ("x,y\n1\n", "line 2 has 1 cells"),

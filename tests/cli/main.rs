@@ -5,6 +5,8 @@ mod errors;
 mod folders;
 mod graphs;
 mod inputs;
+mod profiles;
+mod queues;
 mod same_bits;
 mod usage;
 

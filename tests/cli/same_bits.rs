@@ -52,7 +52,7 @@ fn a_start_state_gives_the_same_bits_from_any_format_and_order_of_rows() {
             line.bytes().fold(0_u32, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(16_777_619))
         });
         desk.write(&format!("shuffled/{agent}.csv"), lines.join("\n"));
-        for input in ["shuffled".into(), format!("parquet/agents/{agent}/step=0/part-0.parquet")] {
+        for input in ["shuffled".into(), format!("parquet/agents/{agent}/step=0")] {
             assert_eq!(
                 desk.digest(&format!("{} --steps 20 --input {input}", model.name())),
                 expected,

@@ -71,6 +71,7 @@ def test_parquet_from_any_tool_gives_the_same_agents(flambeau, tmp_path):
         ({"id": [1, -1]}, "row 2: `id` has the value -1"),
         ({"id": [0.5]}, "row 1: `id` has the value 0.5"),
         ({"x": ["1"]}, "the column `x` holds Utf8"),
+        ({}, "there is no column"),
         ({"speed": [1]}, "`speed` is not a variable of `bird`"),
     ],
 )
@@ -87,3 +88,11 @@ def test_lists_and_truth_values_go_through_pandas_and_back(flambeau, tmp_path):
     pl.from_pandas(people).write_parquet(tmp_path / "polars.parquet")
     for file in ["pandas.parquet", "pandas.csv", "polars.parquet"]:
         assert flambeau.run(f"infection --steps 0 --input {file}")["digest"] == expected
+
+
+def test_ids_in_a_pandas_index_are_kept(flambeau, tmp_path):
+    index = pd.RangeIndex(100, 7600, 3, name="id")
+    pd.DataFrame({"x": np.arange(2500.0)}, index=index).to_parquet(tmp_path / "in.parquet")
+    flambeau.run("circles --input in.parquet --steps 0 --out results")
+    circles = pd.read_parquet(tmp_path / "results/agents/circle")
+    assert (list(circles.id), list(circles.x)) == (list(index), list(range(2500)))

@@ -44,7 +44,7 @@ impl Diagram<'_> {
         };
         let mut lines = vec![
             format!("digraph {} {{", quoted([&model.name])),
-            format!("  graph [label={}, fontname=Helvetica, fontsize=11, nodesep=0.25, ranksep=0.3]", quoted(self.legend(title))),
+            format!("  graph [label={}, fontname=Helvetica, fontsize=11, newrank=true, nodesep=0.25, ranksep=0.3]", quoted(self.legend(title))),
             r##"  node [shape=box, style="filled,rounded", color="#55626e", fontname=Helvetica, fontsize=12, height=0.3, margin="0.1,0.05"]"##.into(),
             r##"  edge [color="#55626e", arrowsize=0.7, fontname=Helvetica, fontsize=9]"##.into(),
         ];

@@ -127,7 +127,7 @@ fn warn_of_unknown<'e>(parent: &'e Element, seen: &mut HashSet<&'e str>, finding
         if !KNOWN.contains(&name) && seen.len() < MOST && seen.insert(name) {
             let advice = suggest(name, KNOWN.iter().chain(&FREE_TEXT));
             findings
-                .warn(element, format!("`<{name}>` is not part of XMML, and is skipped"))
+                .warn(element, format!("`<{name}>` is not part of XMML; the tag is ignored, but what it encloses is read"))
                 .help = Some(advice);
         }
         warn_of_unknown(element, seen, findings);

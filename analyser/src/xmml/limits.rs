@@ -1,5 +1,4 @@
-//! How large a model may be. The largest real ones use about a fifth of each limit, and within
-//! them analysis takes seconds at worst.
+//! How large a model may be. Within these limits, analysis takes seconds at worst.
 
 use std::collections::HashMap;
 
@@ -20,6 +19,8 @@ const TYPES: usize = 1000;
 /// Of one agent type.
 const VARIABLES: usize = 2000;
 const ALL_VARIABLES: usize = 10_000;
+/// Each transition counts the variables of its agent type, as it may touch them all.
+const ACCESSES: usize = 500_000;
 const INPUTS_AND_OUTPUTS: usize = 4000;
 
 pub(super) fn exceeded(what: &str, limit: usize) -> Diagnostic {
@@ -61,7 +62,11 @@ pub(super) fn check(declared: &Declarations<'_>) -> Result<(), Diagnostic> {
         .variables
         .iter()
         .for_each(|&(agent, variable)| of_agent.entry(agent).or_default().push(variable));
-    of_agent
-        .into_values()
-        .try_for_each(|own| within("variables in one agent type", VARIABLES, own.into_iter()))
+    of_agent.values().try_for_each(|own| {
+        within("variables in one agent type", VARIABLES, own.iter().copied())
+    })?;
+    let accesses = declared.functions.iter().flat_map(|(agent, function)| {
+        std::iter::repeat_n(*function, of_agent.get(agent).map_or(0, Vec::len))
+    });
+    within("pairs of a transition and a variable of its agent type", ACCESSES, accesses)
 }

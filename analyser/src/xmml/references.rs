@@ -1,5 +1,7 @@
 //! Checks what conditions, filters and sorts refer to, beyond the agent's own variables.
 
+use std::collections::HashMap;
+
 use super::declarations::ITERATION;
 use super::findings::{Findings, is_identifier};
 use crate::{
@@ -8,6 +10,17 @@ use crate::{
 };
 
 pub(super) fn check(model: &Description, findings: &mut Findings) {
+    let mut types = HashMap::new();
+    for variable in model.agents.iter().flat_map(|agent| &agent.variables) {
+        let first = *types.entry(&variable.name).or_insert(&variable.ty);
+        if *first != variable.ty {
+            let fault = format!(
+                "`{}` is a `{}` here and a `{first}` in another agent type, which FLAME-I refuses",
+                variable.name, variable.ty
+            );
+            findings.add(Severity::Warning, &variable.origin, fault);
+        }
+    }
     let mut reported = 0;
     for (id, function) in model.functions.iter().enumerate() {
         let mut site = Site { model, id, message: None, findings, reported: &mut reported };
@@ -86,6 +99,18 @@ impl<'s> Site<'s> {
                 self.report(
                     Severity::Warning,
                     &format!("uses `{text}`, which the model does not declare"),
+                    help,
+                );
+            }
+            Operand::Text(code)
+                if code
+                    .split(|letter: char| !letter.is_alphanumeric() && !"._".contains(letter))
+                    .any(|word| word.starts_with("a.") || word.starts_with("m.")) =>
+            {
+                let help = || "`a.name` must be a whole value; within C, write `a->name`".into();
+                self.report(
+                    Severity::Warning,
+                    &format!("has `{code}`, which is not valid C and reads no variable"),
                     help,
                 );
             }

@@ -190,6 +190,7 @@ fn nesting_and_size_past_the_limits_are_refused() {
         ),
         (nested("other.xml", "true").repeat(256), "files than the limit of 256"),
         (agent("A", "int v", &chain(2001)), "transitions than the limit of 2000"),
+        (agent("A", &memory[8..], &chain(251)), "of its agent type than the limit of 500000"),
         (agent("A", &memory, &chain(1)), "variables in one agent type than the limit of 2000"),
         (
             agent("A", "int v", &function("f", "0", "1", &output("m").repeat(4001))),

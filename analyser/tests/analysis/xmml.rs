@@ -248,7 +248,7 @@ fn what_flame_lets_pass_is_read_with_a_warning() {
         &warnings(&analysis),
         &[
             "this `<agents>` is never closed",
-            "`<ouputs>` is not part of XMML, and is skipped; did you mean `outputs`?",
+            "`<ouputs>` is not part of XMML; the tag is ignored, but what it encloses is read; did you mean `outputs`?",
             "this function is outside `<functions>`",
             "outside any `<xagent>`, and joins `A`",
             "`Empty` has no memory",
@@ -314,4 +314,15 @@ fn any_encoding_and_line_end_gives_the_same_text_and_places() {
             ("début", 4, 10)
         );
     }
+}
+
+#[test]
+fn what_would_not_compile_in_flame_gets_a_warning() {
+    let test = format!("<condition>{}</condition>", compare("2*a.x", "GT", "limit"));
+    let body = agent("A", "int x", &function("f", "0", "1", &test))
+        + &agent("B", "double x", &function("g", "0", "1", ""));
+    assert_contains(
+        &warnings(&read(&body).unwrap()),
+        &["write `a->name`", "`limit`, which the model does not declare", "`x` is a `f64` here"],
+    );
 }

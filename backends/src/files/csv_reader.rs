@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::{BufRead, Cursor, Read};
 use std::path::Path;
 
-use csv::{ByteRecord, ReaderBuilder, Trim};
+use csv::{ByteRecord, ReaderBuilder};
 use flambeau_analyser::Agent;
 use flambeau_runtime::{Number, Population, Values, with_numbers};
 
@@ -19,12 +19,20 @@ pub(super) fn read(path: &Path, agent: &Agent) -> Result<Population, String> {
     let delimiter =
         DELIMITERS.into_iter().find(|delimiter| header.contains(delimiter)).unwrap_or(b',');
     let mut reader = ReaderBuilder::new();
-    reader.delimiter(delimiter).has_headers(false).flexible(true).trim(Trim::All);
+    reader.delimiter(delimiter).has_headers(false).flexible(true);
     let mut reader = reader.from_reader(Cursor::new(header).chain(text));
     let mut next = |record: &mut ByteRecord| {
         let more = reader.read_byte_record(record).map_err(|cause| cause.to_string())?;
-        // The reader now stands behind the record's line end.
-        Ok::<_, String>(more.then(|| lines_before + reader.position().line() - 1))
+        // The reader now stands behind the record's last line, or at the end of the file.
+        let breaks = record.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
+        let unclosed = record.as_slice().ends_with(b"\n");
+        let line = lines_before + reader.position().line() - breaks - u64::from(!unclosed);
+        record.trim();
+        if unclosed {
+            Err(format!("line {line}: a quote is not closed"))
+        } else {
+            Ok(more.then_some(line))
+        }
     };
 
     let mut record = ByteRecord::new();

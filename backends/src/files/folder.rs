@@ -1,6 +1,6 @@
 //! The folder that holds the results of one run.
 
-use std::fs;
+use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
@@ -9,18 +9,22 @@ use flambeau_runtime::{Error, Output, Snapshot, SnapshotWriter};
 use super::csv_writer::CsvWriter;
 use super::parquet_writer::ParquetWriter;
 use super::staged::Staged;
+use super::whole::is_draft;
 use super::{Format, WholeFile, bad_input, cannot_write};
 
 const AGENTS: &str = "agents";
 const REPORT: &str = "report.json";
-/// Holds files until they are whole. It also marks the folder as taken while a run goes on.
+/// Holds files until they are whole.
 const DRAFTS: &str = ".partial";
+/// Among the drafts, and locked for as long as a run lives.
+const LOCK: &str = "lock";
 
 /// Writes snapshots as `agents/<type>/step=<n>/part-0.<format>`.
 #[derive(Debug)]
 pub struct RunFolder {
     root: PathBuf,
     format: Format,
+    _lock: File,
 }
 
 /// The entries of a folder; none if it is not there, or not a folder.
@@ -32,6 +36,10 @@ fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
         }
         Err(error) => Err(error),
     }
+}
+
+pub(super) fn is_part(path: &Path) -> bool {
+    is_named(path, "part-") && Format::of(path).is_some()
 }
 
 fn is_named(path: &Path, prefix: &str) -> bool {
@@ -46,85 +54,114 @@ fn written_under(root: &Path) -> io::Result<Vec<PathBuf>> {
     for agent in entries(&root.join(AGENTS))? {
         let before = written.len();
         for step in entries(&agent)?.into_iter().filter(|step| is_named(step, "step=")) {
-            written.extend(
-                entries(&step)?
-                    .into_iter()
-                    .filter(|part| is_named(part, "part-") && Format::of(part).is_some()),
-            );
+            written.extend(entries(&step)?.into_iter().filter(|part| is_part(part)));
             written.push(step);
         }
         written.extend((written.len() > before).then_some(agent));
     }
-    written.extend(entries(&root.join(DRAFTS))?);
-    written.push(root.join(DRAFTS));
+
     written.retain(|path| path.exists());
     Ok(written)
 }
 
-impl RunFolder {
-    /// Whether a run, finished or not, has written to `root`.
-    pub fn holds_a_run(root: &Path) -> Result<bool, Error> {
-        Ok(!written_under(root).map_err(|cause| bad_input(root, cause))?.is_empty())
-    }
-
-    /// Removes what a run wrote to `root`, and nothing else. It refuses if that includes `input`.
-    pub fn clear(root: &Path, input: Option<&Path>) -> Result<(), Error> {
-        let written = written_under(root).map_err(|cause| bad_input(root, cause))?;
-        let real = |path: &Path| path.canonicalize().ok();
-        if let Some(input) =
-            input.filter(|input| written.iter().any(|path| real(path) == real(input)))
-        {
+/// Removes what a run wrote to `root`, and nothing else.
+fn clear(root: &Path, input: Option<&Path>) -> Result<(), Error> {
+    let failed = |cause| bad_input(root, cause);
+    let (written, real_root) =
+        (written_under(root).map_err(failed)?, root.canonicalize().map_err(failed)?);
+    let inputs = input
+        .iter()
+        .flat_map(|input| entries(input).unwrap_or_default().into_iter().chain([input.into()]));
+    let inputs: Vec<PathBuf> = inputs.filter_map(|input| input.canonicalize().ok()).collect();
+    for path in &written {
+        let real = path.canonicalize().map_err(failed)?;
+        if !real.starts_with(&real_root) {
             return Err(bad_input(
-                input,
+                path,
+                "a link leads from here out of the folder, so it is not removed; remove the link, or write to another folder",
+            ));
+        } else if inputs.contains(&real) {
+            return Err(bad_input(
+                path,
                 "this start state is part of the run that would be replaced; write to another folder",
             ));
         }
-        for path in written {
-            let removed =
-                if path.is_dir() { fs::remove_dir(&path) } else { fs::remove_file(&path) };
-            match removed {
-                Err(cause)
-                    if !matches!(
-                        cause.kind(),
-                        ErrorKind::DirectoryNotEmpty | ErrorKind::NotADirectory
-                    ) =>
-                {
-                    return Err(bad_input(&path, format_args!("cannot remove it: {cause}")));
-                }
-                _ => {}
+    }
+    for path in written {
+        match if path.is_dir() { fs::remove_dir(&path) } else { fs::remove_file(&path) } {
+            Err(cause)
+                if !matches!(
+                    cause.kind(),
+                    ErrorKind::DirectoryNotEmpty | ErrorKind::NotADirectory | ErrorKind::NotFound
+                ) =>
+            {
+                return Err(bad_input(&path, format_args!("cannot remove it: {cause}")));
             }
+            _ => {}
         }
-        Ok(())
+    }
+    Ok(())
+}
+
+impl RunFolder {
+    /// Refuses a folder that a run, finished or not, has written to.
+    pub fn check_unused(root: &Path) -> Result<(), Error> {
+        if written_under(root).map_err(|cause| bad_input(root, cause))?.is_empty() {
+            return Ok(());
+        }
+        Err(Error::Input(format!(
+            "{} holds another run; choose another folder, or replace that run with --force",
+            root.display()
+        )))
     }
 
-    /// Takes `root` for a new run. It is made if need be.
+    /// Takes `root` for a new run. It is made if need be, and must hold no other.
     pub fn create(root: &Path, format: Format) -> Result<Self, Error> {
+        let folder = Self::lock(root, format)?;
+        Self::check_unused(root).map(|()| folder)
+    }
+
+    /// Takes `root` for a new run, and removes what an earlier one wrote. It refuses if that
+    /// includes the start state at `input`, or if that run is still going on.
+    pub fn replace(root: &Path, format: Format, input: Option<&Path>) -> Result<Self, Error> {
+        let folder = Self::lock(root, format)?;
+        clear(root, input).map(|()| folder)
+    }
+
+    fn lock(root: &Path, format: Format) -> Result<Self, Error> {
         let unusable = |cause| {
             bad_input(root, format_args!("cannot use it as the folder for results: {cause}"))
         };
-        fs::create_dir_all(root).map_err(unusable)?;
-        match fs::create_dir(root.join(DRAFTS)) {
-            Ok(()) => Ok(Self { root: root.into(), format }),
-            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => {
-                Err(bad_input(root, "another run is writing to it"))
-            }
-            Err(cause) => Err(unusable(cause)),
+        let drafts = root.join(DRAFTS);
+        let lock = fs::create_dir_all(&drafts)
+            .and_then(|()| File::options().append(true).create(true).open(drafts.join(LOCK)))
+            .map_err(unusable)?;
+        // Some cluster file systems have no locks, and that must not stop a run.
+        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+            return Err(bad_input(root, "another run is still writing to it"));
         }
+        for abandoned in
+            entries(&drafts).map_err(unusable)?.into_iter().filter(|draft| is_draft(draft))
+        {
+            fs::remove_file(abandoned).map_err(unusable)?;
+        }
+        Ok(Self { root: root.into(), format, _lock: lock })
     }
 
     /// Writes `report.json`, which marks the run as finished.
     pub fn finish(self, report: &str) -> Result<(), Error> {
-        self.file(&self.root.join(REPORT))?.write(|file| writeln!(file, "{report}"))
+        self.file(&self.root.join(REPORT)).write(|file| writeln!(file, "{report}"))
     }
 
-    fn file(&self, path: &Path) -> Result<WholeFile, Error> {
-        WholeFile::drafted_in(&self.root.join(DRAFTS), path)
+    fn file(&self, path: &Path) -> WholeFile {
+        WholeFile::drafted_in(self.root.join(DRAFTS), path)
     }
 }
 
 impl Drop for RunFolder {
     fn drop(&mut self) {
-        let _ = fs::remove_dir(self.root.join(DRAFTS));
+        let drafts = self.root.join(DRAFTS);
+        let _ = fs::remove_file(drafts.join(LOCK)).and_then(|()| fs::remove_dir(drafts));
     }
 }
 
@@ -142,7 +179,7 @@ impl Output for RunFolder {
             .join(&snapshot.agent.name)
             .join(format!("step={}", snapshot.step));
         let path = step.join(format!("part-0.{}", self.format.extension()));
-        let file = self.file(&path)?;
+        let file = self.file(&path);
         Ok(match self.format {
             Format::Parquet => Box::new(Staged::new(
                 file,

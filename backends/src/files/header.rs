@@ -48,6 +48,9 @@ pub(super) fn targets<'a, 'n>(
             .ok_or_else(|| format!("no column can hold `{name}`, a `{}`", variable.ty))?;
         targets.push(Target { column, name: &variable.name, values });
     }
+    if targets.is_empty() {
+        return Err(format!("there is no column for any variable of `{}`", agent.name));
+    }
     Ok(targets)
 }
 

@@ -2,22 +2,53 @@
 
 use std::fs::File;
 use std::path::Path;
+use std::sync::Arc;
 
-use arrow_array::Array;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{
     Decimal128Type, Float32Type, Float64Type, Int8Type, Int16Type, Int32Type, Int64Type, UInt8Type,
     UInt16Type, UInt32Type, UInt64Type,
 };
+use arrow_array::{Array, ArrayRef, Int64Array};
 use arrow_schema::DataType;
 use flambeau_analyser::Agent;
 use flambeau_runtime::{Number, Population, Values, with_numbers};
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+use parquet::file::metadata::KeyValue;
+use serde::Deserialize;
+use serde_json::Value;
 
 use super::header::{Target, population, targets};
 
 /// What is wrong, and with which item if it is one.
 type Fault = (Option<usize>, String);
+
+/// A named index of evenly spaced numbers, which pandas keeps in a file's metadata alone.
+#[derive(Deserialize)]
+struct PandasRange {
+    name: String,
+    start: i64,
+    step: i64,
+}
+
+impl PandasRange {
+    fn rows(&self, first: usize, count: usize) -> ArrayRef {
+        let value = |row: usize| self.step.checked_mul(row as i64)?.checked_add(self.start);
+        Arc::new((first..first + count).map(value).collect::<Int64Array>())
+    }
+}
+
+fn pandas_ranges(metadata: Option<&Vec<KeyValue>>) -> Vec<PandasRange> {
+    let entry = metadata.into_iter().flatten().find(|entry| entry.key == "pandas");
+    let pandas: Value =
+        entry.and_then(|entry| entry.value.as_ref()?.parse().ok()).unwrap_or_default();
+    pandas["index_columns"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .filter_map(|index| PandasRange::deserialize(index).ok())
+        .collect()
+}
 
 pub(super) fn read(path: &Path, agent: &Agent) -> Result<Population, String> {
     let unreadable = |cause: &dyn std::error::Error| format!("cannot read it as Parquet: {cause}");
@@ -26,13 +57,17 @@ pub(super) fn read(path: &Path, agent: &Agent) -> Result<Population, String> {
     let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
     let builder = ParquetRecordBatchReaderBuilder::try_new_with_options(file, options)
         .map_err(|cause| unreadable(&cause))?;
+    let counted = pandas_ranges(builder.metadata().file_metadata().key_value_metadata());
+    let stored = builder.schema().fields().iter().map(|field| field.name().as_str());
     let mut targets =
-        targets(agent, builder.schema().fields().iter().map(|field| field.name().as_str()))?;
+        targets(agent, stored.chain(counted.iter().map(|range| range.name.as_str())))?;
     let mut rows = 0;
     for batch in builder.build().map_err(|cause| unreadable(&cause))? {
         let batch = batch.map_err(|cause| unreadable(&cause))?;
+        let mut columns = batch.columns().to_vec();
+        columns.extend(counted.iter().map(|range| range.rows(rows, batch.num_rows())));
         for Target { column, name, values } in &mut targets {
-            append(values, batch.column(*column)).map_err(|(row, fault)| match row {
+            append(values, &columns[*column]).map_err(|(row, fault)| match row {
                 Some(row) => format!("row {}: `{name}` {fault}", rows + row + 1),
                 None => format!("the column `{name}` {fault}"),
             })?;

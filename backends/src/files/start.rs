@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use flambeau_analyser::{Description, suggest};
 use flambeau_runtime::{Error, Setup};
 
+use super::folder::is_part;
 use super::{Format, bad_input, csv_reader, parquet_reader};
 
 /// Makes `setup` start from `path`: a folder of `<agent>.csv` or `<agent>.parquet`, or one such file.
@@ -67,6 +68,11 @@ fn tables_in(folder: &Path, model: &Description) -> Result<BTreeMap<usize, PathB
     // Editors and macOS leave hidden files beside the real ones.
     files.retain(|file| Format::of(file).is_some() && !stem(file).starts_with(['.', '~']));
     files.sort();
+    if let ([part], [_]) = (files.as_slice(), model.agents.as_slice())
+        && is_part(part)
+    {
+        return Ok([(0, part.clone())].into());
+    }
     let mut tables = BTreeMap::new();
     for file in files {
         let Some(agent) = model.agent(&stem(&file)) else {
@@ -87,7 +93,10 @@ fn tables_in(folder: &Path, model: &Description) -> Result<BTreeMap<usize, PathB
     if tables.is_empty() {
         return Err(bad_input(
             folder,
-            format_args!("this folder holds no start state; it needs {}", expected_names(model)),
+            format_args!(
+                "this folder holds no start state; it needs {}. Of a run's results, name one step: agents/TYPE/step=N",
+                expected_names(model)
+            ),
         ));
     }
     Ok(tables)

@@ -9,11 +9,17 @@ use tempfile::{Builder, NamedTempFile};
 
 use super::cannot_write;
 
-/// A file that gets its name only when all of it is on the disk. Dropped before, it vanishes.
+const DRAFT_PREFIX: &str = ".partial-";
+
+/// A file that is written as a draft, and gets its name only when all of it is on the disk.
 #[derive(Debug)]
 pub struct WholeFile {
-    draft: NamedTempFile,
+    drafts: PathBuf,
     path: PathBuf,
+}
+
+pub(super) fn is_draft(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(DRAFT_PREFIX))
 }
 
 fn folder_of(path: &Path) -> &Path {
@@ -26,16 +32,22 @@ impl WholeFile {
         if path.exists() && !path.is_file() {
             return Err(cannot_write(path, "it is there, and not a plain file"));
         }
-        fs::create_dir_all(folder_of(path)).map_err(|cause| cannot_write(path, cause))?;
-        Self::drafted_in(folder_of(path), path)
+        let file = Self::drafted_in(folder_of(path).into(), path);
+        fs::create_dir_all(&file.drafts)
+            .and_then(|()| file.draft())
+            .map_err(|cause| cannot_write(path, cause))?;
+        Ok(file)
     }
 
     /// `drafts` must be on the same file system as `path`.
-    pub(super) fn drafted_in(drafts: &Path, path: &Path) -> Result<Self, Error> {
+    pub(super) fn drafted_in(drafts: PathBuf, path: &Path) -> Self {
+        Self { drafts, path: path.into() }
+    }
+
+    /// It vanishes when it is dropped.
+    fn draft(&self) -> io::Result<NamedTempFile> {
         // Opened as any other file, it gets the permissions that the user's umask gives.
-        let draft =
-            Builder::new().prefix(".partial-").make_in(drafts, |draft| File::create_new(draft));
-        Ok(Self { draft: draft.map_err(|cause| cannot_write(path, cause))?, path: path.into() })
+        Builder::new().prefix(DRAFT_PREFIX).make_in(&self.drafts, |draft| File::create_new(draft))
     }
 
     /// Has `content` fill the file, and gives it its name.
@@ -43,15 +55,16 @@ impl WholeFile {
         self,
         content: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>,
     ) -> Result<(), Error> {
-        let Self { draft, path } = self;
+        let path = &self.path;
         let write = || -> io::Result<()> {
+            let draft = self.draft()?;
             let mut buffered = BufWriter::with_capacity(1 << 16, draft.as_file());
             content(&mut buffered)?;
             buffered.into_inner()?.sync_all()?;
-            fs::create_dir_all(folder_of(&path))?;
-            draft.persist(&path)?;
+            fs::create_dir_all(folder_of(path))?;
+            draft.persist(path)?;
             Ok(())
         };
-        write().map_err(|cause| cannot_write(&path, cause))
+        write().map_err(|cause| cannot_write(path, cause))
     }
 }

@@ -174,6 +174,15 @@ impl<P: Parameters> ModelBuilder<P> {
     /// The model.
     pub fn build(mut self) -> Model {
         self.place_in_spaces();
+        for (function, transition) in
+            self.description.functions.iter().zip(&mut self.code.transitions)
+        {
+            let board = self.description.agents[function.agent].sorted_by;
+            let axes = 0..board.map_or(0, |board| self.code.boards[board].message.dimensions);
+            let writes = || function.access.iter().flat_map(|access| &access.writes);
+            transition.moves =
+                axes.filter(|&axis| writes().any(|name| name == AXES[axis])).collect();
+        }
         let analysis = Analysis::with_findings(self.description.clone(), self.faults);
         Model {
             description: Arc::new(self.description),
@@ -280,7 +289,7 @@ impl<P: Parameters> ModelBuilder<P> {
             access: Some(access),
             ..entry
         });
-        self.code.transitions.push(Transition { function: code, reach, test });
+        self.code.transitions.push(Transition { function: code, reach, test, moves: Vec::new() });
         self
     }
 

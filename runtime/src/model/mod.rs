@@ -70,6 +70,8 @@ pub(crate) struct Transition {
     pub function: Bound<()>,
     pub reach: Option<Bound<f64>>,
     pub test: Option<Test<Bound<bool>>>,
+    /// The axes that it writes, if its agent is in a space.
+    pub moves: Vec<usize>,
 }
 
 /// A function that knows where its arguments are.

@@ -33,7 +33,7 @@ pub struct Config {
     queues: Vec<(String, usize)>,
     routes: BTreeMap<String, String>,
     policy: Policy,
-    pub(super) fast_path: bool,
+    fast_path: bool,
     pub(super) on_cpu_slot_start: Option<SlotHook>,
 }
 
@@ -108,6 +108,10 @@ impl Config {
     /// The queue that the tasks with this name are sent to, if any.
     pub fn route(&self, task: &str) -> Option<&str> {
         self.routes.get(task).map(String::as_str)
+    }
+
+    pub(super) fn may_run_alone(&self) -> bool {
+        self.fast_path && !matches!(self.policy, Policy::Shuffled(_))
     }
 
     pub(super) fn queue_index(&self, queue: &str, task: &str) -> Result<usize, Error> {

@@ -1,8 +1,8 @@
 //! The protocol by which seats take work, sleep, and wake each other.
 //!
 //! One lock guards the agenda, the jobs and the lists of idle seats. A seat holds it to finish one
-//! job and take the next, and never while it runs a task. `tests/protocol.rs` has loom try every
-//! interleaving of this file on small graphs.
+//! job and take the next, and never while it runs a task. `tests/protocol.rs` has loom try the
+//! interleavings of this file on small graphs.
 //!
 //! **No task starts early.** A job's tasks finish when its last worker leaves. A worker leaves only
 //! after it has run its own chunks and found none unclaimed, and the first to leave closes the job

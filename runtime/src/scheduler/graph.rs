@@ -77,8 +77,8 @@ impl<'a> TaskGraph<'a> {
         Resource(self.resources - 1)
     }
 
-    /// A new range of items. `count` is asked when a task over them is about to start, perhaps
-    /// twice, and must answer at once. A task without items is skipped.
+    /// A new range of items. `count` is asked whenever a task over them is about to start, and
+    /// at other times too. It must answer at once. A task without items is skipped.
     pub fn items(&mut self, count: impl Fn() -> usize + Send + Sync + 'a) -> Items {
         self.counts.push(Box::new(count));
         Items(self.counts.len() - 1)

@@ -28,13 +28,16 @@ mod agenda;
 mod claims;
 mod config;
 mod dispatch;
+mod forecast;
 mod graph;
+mod pace;
 mod policy;
 mod priority;
 mod profile;
 mod session;
 mod shape;
 mod splitting;
+mod threads;
 mod timing;
 mod worker;
 
@@ -45,10 +48,12 @@ mod sync {
 }
 
 pub use config::{CPU, Config, GPU, IO, MOST_SLOTS, SYNC};
+pub use forecast::Forecast;
 pub use graph::{Context, Items, Resource, TaskBuilder, TaskGraph};
 pub use policy::Policy;
 pub use profile::{Detail, Profile, QueueProfile, Span, TaskProfile};
-pub use session::{Scheduler, Session};
+pub use session::Session;
+pub use threads::Scheduler;
 
 /// Why a graph could not be run to its end.
 #[derive(Clone, Debug, thiserror::Error)]

@@ -1,10 +1,7 @@
 //! The rules by which ready tasks are ordered.
 
-use serde::{Deserialize, Serialize};
-
 /// Which of the ready tasks starts first.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Policy {
     /// The one that became ready first.
@@ -16,7 +13,6 @@ pub enum Policy {
     CriticalPath,
     /// Any, drawn from this seed, and cut into chunks of any size. It is slow, and shows whether
     /// a result depends on the schedule.
-    #[serde(skip)]
     Shuffled(u64),
 }
 

@@ -36,6 +36,31 @@ pub struct Profile {
     pub spans_cut: bool,
 }
 
+impl Profile {
+    /// The chain of tasks that would take longest if each had one slot, as indices into `tasks`.
+    pub fn critical_path(&self) -> Vec<usize> {
+        // For each task, the time of the longest chain from it, and the next on that chain.
+        let mut chains: Vec<(f64, Option<usize>)> = vec![(0.0, None); self.tasks.len()];
+        let longest = |chains: &[(f64, _)], among: &mut dyn Iterator<Item = usize>| {
+            among.max_by(|&a, &b| chains[a].0.total_cmp(&chains[b].0))
+        };
+        for (index, task) in self.tasks.iter().enumerate().rev() {
+            let next = longest(
+                &chains,
+                &mut task
+                    .successors
+                    .iter()
+                    .copied()
+                    .filter(|next| (index + 1..chains.len()).contains(next)),
+            );
+            chains[index] = (task.seconds + next.map_or(0.0, |next| chains[next].0), next);
+        }
+        let chain =
+            std::iter::successors(longest(&chains, &mut (0..chains.len())), |&task| chains[task].1);
+        chain.filter(|&task| self.tasks[task].runs > 0).collect()
+    }
+}
+
 /// The use of a queue.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -60,6 +85,8 @@ pub struct TaskProfile {
     pub queue: usize,
     /// The tasks that wait for it.
     pub successors: Vec<usize>,
+    /// Those of them in which each item waits only for the same item of this task.
+    pub itemwise_successors: Vec<usize>,
     /// The runs in which it had items.
     pub runs: u64,
     /// Its items.

@@ -1,192 +1,22 @@
-//! Seats threads at a graph, and runs it as often as asked.
+//! Runs a graph again and again, and learns from each run for the next.
 
 use std::mem;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex};
-use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
-
-use super::agenda::Agenda;
-use super::config::usable_cores;
-use super::dispatch::{DRIVER, Dispatcher, Seat, Work};
-use super::priority::Prioritiser;
+use super::dispatch::{DRIVER, Seat, Work};
+use super::pace::{LARGE_SECONDS, Pace, TINY_SECONDS, shareable};
 use super::shape::CPU_QUEUE;
-use super::splitting::{LARGEST_CHUNK, WORTH_A_SLOT};
-use super::timing::Timing;
+use super::splitting::LARGEST_CHUNK;
 use super::worker::{Crew, Worker};
-use super::{CPU, Config, Detail, Error, Policy, Profile, QueueProfile, TaskGraph, TaskProfile};
-use crate::locking::lock;
+use super::{Detail, Error};
 use crate::panics::catch;
 
-/// About what it costs to put a thread to sleep and wake it.
-const SPIN: Duration = Duration::from_micros(50);
-/// A graph with less work to share than this runs on one thread.
-const TINY_SECONDS: f64 = 2.0 * WORTH_A_SLOT;
-/// What it costs to pass a task to another slot. Only the time beyond it can be shared.
-const HANDOVER_SECONDS: f64 = 0.3e-6;
 /// The first runs are all timed, and each refines the priorities.
 const WARM_UP_RUNS: u64 = 4;
 /// After them, one in this many. A prime does not keep step with periodic tasks.
 const REVIEW_PERIOD: u64 = 31;
-/// The stack of a main thread, so that code behaves alike on every slot.
-const STACK_BYTES: usize = 8 << 20;
-
-/// The threads of the `cpu` queue, and the config for all queues. Clones share the threads.
-#[derive(Clone, Debug)]
-pub struct Scheduler {
-    config: Arc<Config>,
-    pool: Arc<ThreadPool>,
-    spin: Duration,
-}
-
-impl Scheduler {
-    /// Starts the `cpu` slots. Those of other queues start when a graph needs them.
-    pub fn new(config: Config) -> Result<Self, Error> {
-        config.validate()?;
-        let hook = config.on_cpu_slot_start.clone();
-        let pool = ThreadPoolBuilder::new()
-            .num_threads(config.cpu_slots())
-            .thread_name(|slot| format!("{CPU} {slot}"))
-            .stack_size(STACK_BYTES)
-            .start_handler(move |slot| hook.iter().for_each(|hook| hook(slot)))
-            .build()
-            .map_err(|error| Error::Threads { queue: CPU.into(), cause: error.to_string() })?;
-        // Spinning would keep a core from a slot that has work.
-        let spin = if config.cpu_slots() <= usable_cores() { SPIN } else { Duration::ZERO };
-        Ok(Self { config: Arc::new(config), pool: Arc::new(pool), spin })
-    }
-
-    /// The config that it was made with.
-    pub fn config(&self) -> &Config {
-        &self.config
-    }
-
-    /// Calls `work` so that rayon's parallel iterators use the `cpu` slots, and no second pool.
-    pub fn install<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
-        self.pool.install(work)
-    }
-
-    /// Runs `graph` once.
-    pub fn run(&self, graph: &TaskGraph<'_>) -> Result<Profile, Error> {
-        let (result, profile) = self.session(graph, Detail::Tasks, |session| session.run())?;
-        result.map(|()| profile)
-    }
-
-    /// Calls `drive` on the first `cpu` slot, to run `graph` as often as it likes. Later runs profit
-    /// from the times of earlier ones. Returns when all deferred jobs have ended.
-    pub fn session<R: Send>(
-        &self,
-        graph: &TaskGraph<'_>,
-        detail: Detail,
-        drive: impl FnOnce(&mut Session<'_, '_>) -> R + Send,
-    ) -> Result<(R, Profile), Error> {
-        let shape = graph.shape(&self.config)?;
-        let estimates = graph.tasks.iter().map(|task| task.estimate.map(|time| time.as_secs_f64()));
-        let timings: Vec<Timing> = estimates.chain([Some(0.0)]).map(Timing::new).collect();
-        let policy = self.config.policy();
-        let crew = &Crew {
-            graph,
-            shape: &shape,
-            dispatcher: Dispatcher::new(
-                &shape,
-                Agenda::new(&shape, policy, timings.clone()),
-                self.spin,
-            ),
-            prioritiser: Prioritiser::new(&shape, policy, timings),
-            detail,
-            began: Instant::now(),
-            run: 0.into(),
-            halted: false.into(),
-            failure: Mutex::default(),
-            tallies: Mutex::default(),
-        };
-        let drive = Mutex::new(Some(drive));
-        let driven = thread::scope(|scope| {
-            let _closer = Closer(crew);
-            for ((name, _), seats) in self.config.queues().zip(&shape.seats).skip(1) {
-                for seat in seats.clone() {
-                    let thread =
-                        thread::Builder::new().name(format!("{name} {}", seat - seats.start));
-                    let started = thread
-                        .stack_size(STACK_BYTES)
-                        .spawn_scoped(scope, move || crew.serve(seat));
-                    started.map_err(|error| Error::Threads {
-                        queue: name.into(),
-                        cause: error.to_string(),
-                    })?;
-                }
-            }
-            let mut results = self.pool.broadcast(|thread| {
-                if thread.index() != DRIVER {
-                    crew.serve(thread.index());
-                    return None;
-                }
-                let _closer = Closer(crew);
-                let mut session = Session::new(
-                    crew,
-                    self.config.fast_path && !matches!(policy, Policy::Shuffled(_)),
-                );
-                let result = lock(&drive).take().map(|drive| drive(&mut session));
-                session.worker.leave();
-                result
-            });
-            Ok(results.swap_remove(DRIVER).expect("the driver's seat drives"))
-        })?;
-        crew.check()?;
-        Ok((driven, self.profile(crew)))
-    }
-
-    fn profile(&self, crew: &Crew<'_, '_>) -> Profile {
-        let tallies = mem::take(&mut *lock(&crew.tallies));
-        let queues = self.config.queues().enumerate().map(|(queue, (name, slots))| {
-            let seats = || tallies.iter().filter(move |tally| tally.queue == queue);
-            let busy_seconds = seats().fold(0.0, |sum, tally| sum + tally.busy_seconds);
-            QueueProfile {
-                name: name.into(),
-                slots,
-                tasks: seats().map(|tally| tally.tasks).sum(),
-                busy_seconds,
-            }
-        });
-        let timings = crew.dispatcher.with_agenda(|agenda| agenda.timings.clone());
-        let tasks = timings.iter().enumerate().map(|(task, timing)| TaskProfile {
-            name: crew.task_name(task).into(),
-            queue: crew.shape.queues[task],
-            successors: crew.shape.successors[task].iter().map(|link| link.task).collect(),
-            runs: timing.runs,
-            items: timing.total_items,
-            seconds: timing.total_seconds,
-            defers_to: crew.shape.defers_to[task],
-            deferred_seconds: tallies
-                .iter()
-                .filter_map(|t| t.deferred_seconds.get(task))
-                .fold(0.0, |a, b| a + b),
-        });
-        let mut profile = Profile {
-            runs: crew.run.load(Relaxed),
-            seconds: crew.began.elapsed().as_secs_f64(),
-            queues: queues.collect(),
-            tasks: tasks.collect(),
-            spans: Vec::new(),
-            spans_cut: tallies.iter().any(|tally| tally.spans_cut),
-        };
-        profile.spans.extend(tallies.into_iter().flat_map(|tally| tally.spans));
-        profile.spans.sort_by_key(|span| span.start);
-        profile
-    }
-}
-
-/// Lets the seats go, also when the driver panics or a thread fails to start.
-struct Closer<'c, 's, 'a>(&'c Crew<'s, 'a>);
-
-impl Drop for Closer<'_, '_, '_> {
-    fn drop(&mut self) {
-        self.0.dispatcher.close();
-    }
-}
 
 /// A graph with threads seated at it.
 pub struct Session<'s, 'a> {
@@ -194,8 +24,7 @@ pub struct Session<'s, 'a> {
     seat: Seat,
     worker: Worker<'s, 'a>,
     fast_path: bool,
-    /// Whether the newest timed run had too little work to share.
-    tiny: bool,
+    pace: Pace,
     /// The order in which one slot runs the tasks.
     order: Vec<usize>,
     /// The wall time of the newest timed run.
@@ -205,21 +34,22 @@ pub struct Session<'s, 'a> {
 }
 
 impl<'s, 'a> Session<'s, 'a> {
-    fn new(crew: &'s Crew<'s, 'a>, fast_path: bool) -> Self {
+    pub(super) fn new(crew: &'s Crew<'s, 'a>, fast_path: bool) -> Self {
         let (seat, worker) = (crew.dispatcher.seat(DRIVER), Worker::new(crew, DRIVER));
-        let mut session = Self {
+        Self {
             crew,
             seat,
             worker,
             fast_path,
-            tiny: false,
+            pace: Pace::default(),
             order: Vec::new(),
             usual_seconds: 0.0,
             surprised: false,
-        };
-        crew.prioritiser.recompute();
-        session.adopt_priorities();
-        session
+        }
+    }
+
+    pub(super) fn leave(self) {
+        self.worker.leave();
     }
 
     /// Runs every task once. After a task has failed, it runs nothing and repeats the error.
@@ -227,11 +57,19 @@ impl<'s, 'a> Session<'s, 'a> {
         let crew = self.crew;
         crew.check()?;
         let number = crew.run.load(Relaxed);
+        if number == 0 {
+            self.guess_priorities();
+        }
         let review = number < WARM_UP_RUNS || number.is_multiple_of(REVIEW_PERIOD);
-        let timed = review || self.surprised || !self.tiny || crew.detail > Detail::Queues;
+        let alone = self.fast_path && self.pace.is_alone();
+        let timed = review
+            || !alone
+            || self.surprised
+            || self.pace.is_on_trial()
+            || crew.detail > Detail::Queues;
 
         let start = Instant::now();
-        let done = if self.tiny { self.run_alone(timed) } else { 0 };
+        let done = if alone { self.run_alone(timed) } else { 0 };
         if !timed {
             self.worker.tally.busy_seconds += start.elapsed().as_secs_f64();
         }
@@ -248,16 +86,30 @@ impl<'s, 'a> Session<'s, 'a> {
         if timed {
             self.usual_seconds = seconds;
             crew.dispatcher.with_agenda(|agenda| {
-                let shareable =
-                    agenda.timings.iter().map(|timing| (timing.latest - HANDOVER_SECONDS).max(0.0));
-                self.tiny = self.fast_path
-                    && shareable.take(crew.graph.tasks.len()).sum::<f64>() < TINY_SECONDS;
+                let latest =
+                    agenda.timings[..crew.graph.tasks.len()].iter().map(|timing| timing.latest);
+                self.pace.record(number, seconds, shareable(latest));
                 if review {
                     crew.prioritiser.request(&agenda.timings);
                 }
             });
         }
         crew.check()
+    }
+
+    /// Before anything is measured, estimates and the numbers of items must do.
+    fn guess_priorities(&mut self) {
+        let Crew { graph, dispatcher, prioritiser, .. } = self.crew;
+        dispatcher.with_agenda(|agenda| {
+            for (task, timing) in agenda.timings[..graph.tasks.len()].iter_mut().enumerate() {
+                if graph.tasks[task].estimate.is_none() {
+                    timing.guess(self.worker.items(task));
+                }
+            }
+            prioritiser.request(&agenda.timings);
+        });
+        prioritiser.recompute();
+        self.adopt_priorities();
     }
 
     fn adopt_priorities(&mut self) {
@@ -277,7 +129,7 @@ impl<'s, 'a> Session<'s, 'a> {
             for &task in order.iter() {
                 let items = worker.count(task);
                 let large =
-                    timings[task].predict(items) > TINY_SECONDS && task < crew.graph.tasks.len();
+                    timings[task].predict(items) >= LARGE_SECONDS && task < crew.graph.tasks.len();
                 if items > 0 && (large || crew.shape.queues[task] != CPU_QUEUE) {
                     break;
                 }

@@ -1,7 +1,9 @@
 //! How long each task takes.
 
-/// What a task is taken to need before anything is known: enough to be worth sharing.
-const UNKNOWN_SECONDS: f64 = 1e-3;
+use super::pace::LARGE_SECONDS;
+
+/// What an item is taken to need before anything is known.
+const UNKNOWN_ITEM_SECONDS: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Timing {
@@ -18,8 +20,13 @@ pub(super) struct Timing {
 
 impl Timing {
     pub fn new(estimate: Option<f64>) -> Self {
-        let expected = estimate.unwrap_or(UNKNOWN_SECONDS);
+        let expected = estimate.unwrap_or(LARGE_SECONDS);
         Self { expected, per_item: None, latest: 0.0, total_seconds: 0.0, total_items: 0, runs: 0 }
+    }
+
+    /// For a task that has neither run nor an estimate: large, and larger the more items it has.
+    pub fn guess(&mut self, items: usize) {
+        self.expected = LARGE_SECONDS + UNKNOWN_ITEM_SECONDS * items as f64;
     }
 
     pub fn predict(&self, items: usize) -> f64 {

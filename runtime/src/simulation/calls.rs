@@ -3,13 +3,14 @@
 use std::array::from_fn;
 use std::cell::Cell;
 use std::ops::Range;
+use std::slice;
 
 use flambeau_analyser::{Analysis, FunctionId, Guard};
 
 use super::World;
 use crate::Failure;
 use crate::board::{LENGTHS, Queries};
-use crate::model::{AXES, Bound, Call, Test};
+use crate::model::{AXES, Bound, Call, Test, Transition};
 use crate::panics::catch;
 use crate::storage::Scratch;
 
@@ -74,6 +75,35 @@ impl Chunk<'_> {
             return Ok(());
         }
         let transition = &self.world.model.code.transitions[function];
+        self.search_and_call(transition, active)?;
+        self.check_moves(function)
+    }
+
+    /// Blames a position that is not finite on the function that wrote it.
+    fn check_moves(&self, function: FunctionId) -> Result<(), Failure> {
+        let Transition { function: code, moves, .. } = &self.world.model.code.transitions[function];
+        for &axis in moves {
+            let column = self.world.tables[code.agent]
+                .column::<f64>(self.world.model.code.agents[code.agent].axes[axis])
+                .read(self.rows.clone());
+            if let Some(row) =
+                first_unfit(&column, slice::from_ref(&(0..column.len())), f64::is_finite)
+            {
+                let cause = format!(
+                    "it set `{}` to {}, but a position must be finite",
+                    AXES[axis], column[row]
+                );
+                return Err(self.failure(&code.name, code.agent, row, cause));
+            }
+        }
+        Ok(())
+    }
+
+    fn search_and_call(
+        &self,
+        transition: &Transition,
+        active: &[Range<usize>],
+    ) -> Result<(), Failure> {
         let (code, nothing) = (&transition.function, &mut vec![(); self.rows.len()]);
         if code.dimensions == 0 {
             return self.call(code, active, Queries::default(), nothing);

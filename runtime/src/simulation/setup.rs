@@ -16,7 +16,7 @@ use crate::panics::catch;
 use crate::random::Stream;
 use crate::scheduler::Scheduler;
 use crate::storage::{ID, SharedVec, Table};
-use crate::{Error, Failure, Model, Simd, Space, Values};
+use crate::{Error, Failure, Model, Number, Simd, Space, Values, with_numbers};
 
 /// The parameter that a start state gives its default.
 const AGENTS: &str = "agents";
@@ -99,6 +99,16 @@ impl Population {
         self.lines
             .get(row)
             .map_or_else(|| format!("row {}", row + 1), |line| format!("line {line}"))
+    }
+
+    /// They are allowed, but spread to whatever is computed from them.
+    fn warn_of_special_floats(&self) {
+        for (name, values) in self.columns.iter().filter(|(_, values)| values.ends.is_none()) {
+            let special = with_numbers!(&values.numbers, numbers => numbers.iter().map(|number| number.to_f64()).enumerate().find(|(_, number)| !number.is_finite()));
+            special.iter().for_each(|(row, number)| {
+                tracing::warn!("{}: {}: `{name}` is {number}", self.source, self.place(*row))
+            });
+        }
     }
 
     fn refuse(&self, fault: &str) -> Error {
@@ -272,6 +282,7 @@ impl Draft {
         if let Some(given) = given {
             self.import(agent, &given, &table)?;
             self.check_positions(agent, &given, &table)?;
+            given.warn_of_special_floats();
         }
         Ok(table)
     }

@@ -107,16 +107,21 @@ fn a_panic_in_set_up_is_an_error_too() {
 
 #[test]
 fn a_position_or_reach_that_goes_bad_ends_the_run() {
-    let posted = refusal(&dots_in_space().then(show).then(vanish).build(), Setup::new(), 5);
+    let moved = refusal(&dots_in_space().then(show).then(vanish).build(), Setup::new(), 1);
+    assert_contains(&moved, &["`dot.vanish` failed in step 1", "id 4", "it set `y` to NaN"]);
+    let lost = || {
+        let dots = Model::builder::<()>("dots").space::<Dot>(|()| Space::unbounded(1.0));
+        dots.agents(
+            |()| 9,
+            |id, (), _| Dot { x: id as f64, y: if id == 4 { f64::NAN } else { 0.0 } },
+        )
+    };
+    let posted = refusal(&lost().then(show).build(), Setup::new(), 5);
     assert_contains(
         &posted,
-        &["`dot.show` failed in step 2", "id 4", "[4.0, NaN]", "must be finite"],
+        &["`dot.show` failed in step 1", "id 4", "[4.0, NaN]", "must be finite"],
     );
-    let searched = refusal(
-        &dots_in_space().then(show_origin).then(vanish).then(look).build(),
-        Setup::new(),
-        5,
-    );
+    let searched = refusal(&lost().then(show_origin).then(look).build(), Setup::new(), 5);
     assert_contains(&searched, &["`dot.look` failed in step 1", "id 4", "`y` is NaN"]);
     let reach =
         refusal(&dots_in_space().then(show).then(look.within(backwards)).build(), Setup::new(), 5);

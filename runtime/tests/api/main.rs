@@ -4,6 +4,8 @@ extern crate flambeau_runtime as flambeau;
 
 mod boards;
 mod branches;
+#[path = "../common/mod.rs"]
+mod common;
 mod faults;
 mod members;
 mod random_models;

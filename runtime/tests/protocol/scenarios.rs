@@ -1,0 +1,197 @@
+//! Small graphs, each for one part of the argument in `dispatch.rs`.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use loom::cell::Cell;
+
+use super::agenda::Agenda;
+use super::dispatch::{DRIVER, Dispatcher, Work};
+use super::policy::Policy;
+use super::shape::{Link, Shape};
+use super::timing::Timing;
+
+const LARGE: f64 = 1.0;
+/// So small that no slot is woken for speed.
+const TINY: f64 = 1e-9;
+
+#[derive(Clone, Copy)]
+struct Scenario {
+    /// For each queue.
+    slots: &'static [usize],
+    /// The queue and the items of each task.
+    tasks: &'static [(usize, usize)],
+    /// From, to, and whether it is itemwise.
+    links: &'static [(usize, usize, bool)],
+    /// The queue to which the first task defers a job.
+    defers_to: Option<usize>,
+    seconds: f64,
+    runs: usize,
+    /// The most involuntary switches between threads that are tried.
+    preemptions: Option<usize>,
+}
+
+const PLAIN: Scenario = Scenario {
+    slots: &[2],
+    tasks: &[],
+    links: &[],
+    defers_to: None,
+    seconds: LARGE,
+    runs: 1,
+    preemptions: None,
+};
+
+struct World<'s> {
+    scenario: Scenario,
+    dispatcher: Dispatcher<'s, ()>,
+    /// How often each item of each task has run.
+    counts: Vec<Vec<Cell<usize>>>,
+    errands: Cell<usize>,
+}
+
+impl Work for &World<'_> {
+    type Errand = ();
+
+    fn items(&mut self, task: usize) -> usize {
+        self.counts[task].len()
+    }
+
+    fn run(&mut self, task: usize, chunk: Range<usize>) -> f64 {
+        for item in chunk {
+            let run = self.counts[task][item].get() + 1;
+            for &(earlier, _, itemwise) in self.scenario.links.iter().filter(|link| link.1 == task)
+            {
+                let needed = if itemwise {
+                    &self.counts[earlier][item..=item]
+                } else {
+                    &self.counts[earlier]
+                };
+                assert!(needed.iter().all(|count| count.get() == run), "task {task} started early");
+            }
+            self.counts[task][item].set(run);
+        }
+        self.scenario
+            .defers_to
+            .iter()
+            .filter(|_| task == 0)
+            .for_each(|&queue| self.dispatcher.defer(queue, ()));
+        self.scenario.seconds
+    }
+
+    fn run_errand(&mut self, (): ()) {
+        self.errands.set(self.errands.get() + 1);
+    }
+}
+
+fn check(scenario: Scenario) {
+    let queues = scenario.tasks.iter().map(|task| task.0).collect();
+    let defers_to =
+        (0..scenario.tasks.len()).map(|task| scenario.defers_to.filter(|_| task == 0)).collect();
+    let links =
+        scenario.links.iter().map(|&(from, task, itemwise)| (from, Link { task, itemwise }));
+    let shape: &'static Shape =
+        Box::leak(Box::new(Shape::new(queues, defers_to, links, scenario.slots.iter().copied())));
+    let mut checker = loom::model::Builder::new();
+    checker.preemption_bound = scenario.preemptions;
+    checker.check(move || {
+        let agenda = Agenda::new(
+            shape,
+            Policy::Fifo,
+            vec![Timing::new(Some(scenario.seconds)); shape.tasks()],
+        );
+        #[expect(
+            clippy::arc_with_non_send_sync,
+            reason = "loom runs its threads on one, and checks the cells"
+        )]
+        let world = Arc::new(World {
+            scenario,
+            dispatcher: Dispatcher::new(shape, agenda, Duration::ZERO),
+            counts: scenario
+                .tasks
+                .iter()
+                .map(|task| (0..task.1).map(|_| Cell::new(0)).collect())
+                .collect(),
+            errands: Cell::new(0),
+        });
+        let serve = |seat| {
+            let world = Arc::clone(&world);
+            loom::thread::spawn(move || {
+                world.dispatcher.serve(&mut world.dispatcher.seat(seat), &mut &*world)
+            })
+        };
+        let seats: Vec<_> = (1..shape.seat_count()).map(serve).collect();
+        let mut driver = world.dispatcher.seat(DRIVER);
+        for run in 1..=scenario.runs {
+            world.dispatcher.drive(&[], &mut driver, &mut &*world);
+            assert!(
+                world.counts.iter().flatten().all(|count| count.get() == run),
+                "the run ended early"
+            );
+        }
+        world.dispatcher.close();
+        seats.into_iter().for_each(|seat| seat.join().unwrap());
+        assert_eq!(world.errands.get(), scenario.defers_to.map_or(0, |_| scenario.runs));
+    });
+}
+
+#[test]
+fn a_diamond_runs_in_order_whether_or_not_slots_are_woken_for_it() {
+    let links = &[(0, 1, false), (0, 2, false), (1, 3, false), (2, 3, false)];
+    [LARGE, TINY]
+        .into_iter()
+        .for_each(|seconds| check(Scenario { tasks: &[(0, 1); 4], links, seconds, ..PLAIN }));
+}
+
+#[test]
+fn a_shared_task_finishes_once_and_only_after_its_last_chunk() {
+    check(Scenario { tasks: &[(0, 3), (0, 1)], links: &[(0, 1, false)], ..PLAIN });
+}
+
+#[test]
+fn three_slots_share_two_tasks_that_reuse_a_job() {
+    check(Scenario {
+        slots: &[3],
+        tasks: &[(0, 3), (0, 2)],
+        links: &[(0, 1, false)],
+        preemptions: Some(2),
+        ..PLAIN
+    });
+}
+
+#[test]
+fn fused_tasks_keep_the_order_of_each_item() {
+    check(Scenario {
+        tasks: &[(0, 8), (0, 8), (0, 1)],
+        links: &[(0, 1, true), (1, 2, false)],
+        preemptions: Some(3),
+        ..PLAIN
+    });
+}
+
+#[test]
+fn work_passes_to_another_queue_and_back_in_run_after_run() {
+    let (tasks, links) =
+        (&[(0, 1), (1, 1), (0, 0), (1, 1)], &[(0, 1, false), (1, 2, false), (2, 3, false)]);
+    check(Scenario { slots: &[1, 1], tasks, links, seconds: TINY, runs: 2, ..PLAIN });
+    check(Scenario {
+        slots: &[2, 1],
+        tasks,
+        links,
+        seconds: TINY,
+        runs: 2,
+        preemptions: Some(2),
+        ..PLAIN
+    });
+}
+
+#[test]
+fn errands_are_done_before_the_seats_leave() {
+    check(Scenario {
+        slots: &[1, 1],
+        tasks: &[(0, 1), (1, 1)],
+        defers_to: Some(1),
+        runs: 2,
+        ..PLAIN
+    });
+}

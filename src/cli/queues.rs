@@ -1,0 +1,74 @@
+//! The flags that set queues and slots, and `flambeau hardware`.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use clap::builder::RangedU64ValueParser;
+use flambeau_backends::config;
+use flambeau_backends::hardware::Machine;
+use flambeau_runtime::scheduler::{CPU, Config, MOST_SLOTS};
+use flambeau_runtime::{Error, Simd};
+
+use super::{counted, print};
+
+#[derive(clap::Args)]
+pub(super) struct Queues {
+    /// Queues, slots and the policy, as TOML; `flambeau hardware` prints the defaults
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// The slots of the cpu queue, whatever the config says [default: one for each usable core]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_SLOTS as u64))]
+    threads: Option<usize>,
+}
+
+impl Queues {
+    /// `tasks` are the names that the config may route.
+    pub fn config(&self, tasks: &[String]) -> Result<Config, Error> {
+        let machine = Machine::detect();
+        let config = match &self.config {
+            Some(path) => config::read(path, &machine, tasks)?,
+            None => machine.default_config(),
+        };
+        Ok(self.threads.into_iter().fold(config, |config, slots| config.with_slots(CPU, slots)))
+    }
+}
+
+pub(super) fn hardware() -> Result<(), Error> {
+    let machine = Machine::detect();
+    let (cpus, nodes) = (
+        machine.pinning_order(),
+        machine.cores.iter().map(|core| core.node).collect::<BTreeSet<_>>(),
+    );
+    let mut found = vec![match machine.by_hwloc {
+        true => {
+            let (cores, threads) =
+                (counted(machine.cores.len(), "core"), counted(cpus.len(), "hardware thread"));
+            format!(
+                "Usable, by hwloc: {cores} with {threads}, on {}",
+                counted(nodes.len(), "NUMA node")
+            )
+        }
+        false => format!(
+            "Usable: {}. The feature `hwloc` also finds cores and NUMA nodes",
+            counted(cpus.len(), "hardware thread")
+        ),
+    }];
+    found.extend(
+        machine
+            .limits
+            .iter()
+            .map(|limit| format!("Limit: {}, by {}", counted(limit.cpus, "CPU"), limit.source)),
+    );
+    found.push(format!(
+        "Pinning order: {}",
+        cpus.iter().map(usize::to_string).collect::<Vec<_>>().join(" ")
+    ));
+    found.push(format!("Vector instructions: {}", Simd::best().name()));
+    let comments: String = found.iter().map(|line| format!("# {line}\n")).collect();
+    let queues: String = machine
+        .default_config()
+        .queues()
+        .map(|(name, slots)| format!("\n[queues.{name}]\nslots = {slots}\n"))
+        .collect();
+    print(&format!("{comments}{queues}\n[scheduler]\npolicy = \"critical-path\"\npin = false"))
+}
