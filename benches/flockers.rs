@@ -2,44 +2,23 @@
 
 mod common;
 
-use std::path::Path;
-use std::process::Command;
-
-use common::{in_turns, output};
-use serde_json::Value;
+use common::{figure, in_turns};
 
 const STEPS: u64 = 20;
 const ROUNDS: usize = 11;
 const MILLION: u64 = 1_000_000;
 
-fn report(agents: u64, steps: u64, threads: u64) -> Value {
-    let arguments =
-        format!("run flockers --set agents={agents} --steps {steps} --threads {threads} --json");
-    output(Command::new(env!("CARGO_BIN_EXE_flambeau")).args(arguments.split(' '))).parse().unwrap()
+fn flock(agents: u64, steps: u64, threads: u64) -> String {
+    format!("run flockers --set agents={agents} --steps {steps} --threads {threads}")
 }
 
 fn milliseconds(agents: u64, steps: u64, threads: u64) -> f64 {
-    report(agents, steps, threads)["ms_per_step"].as_f64().unwrap()
+    figure(&flock(agents, steps, threads), "ms_per_step")
 }
 
 fn main() {
-    let built = Path::new(env!("CARGO_TARGET_TMPDIR")).join("yardstick");
-    let mut build = Command::new(env!("CARGO"));
-    build.args([
-        "build",
-        "--release",
-        "--locked",
-        "--manifest-path",
-        "benches/yardstick/Cargo.toml",
-        "--target-dir",
-    ]);
-    output(build.arg(&built).env("RUSTFLAGS", "-C target-cpu=native"));
-    let yardstick = |threads: u64| -> f64 {
-        let arguments = format!("flockers {MILLION} {STEPS} {threads}");
-        output(Command::new(built.join("release/yardstick")).args(arguments.split(' ')))
-            .parse()
-            .unwrap()
-    };
+    let yardstick = common::yardstick();
+    let yardstick = |threads: u64| yardstick(&format!("flockers {MILLION} {STEPS} {threads}"));
 
     let [one_peer, one, two, two_peer] = in_turns(
         ROUNDS,
@@ -63,7 +42,7 @@ fn main() {
         one_peer.ratio_to(&two_peer)
     );
 
-    let peak = report(MILLION, 100, 2)["peak_memory_bytes"].as_f64().unwrap();
+    let peak = figure(&flock(MILLION, 100, 2), "peak_memory_bytes");
     println!("1M birds, peak memory over 100 steps: {:.0} bytes per bird", peak / MILLION as f64);
 
     let [small, large] = in_turns(

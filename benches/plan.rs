@@ -2,16 +2,7 @@
 
 mod common;
 
-use std::process::Command;
-
-use common::{in_turns, output};
-use serde_json::Value;
-
-fn figure(arguments: &str, key: &str) -> f64 {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_flambeau"));
-    command.args(arguments.split(' ')).arg("--json").current_dir(env!("CARGO_TARGET_TMPDIR"));
-    output(&mut command).parse::<Value>().unwrap()[key].as_f64().unwrap()
-}
+use common::{figure, in_turns};
 
 fn main() {
     for (model, agents) in [("flockers", 200_000), ("circles", 200_000), ("infection", 20_000)] {

@@ -1,5 +1,10 @@
 #![doc = include_str!("../docs/modelling.md")]
 
+/// The manual's patterns, each with an example that is compiled and run.
+#[doc = include_str!("../docs/patterns.md")]
+#[cfg(doctest)]
+mod patterns {}
+
 mod cli;
 
 pub use cli::main;

@@ -3,7 +3,9 @@
 use crate::branches::Branching;
 use crate::order::StateGraph;
 use crate::validate::validate;
-use crate::{Branch, Description, Diagnostic, Diagnostics, FunctionId, Guard, Resource, TaskKind};
+use crate::{
+    Branch, Channel, Description, Diagnostic, Diagnostics, FunctionId, Guard, Resource, TaskKind,
+};
 
 /// A valid model, with its serial order and its branches.
 #[derive(Clone, Debug)]
@@ -82,7 +84,23 @@ impl Analysis {
             }
             TaskKind::Sort(agent) => format!("sort {}", model.agents[agent].name),
             TaskKind::Sync(board) => format!("sync {}", model.messages[board].name),
-            TaskKind::Index(board) => format!("index {}", model.messages[board].name),
+            TaskKind::Gather(board) => {
+                let message = &model.messages[board];
+                let verb = match message.channel {
+                    Channel::Board => "index",
+                    Channel::Claims => "resolve",
+                    Channel::Statistic => "reduce",
+                    Channel::Deposits { .. } | Channel::Renewal(_) => "apply",
+                    Channel::Buffer { .. } => "swap in",
+                };
+                format!("{verb} {}", message.name)
+            }
+            TaskKind::Barrier(stage) => {
+                let stages = &model.stages[..=stage];
+                let number =
+                    stages.iter().filter(|other| other.phase == stages[stage].phase).count();
+                stages[stage].title(number)
+            }
             TaskKind::Output { agent, variable } => {
                 format!("write {}", self.resource_name(Resource::Column { agent, variable }))
             }
@@ -99,6 +117,7 @@ impl Analysis {
             }
             Resource::Choice(_) => format!("the choice at {name}"),
             Resource::Board(_) => format!("board {name}"),
+            Resource::Stage => "the stage".into(),
         }
     }
 
@@ -110,6 +129,7 @@ impl Analysis {
             Resource::Column { agent, variable } => &model.agents[agent].variables[variable].name,
             Resource::Choice(branch) => &self.branches()[branch].state,
             Resource::Board(board) => &model.messages[board].name,
+            Resource::Stage => "stage",
         }
     }
 }

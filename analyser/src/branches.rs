@@ -52,13 +52,13 @@ impl Branching {
         let mut leaving: HashMap<_, Vec<FunctionId>> = HashMap::new();
         for &id in order {
             let function = &model.functions[id];
-            entering.entry((function.agent, &function.to)).or_default().push(id);
-            leaving.entry((function.agent, &function.from)).or_default().push(id);
+            entering.entry(function.target()).or_default().push(id);
+            leaving.entry(function.source()).or_default().push(id);
         }
         let mut found = Self { branches: Vec::new(), guards: vec![Guard::All; order.len()] };
         for &id in order {
             let function = &model.functions[id];
-            let state = (function.agent, &function.from);
+            let state = function.source();
             let Some(arms) = leaving.remove(&state) else { continue };
             let guard = entering.get(&state).map_or(Guard::All, |sources| found.union(sources));
             if arms.len() == 1 && function.condition.is_none() {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Condition, Operand, Origin, suggest};
+use crate::{Condition, Operand, Origin, Stage, suggest};
 
 /// Everything about a model except the code of its functions.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -19,12 +19,14 @@ pub struct Description {
     pub dialect: Dialect,
     /// Its parameters, which XMML calls constants.
     pub parameters: Vec<Parameter>,
-    /// Its agent types.
+    /// Its agent types, fields and globals.
     pub agents: Vec<Agent>,
-    /// Its message types. Each has one board.
+    /// Its message types, each with one board, and its other channels.
     pub messages: Vec<Message>,
     /// The functions of all agent types, in the order of their declaration.
     pub functions: Vec<Function>,
+    /// Its stages in their order. It may have none, which stands for one in each step.
+    pub stages: Vec<Stage>,
     /// The structs that its variables may be.
     pub data_types: Vec<DataType>,
     /// The periods that its time conditions may name.
@@ -50,6 +52,11 @@ impl Description {
     /// The index of the agent type with this name.
     pub fn agent(&self, name: &str) -> Option<usize> {
         self.agents.iter().position(|agent| agent.name == name)
+    }
+
+    /// The agents that are of one kind, with their indices.
+    pub fn agents_of_kind(&self, kind: Kind) -> impl Iterator<Item = (usize, &Agent)> {
+        self.agents.iter().enumerate().filter(move |(_, agent)| agent.kind == kind)
     }
 
     /// The index of the message type with this name.
@@ -124,15 +131,29 @@ pub struct Parameter {
     pub default: Option<String>,
 }
 
-/// An agent type.
+/// What the rows of an [`Agent`] stand for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Kind {
+    /// Agents, which may be born and die.
+    #[default]
+    Agents,
+    /// The cells of the model's lattice.
+    Field,
+    /// The model as a whole: there is one row.
+    Globals,
+}
+
+/// An agent type, or anything else that has variables and functions.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Agent {
     /// Its name.
     pub name: String,
-    /// Its memory: one column each.
+    /// What its rows stand for.
+    pub kind: Kind,
+    /// Its memory: one column each. The transient ones come last.
     pub variables: Vec<Variable>,
-    /// The spatial board in whose cell order its rows are kept.
-    pub sorted_by: Option<usize>,
+    /// Whether its rows are kept in the order of their cells.
+    pub sorted: bool,
     /// Where it is first declared.
     pub origin: Option<Origin>,
 }
@@ -142,13 +163,57 @@ impl Agent {
     pub fn variable(&self, name: &str) -> Option<usize> {
         self.variables.iter().position(|variable| variable.name == name)
     }
+
+    /// The variables that last from step to step.
+    pub fn lasting(&self) -> &[Variable] {
+        &self.variables[..self.variables.partition_point(|variable| !variable.transient)]
+    }
+
+    /// Whether snapshots hold it.
+    pub fn is_written(&self) -> bool {
+        match self.kind {
+            Kind::Agents => true,
+            Kind::Field => self.lasting().len() > 1,
+            Kind::Globals => false,
+        }
+    }
 }
 
-/// A message type.
+/// What the framework does with what functions hand it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Channel {
+    /// It orders messages for their readers.
+    #[default]
+    Board,
+    /// It ranks the claims on each resource.
+    Claims,
+    /// It reduces numbers to a summary, which later stages can read too.
+    Statistic,
+    /// It adds deposits to a variable of a field, after each function that makes them.
+    Deposits {
+        /// The field.
+        agent: usize,
+        /// The variable.
+        variable: usize,
+    },
+    /// It replaces a variable of a field by its new version, after each function that makes one.
+    Buffer {
+        /// The field.
+        agent: usize,
+        /// The variable.
+        variable: usize,
+    },
+    /// It adds the newborn to an agent type and removes the dead, at the end of the stage.
+    Renewal(usize),
+}
+
+/// A message type, or another way by which functions act beyond their own agent.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Message {
     /// Its name, which is also its board's.
     pub name: String,
+    /// What becomes of it.
+    pub channel: Channel,
     /// Its fields.
     pub variables: Vec<Variable>,
     /// Where it is declared.
@@ -164,6 +229,8 @@ pub struct Variable {
     pub ty: Type,
     /// Whether no function may write it.
     pub constant: bool,
+    /// Whether it is the framework's, and means nothing outside a step. No file or digest has it.
+    pub transient: bool,
     /// Where it is declared.
     pub origin: Option<Origin>,
 }
@@ -171,7 +238,7 @@ pub struct Variable {
 impl Variable {
     /// A variable that functions may write.
     pub fn new(name: impl Into<String>, ty: Type) -> Self {
-        Self { name: name.into(), ty, constant: false, origin: None }
+        Self { name: name.into(), ty, constant: false, transient: false, origin: None }
     }
 }
 
@@ -249,6 +316,8 @@ pub struct Function {
     pub name: String,
     /// An index into [`Description::agents`].
     pub agent: usize,
+    /// An index into [`Description::stages`].
+    pub stage: usize,
     /// The state that it takes agents from.
     pub from: String,
     /// The state that it leaves them in.
@@ -261,10 +330,25 @@ pub struct Function {
     pub outputs: Vec<String>,
     /// The variables that it touches. Without this it reads and writes them all.
     pub access: Option<Access>,
+    /// The variables of fields and globals of which it reads any row, as `(agent, variable)`.
+    pub views: Vec<(usize, usize)>,
     /// Its body in C, where version 1 of XMML holds that itself.
     pub inline_code: Option<String>,
     /// Where it is declared.
     pub origin: Option<Origin>,
+}
+
+/// A state, among those of all agent types and stages.
+pub(crate) type State<'m> = (usize, usize, &'m str);
+
+impl Function {
+    pub(crate) fn source(&self) -> State<'_> {
+        (self.agent, self.stage, &self.from)
+    }
+
+    pub(crate) fn target(&self) -> State<'_> {
+        (self.agent, self.stage, &self.to)
+    }
 }
 
 /// The variables that a function touches.

@@ -6,7 +6,7 @@ use petgraph::algo::tred::{dag_to_toposorted_adjacency_list, dag_transitive_redu
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{EdgeRef, IntoEdgeReferences};
 
-use crate::{Analysis, Condition, Description, Filter, FunctionId, Guard, Mode, Versions};
+use crate::{Analysis, FunctionId, Guard, Mode, Versions, step};
 
 /// Something that tasks read and write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -24,6 +24,8 @@ pub enum Resource {
     Choice(usize),
     /// The messages of a type.
     Board(usize),
+    /// Which stage the run is in. Every task of a model with several reads it.
+    Stage,
 }
 
 /// What a task does.
@@ -37,8 +39,10 @@ pub enum TaskKind {
     Sort(usize),
     /// Exchanges a board's messages with other ranks.
     Sync(usize),
-    /// Orders a board's messages for its readers.
-    Index(usize),
+    /// Does with the messages of a type what its [`Channel`](crate::Channel) says.
+    Gather(usize),
+    /// Begins a stage, once all of the one before has ended.
+    Barrier(usize),
     /// Writes the last version of a column to a snapshot.
     Output {
         /// The agent type.
@@ -77,6 +81,8 @@ pub struct Task {
     pub kind: TaskKind,
     /// The agent type that it works on, if any.
     pub agent: Option<usize>,
+    /// The stage that it belongs to.
+    pub stage: usize,
     /// What it touches.
     pub accesses: BTreeMap<Resource, Mode>,
 }
@@ -101,12 +107,16 @@ impl TaskKind {
 }
 
 impl Task {
-    fn new(kind: TaskKind, agent: Option<usize>) -> Self {
+    pub(crate) fn new(kind: TaskKind, agent: Option<usize>) -> Self {
         let rows = agent.map(|agent| (Resource::Rows(agent), Mode::Read));
-        Self { kind, agent, accesses: rows.into_iter().collect() }
+        Self { kind, agent, stage: 0, accesses: rows.into_iter().collect() }
     }
 
-    fn with(mut self, mode: Mode, resources: impl IntoIterator<Item = Resource>) -> Self {
+    pub(crate) fn with(
+        mut self,
+        mode: Mode,
+        resources: impl IntoIterator<Item = Resource>,
+    ) -> Self {
         for resource in resources {
             let strongest = self.accesses.entry(resource).or_insert(mode);
             *strongest = mode.max(*strongest);
@@ -114,7 +124,7 @@ impl Task {
         self
     }
 
-    fn guarded(self, guard: &Guard) -> Self {
+    pub(crate) fn guarded(self, guard: &Guard) -> Self {
         self.with(Mode::Read, guard.arms().map(|(branch, _)| Resource::Choice(branch)))
     }
 }
@@ -129,47 +139,12 @@ pub struct Graph {
 impl Graph {
     /// What the modeller wrote: functions, and the branches that steer them.
     pub fn of_functions(analysis: &Analysis) -> Self {
-        Self::new(model_tasks(analysis))
+        Self::new(step::functions(analysis))
     }
 
     /// All that a step runs: also sorting, syncing, indexing and output.
     pub fn of_tasks(analysis: &Analysis) -> Self {
-        let model = analysis.description();
-        let agents = || model.agents.iter().enumerate();
-        let mut tasks = Vec::new();
-        for (agent, _) in agents().filter(|(_, agent)| agent.sorted_by.is_some()) {
-            tasks.push(
-                Task::new(TaskKind::Sort(agent), Some(agent))
-                    .with(Mode::Write, [Resource::Rows(agent)]),
-            );
-        }
-        let own = model_tasks(analysis);
-        let mut last_writer = vec![None; model.messages.len()];
-        for (place, task) in own.iter().enumerate() {
-            for (resource, mode) in &task.accesses {
-                if let (Resource::Board(board), Mode::Write) = (resource, mode) {
-                    last_writer[*board] = Some(place);
-                }
-            }
-        }
-        for (place, task) in own.into_iter().enumerate() {
-            tasks.push(task);
-            for board in (0..last_writer.len()).filter(|&board| last_writer[board] == Some(place)) {
-                let steps = [TaskKind::Sync(board), TaskKind::Index(board)];
-                tasks.extend(
-                    steps.map(|kind| {
-                        Task::new(kind, None).with(Mode::Write, [Resource::Board(board)])
-                    }),
-                );
-            }
-        }
-        for (agent, described) in agents() {
-            tasks.extend((0..described.variables.len()).map(|variable| {
-                Task::new(TaskKind::Output { agent, variable }, Some(agent))
-                    .with(Mode::Read, [Resource::Column { agent, variable }])
-            }));
-        }
-        Self::new(tasks)
+        Self::new(step::tasks(analysis))
     }
 
     fn new(tasks: Vec<Task>) -> Self {
@@ -222,62 +197,4 @@ pub(crate) fn reduce(
     let (sorted, _) = dag_to_toposorted_adjacency_list::<_, NodeIndex>(&graph, &order);
     let (reduced, _) = dag_transitive_reduction_closure(&sorted);
     reduced.edge_references().map(|edge| (edge.source().index(), edge.target().index())).collect()
-}
-
-fn model_tasks(analysis: &Analysis) -> Vec<Task> {
-    let model = analysis.description();
-    let mut branches = analysis.branches().iter().enumerate().peekable();
-    let mut tasks = Vec::new();
-    for &id in analysis.order() {
-        if let Some((index, branch)) = branches.next_if(|(_, branch)| branch.arms[0] == id) {
-            let conditions =
-                branch.arms.iter().filter_map(|&arm| model.functions[arm].condition.as_ref());
-            let task = Task::new(TaskKind::Branch(index), Some(branch.agent))
-                .guarded(&branch.guard)
-                .with(
-                    Mode::Read,
-                    columns(model, branch.agent, conditions.flat_map(Condition::reads)),
-                )
-                .with(Mode::Write, [Resource::Choice(index)]);
-            tasks.push(task);
-        }
-        tasks.push(function_task(model, id).guarded(analysis.guard(id)));
-    }
-    tasks
-}
-
-fn function_task(model: &Description, id: FunctionId) -> Task {
-    let function = &model.functions[id];
-    let agent = function.agent;
-    let board = |name: &String| model.message(name).map(Resource::Board);
-    let filters = function.inputs.iter().filter_map(|input| input.filter.as_ref());
-    let task = Task::new(TaskKind::Function(id), Some(agent))
-        .with(
-            Mode::Read,
-            columns(model, agent, function.condition.iter().flat_map(Condition::reads)),
-        )
-        .with(Mode::Read, function.inputs.iter().filter_map(|input| board(&input.message)))
-        .with(Mode::Read, columns(model, agent, filters.flat_map(Filter::reads)))
-        .with(Mode::Write, function.outputs.iter().filter_map(board));
-    match &function.access {
-        Some(access) => task
-            .with(Mode::Read, columns(model, agent, access.reads.iter().map(String::as_str)))
-            .with(Mode::Write, columns(model, agent, access.writes.iter().map(String::as_str))),
-        None => model.agents[agent].variables.iter().enumerate().fold(
-            task,
-            |task, (variable, described)| {
-                let mode = if described.constant { Mode::Read } else { Mode::Write };
-                task.with(mode, [Resource::Column { agent, variable }])
-            },
-        ),
-    }
-}
-
-fn columns<'a>(
-    model: &Description,
-    agent: usize,
-    names: impl Iterator<Item = &'a str>,
-) -> impl Iterator<Item = Resource> {
-    let variables = names.filter_map(move |name| model.agents[agent].variable(name));
-    variables.map(move |variable| Resource::Column { agent, variable })
 }

@@ -13,6 +13,8 @@ mod graph;
 mod order;
 mod parallelism;
 mod source;
+mod stage;
+mod step;
 mod suggest;
 mod validate;
 mod versions;
@@ -23,13 +25,14 @@ pub use analysis::Analysis;
 pub use branches::{Branch, Guard};
 pub use condition::{Comparison, Condition, Operand};
 pub use description::{
-    Access, Agent, DataType, Description, Dialect, Filter, Function, FunctionId, InlineCode, Input,
-    Message, Parameter, Scalar, Sort, TimeUnit, Type, Variable,
+    Access, Agent, Channel, DataType, Description, Dialect, Filter, Function, FunctionId,
+    InlineCode, Input, Kind, Message, Parameter, Scalar, Sort, TimeUnit, Type, Variable,
 };
 pub(crate) use diagnostic::MOST_FINDINGS;
 pub use diagnostic::{Diagnostic, Diagnostics, Origin, Severity};
 pub use graph::{Graph, Queue, Resource, Task, TaskKind};
 pub use parallelism::{Ordering, Outline, Parallelism};
 pub use source::read_source;
+pub use stage::{Phase, Stage};
 pub use suggest::suggest;
 pub use versions::{Dependency, Hazard, Mode, Version, Versions};

@@ -29,15 +29,18 @@ impl<'a> StateGraph<'a> {
         let mut posting: HashMap<_, Vec<NodeIndex>> = HashMap::new();
         for function in &model.functions {
             let node = graph.add_node(());
-            entering.entry((function.agent, &function.to)).or_default().push(node);
-            function.outputs.iter().for_each(|board| posting.entry(board).or_default().push(node));
+            entering.entry(function.target()).or_default().push(node);
+            for board in &function.outputs {
+                posting.entry((function.stage, board)).or_default().push(node);
+            }
         }
         for (node, function) in graph.node_indices().zip(&model.functions) {
-            for &source in entering.get(&(function.agent, &function.from)).into_iter().flatten() {
+            for &source in entering.get(&function.source()).into_iter().flatten() {
                 graph.add_edge(source, node, Link::State(&function.from));
             }
             for input in &function.inputs {
-                for &source in posting.get(&input.message).into_iter().flatten() {
+                for &source in posting.get(&(function.stage, &input.message)).into_iter().flatten()
+                {
                     graph.add_edge(source, node, Link::Message(&input.message));
                 }
             }
@@ -60,7 +63,8 @@ impl<'a> StateGraph<'a> {
         self.graph.neighbors_directed(NodeIndex::new(function), Incoming).map(NodeIndex::index)
     }
 
-    /// Always the first-listed function that can run. Functions behind a cycle are left out.
+    /// Always the first-listed function that can run, as functions are listed by stage.
+    /// Functions behind a cycle are left out.
     fn listed_order(&self) -> Vec<FunctionId> {
         let all = 0..self.model.functions.len();
         let mut waiting: Vec<usize> = all.clone().map(|id| self.sources(id).count()).collect();

@@ -93,6 +93,14 @@ impl<'a> Parallelism<'a> {
         let edges = states
             .edge_references()
             .map(|edge| (place[edge.source().index()], place[edge.target().index()]));
+        let functions = &self.analysis.description().functions;
+        let stage = |place: usize| functions[order[place]].stage;
+        let next_stage = |from: usize| {
+            (from..order.len())
+                .filter(move |&to| stage(to) == stage(from) + 1)
+                .map(move |to| (from, to))
+        };
+        let edges = edges.chain((0..order.len()).flat_map(next_stage));
         Levels::new(vec![true; order.len()], edges).outline()
     }
 

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 
 use crate::{
-    Condition, Description, Diagnostic, Dialect, Filter, Function, FunctionId, MOST_FINDINGS,
-    Origin, Severity, suggest,
+    Channel, Condition, Description, Diagnostic, Dialect, Filter, Function, FunctionId,
+    MOST_FINDINGS, Origin, Severity, suggest,
 };
 
 pub(crate) fn validate(model: &Description) -> Vec<Diagnostic> {
@@ -12,15 +12,47 @@ pub(crate) fn validate(model: &Description) -> Vec<Diagnostic> {
     checker.unique_names();
     let functions = model.functions.iter();
     let posted: HashSet<&str> = functions.flat_map(|f| &f.outputs).map(String::as_str).collect();
+    let by_stage = model
+        .functions
+        .iter()
+        .flat_map(|f| f.outputs.iter().map(|board| (f.stage, board.as_str())));
+    let by_stage: HashSet<(usize, &str)> = by_stage.collect();
     for id in 0..model.functions.len() {
         checker.variables(id);
-        checker.boards(id, &posted);
+        checker.boards(id, &by_stage);
     }
-    for agent in 0..model.agents.len() {
-        checker.states(agent);
+    for stage in 0..model.stages.len().max(1) {
+        (0..model.agents.len()).for_each(|agent| checker.states(agent, stage));
     }
     checker.unread_boards(&posted);
     checker.findings
+}
+
+/// What to do about it, if a reader in `stage` would find that nothing is posted on `board`.
+fn unposted(
+    model: &Description,
+    board: &str,
+    stage: usize,
+    posted: &HashSet<(usize, &str)>,
+) -> Option<&'static str> {
+    let is_posted = |stage: usize| posted.contains(&(stage, board));
+    let lasts = model
+        .message(board)
+        .is_some_and(|board| model.messages[board].channel == Channel::Statistic);
+    let earlier = (0..stage)
+        .filter(|&earlier| lasts && model.stages[earlier].phase == model.stages[stage].phase);
+    if earlier.chain([stage]).any(is_posted) {
+        return None;
+    }
+    Some(match ((0..model.stages.len()).any(is_posted), lasts) {
+        (true, true) => {
+            "a statistic lasts for one step, or for the start or the end: measure it before it is read"
+        }
+        (true, false) => {
+            "messages and claims last for one stage: post them in the stage that reads them"
+        }
+        (false, _) => "add a function that posts it, or stop reading it",
+    })
 }
 
 struct Checker<'a> {
@@ -80,9 +112,12 @@ impl Checker<'_> {
     fn unread_boards(&mut self, posted: &HashSet<&str>) {
         let inputs = self.model.functions.iter().flat_map(|function| &function.inputs);
         let read: HashSet<&str> = inputs.map(|input| input.message.as_str()).collect();
-        for message in
-            self.model.messages.iter().filter(|message| !read.contains(message.name.as_str()))
-        {
+        let to_read = self
+            .model
+            .messages
+            .iter()
+            .filter(|message| matches!(message.channel, Channel::Board | Channel::Claims));
+        for message in to_read.filter(|message| !read.contains(message.name.as_str())) {
             let fate = if posted.contains(message.name.as_str()) {
                 "is posted, but never read"
             } else {
@@ -129,7 +164,7 @@ impl Checker<'_> {
         }
     }
 
-    fn boards(&mut self, id: FunctionId, posted: &HashSet<&str>) {
+    fn boards(&mut self, id: FunctionId, posted: &HashSet<(usize, &str)>) {
         let model = self.model;
         let function = &model.functions[id];
         let nearest =
@@ -145,24 +180,22 @@ impl Checker<'_> {
             } else if function.outputs.contains(board) {
                 let help = "split it into a function that posts and a later one that reads";
                 self.report(Severity::Error, id, &format!("both reads and posts `{board}`"), help);
-            } else if !posted.contains(board.as_str()) {
+            } else if let Some(help) = unposted(model, board, function.stage, posted) {
                 let fault = format!("reads `{board}`, which no function posts");
-                self.report(
-                    self.tolerated(),
-                    id,
-                    &fault,
-                    "add a function that posts it, or stop reading it",
-                );
+                let fault = if model.stages.len() > 1 { fault + " for it" } else { fault };
+                self.report(self.tolerated(), id, &fault, help);
             }
         }
     }
 
-    fn states(&mut self, agent: usize) {
+    fn states(&mut self, agent: usize, stage: usize) {
         let model = self.model;
-        let entered: HashSet<&String> = model.functions_of(agent).map(|(_, f)| &f.to).collect();
+        let functions =
+            || model.functions_of(agent).filter(|(_, function)| function.stage == stage);
+        let entered: HashSet<&String> = functions().map(|(_, f)| &f.to).collect();
         let mut leaving: BTreeMap<&String, Vec<(FunctionId, &Function)>> = BTreeMap::new();
         let mut start = None;
-        for (id, function) in model.functions_of(agent) {
+        for (id, function) in functions() {
             let state = &function.from;
             let arms = leaving.entry(state).or_default();
             arms.push((id, function));

@@ -3,11 +3,29 @@
 
 pub mod circles;
 pub mod flockers;
+pub mod heatbugs;
 pub mod infection;
+pub mod marriage;
+pub mod schelling;
+pub mod stupidmodel;
+pub mod sugarscape;
+pub mod sugarscape_bids;
+pub mod wolf_sheep;
 
 use flambeau::Model;
 
 /// Every bundled model.
 pub fn all() -> Vec<Model> {
-    vec![circles::model(), flockers::model(), infection::model()]
+    vec![
+        circles::model(),
+        flockers::model(),
+        heatbugs::model(),
+        infection::model(),
+        marriage::model(),
+        schelling::model(),
+        stupidmodel::model(),
+        sugarscape::model(),
+        sugarscape_bids::model(),
+        wolf_sheep::model(),
+    ]
 }

@@ -2,46 +2,63 @@
 //!
 //! Models and programs depend on the `flambeau` package, which re-exports all of this.
 
+// The patterns use the macros, whose code names this crate as a model does.
+extern crate self as flambeau;
+
 mod board;
+mod channel;
 mod error;
+mod lattice;
 mod locking;
 mod model;
 mod panics;
+mod patterns;
 mod random;
 pub mod scheduler;
 mod simd;
 mod simulation;
 mod storage;
 
-pub use board::{All, Extent, Near, Neighbour, Neighbours, Post, Space, Terms, wrap};
+pub use board::{
+    All, Cells, Extent, Keyed, Near, Neighbour, Neighbours, Network, Post, Space, Terms, Topology,
+    wrap,
+};
+pub use channel::{Award, Births, Claim, Death, Deposit, Stencil, Summary, Tally};
 pub use error::{Error, Failure};
-pub use flambeau_macros::{Agent, Message, Parameters, function};
+pub use flambeau_macros::{Agent, Field, Globals, Message, Parameters, function};
+pub use lattice::{Here, Lattice, Site, View, Weights, side_for};
 /// Functions such as `sin` and `exp` that give the same bits on every machine. Those of `f64` come
 /// from the system's library, and differ between systems.
 pub use libm as math;
 pub use model::{
-    Agent, Condition, Field, Function, IntoCondition, IntoFunction, Located, Message, Model,
-    ModelBuilder, Parameters, Step, every, idle, not,
+    Agent, Condition, Count, Entity, Field, Function, Global, Globals, IntoCondition, IntoFunction,
+    Located, Message, Model, ModelBuilder, Parameters, Payload, Round, Step, every, extinct, idle,
+    is, not,
 };
+pub use patterns::{Crowd, Move, Stranded};
 pub use random::Random;
 pub use simd::Simd;
 pub use simulation::{
-    Output, Population, Run, Setup, Simulation, Snapshot, SnapshotWriter, World, run_serially,
+    Figure, LogRow, Output, Population, Run, Setup, Simulation, Snapshot, SnapshotWriter, World,
+    run_serially,
 };
 pub use storage::{Number, Numbers, Value, Values};
 
 /// All that a model needs.
 pub mod prelude {
     pub use crate::{
-        Agent, All, IntoCondition, IntoFunction, Message, Model, Near, Parameters, Post, Random,
-        Space, Step, every, function, idle, math, not, wrap,
+        Agent, All, Award, Births, Cells, Claim, Count, Crowd, Death, Deposit, Field, Global,
+        Globals, Here, IntoCondition, IntoFunction, Keyed, Lattice, Message, Model, Move, Near,
+        Network, Parameters, Post, Random, Round, Site, Space, Stencil, Step, Stranded, Summary,
+        Tally, Topology, View, Weights, every, extinct, function, idle, is, math, not, side_for,
+        wrap,
     };
 }
 
 /// What the macros' code refers to. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use flambeau_analyser::{Parameter, Variable};
+    pub use flambeau_analyser::{Kind, Parameter, Variable};
 
     pub use crate::model::{
         Argument, Arguments, Limit, Read, ReadParameters, Settings, Write, parameter,

@@ -1,6 +1,7 @@
 //! Counter-based random numbers: Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011).
 
 use std::f64::consts::TAU;
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -23,6 +24,14 @@ fn philox(mut counter: [u32; 4], mut key: [u32; 2]) -> [u32; 4] {
     counter
 }
 
+/// The finaliser of SplitMix64 (Steele, Lea and Flood, 2014). It keeps 0.
+#[inline(always)]
+fn scramble(mut bits: u64) -> u64 {
+    bits = (bits ^ bits >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    bits ^ bits >> 31
+}
+
 /// The random numbers of one function in one step, for all agents.
 #[derive(Clone, Copy, Debug)]
 pub struct Stream {
@@ -35,6 +44,12 @@ impl Stream {
     pub(crate) fn new(seed: u64, name: &str, step: u64) -> Self {
         let key = xxh3_64_with_seed(name.as_bytes(), seed).wrapping_add(step >> 32);
         Self { key: [key as u32, (key >> 32) as u32], step: step as u32 }
+    }
+
+    /// Other numbers for each round of a loop after the first.
+    pub(crate) fn in_round(self, round: u64) -> Self {
+        let turn = scramble(round - 1);
+        Self { key: [self.key[0] ^ turn as u32, self.key[1] ^ (turn >> 32) as u32], ..self }
     }
 
     /// The numbers of an agent, given its [`first`](Self::first) ones.
@@ -63,7 +78,7 @@ impl Stream {
 
 /// An agent's own random numbers in one function and step.
 ///
-/// They depend on the seed, the agent's id, the step, the function's name and the number of the
+/// They depend on the seed, the agent's id, the step, the round, the function's name and the number of the
 /// draw, and on nothing else.
 #[derive(Debug)]
 pub struct Random {
@@ -126,6 +141,62 @@ impl Random {
         mean + deviation * radius * libm::cos(TAU * self.unit())
     }
 
+    /// The item with the highest score; among equals, each as likely. It makes one draw.
+    #[inline(always)]
+    pub fn best<T, S: PartialOrd>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        mut score: impl FnMut(&T) -> S,
+    ) -> Option<T> {
+        let (mut items, mut counter) = (items.into_iter(), self.bits());
+        let first = items.next()?;
+        // Each item gets a lot. Without a branch, the reads of many agents' cells overlap.
+        let best = items.fold(
+            (score(&first), scramble(counter), first),
+            #[inline(always)]
+            |best, item| {
+                counter = counter.wrapping_add(0x9e37_79b9_7f4a_7c15);
+                let (own, lot) = (score(&item), scramble(counter));
+                let wins = (own > best.0) | (own == best.0) & (lot > best.1);
+                (
+                    select_unpredictable(wins, own, best.0),
+                    select_unpredictable(wins, lot, best.1),
+                    select_unpredictable(wins, item, best.2),
+                )
+            },
+        );
+        Some(best.2)
+    }
+
+    /// One of `items`, each as likely.
+    #[inline(always)]
+    pub fn choose<T>(&mut self, items: impl IntoIterator<Item = T>) -> Option<T> {
+        self.best(items, |_| 0)
+    }
+
+    /// Where `index` goes in a random permutation of the numbers below `count`. All agents see the
+    /// same permutation in one function and step, so different indices get different numbers.
+    pub fn permuted(&self, index: u64, count: u64) -> u64 {
+        if index >= count {
+            fail(format!(
+                "it needs more than {index} different places, but there are only {count}"
+            ));
+        }
+        // A Feistel network permutes all numbers of its width; those that are too large go again.
+        let half = (u64::BITS - (count - 1).leading_zeros()).div_ceil(2).max(3);
+        let (mask, [key, _], mut number) =
+            ((1 << half) - 1, self.stream.block(u64::MAX, u32::MAX), index);
+        loop {
+            for round in 0..8 {
+                let (high, low) = (number >> half, number & mask);
+                number = low << half | high ^ scramble(key ^ (round << 32 | low)) & mask;
+            }
+            if number < count {
+                return number;
+            }
+        }
+    }
+
     /// Puts `items` in an order drawn uniformly from all orders.
     pub fn shuffle<T>(&mut self, items: &mut [T]) {
         for last in (1..items.len()).rev() {
@@ -181,6 +252,36 @@ mod tests {
         ] {
             assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 0.015), "{found:?}");
         }
+    }
+
+    #[test]
+    fn the_best_is_any_of_the_equals_as_often() {
+        let mut counts = [0; 6];
+        for id in 0..9000 {
+            let scores = [1, 1, 3, 3, 2, 3];
+            counts
+                [Stream::new(1, "f", 1).of_agent(id).best(0..6, |&item| scores[item]).unwrap()] +=
+                1;
+        }
+        assert_eq!(counts.map(|count| (count + 150) / 300 * 300), [0, 0, 3000, 3000, 0, 3000]);
+    }
+
+    #[test]
+    fn a_permutation_has_each_number_once_and_favours_none() {
+        let mut first = [0; 5];
+        for seed in 0..5000 {
+            let (random, count) = (Stream::new(seed, "f", 1).of_agent(seed), 1 + seed % 70);
+            assert_eq!(
+                (0..count)
+                    .map(|index| random.permuted(index, count))
+                    .filter(|&to| to < count)
+                    .collect::<HashSet<_>>()
+                    .len() as u64,
+                count
+            );
+            first[random.permuted(0, 5) as usize] += 1;
+        }
+        assert!(first.iter().all(|count| (900..1100).contains(count)), "{first:?}");
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use flambeau_analyser::{
-    Analysis, Diagnostic, Hazard, Ordering, Outline, Parallelism, Resource, TaskKind,
+    Analysis, Channel, Diagnostic, Hazard, Kind, Ordering, Outline, Parallelism, Resource, TaskKind,
 };
 use flambeau_runtime::Error;
 use serde_json::{Value, json};
@@ -64,9 +64,12 @@ impl Checked<'_> {
         let row =
             |name: &str, Outline { depth, width }| format!("{name:<10} {depth:>6} {width:>6}");
         let sizes = [
-            (model.agents.len(), "agent type"),
+            (model.agents_of_kind(Kind::Agents).count(), "agent type"),
             (model.functions.len(), "transition"),
-            (model.messages.len(), "message"),
+            (
+                model.messages.iter().filter(|message| message.channel == Channel::Board).count(),
+                "message",
+            ),
         ];
         let sizes = sizes.map(|(count, what)| counted(count, what)).join(", ");
         let mut lines = vec![
@@ -124,9 +127,9 @@ impl Checked<'_> {
         json!({
             "valid": true,
             "model": model.name,
-            "agents": model.agents.len(),
+            "agents": model.agents_of_kind(Kind::Agents).count(),
             "transitions": model.functions.len(),
-            "messages": model.messages.len(),
+            "messages": model.messages.iter().filter(|message| message.channel == Channel::Board).count(),
             "without_memory_access": self.undeclared(),
             "by_states": outline(self.parallelism.by_states()),
             "by_data": outline(self.parallelism.by_data()),

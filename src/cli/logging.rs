@@ -35,7 +35,12 @@ impl Console {
 
     /// None unless standard error is a terminal.
     pub fn progress(&self, steps: u64) -> Option<ProgressBar> {
-        let style = ProgressStyle::with_template("{wide_bar} step {pos}/{len}, {eta} left").ok()?;
+        let template = if steps == u64::MAX {
+            "{spinner} step {pos}"
+        } else {
+            "{wide_bar} step {pos}/{len}, {eta} left"
+        };
+        let style = ProgressStyle::with_template(template).ok()?;
         let bar = ProgressBar::new(steps).with_style(style).with_finish(ProgressFinish::AndClear);
         (!self.bars.is_hidden()).then(|| self.bars.add(bar))
     }

@@ -16,14 +16,16 @@ use super::queues::Queues;
 use super::report::Report;
 use super::{Models, print, profile};
 
+const USUAL_STEPS: u64 = 100;
+
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
 pub(super) struct Arguments {
     /// The model's name
     model: Option<String>,
-    /// Run until step N; 0 writes the start state
-    #[arg(long, value_name = "N", default_value_t = 100)]
-    steps: u64,
+    /// Run until step N, or until the model ends itself; 0 writes the start state [default: the model's, or 100]
+    #[arg(long, value_name = "N")]
+    steps: Option<u64>,
     /// The seed of all random numbers
     #[arg(long, value_name = "S", default_value_t = 1)]
     seed: u64,
@@ -33,7 +35,7 @@ pub(super) struct Arguments {
     /// The start state: a folder of AGENT.csv or AGENT.parquet, or one such file
     #[arg(long, value_name = "PATH")]
     input: Option<PathBuf>,
-    /// The folder for snapshots and the report; without it nothing is written
+    /// The folder for snapshots, the log and the report; without it nothing is written
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Replace the run that the folder holds
@@ -99,11 +101,12 @@ pub(super) fn run(models: &Models, arguments: &Arguments, console: &Console) -> 
     let setup_seconds = began.elapsed().as_secs_f64();
     tracing::info!("set up `{}` in {setup_seconds:.3} s", model.name());
 
-    let mut run = Run::until(arguments.steps).detail(arguments.detail());
+    let steps = arguments.steps.or(model.steps()).unwrap_or(USUAL_STEPS);
+    let mut run = Run::until(steps).detail(arguments.detail());
     if let Some(folder) = &folder {
         run = arguments.every.into_iter().fold(run.output(folder), Run::every);
     }
-    if let Some(bar) = console.progress(arguments.steps) {
+    if let Some(bar) = console.progress(steps) {
         run = run.after_step(move |step| {
             bar.set_position(step);
             ControlFlow::Continue(())
@@ -125,7 +128,7 @@ pub(super) fn run(models: &Models, arguments: &Arguments, console: &Console) -> 
     let json = report.json();
     folder.map(|folder| folder.finish(&json)).transpose()?;
     picture.map(|file| picture::draw(world, file)).transpose()?;
-    trace.map(|file| trace::write(&profile, arguments.steps.min(1), file)).transpose()?;
+    trace.map(|file| trace::write(&profile, steps.min(1), file)).transpose()?;
     profile_file.map(|file| file.write(|file| writeln!(file, "{json}"))).transpose()?;
     let tables = if report.profiled { profile::tables(&profile) + "\n" } else { String::new() };
     if arguments.json {

@@ -14,9 +14,69 @@ fn snapshots_and_the_report_are_where_scripts_look() {
     assert_eq!(desk.files(""), [""; 0]);
     let printed = desk.print("run flockers --steps 5 --every 2 --out a/b --json");
     let parts = [2, 4, 5].map(|step| format!("agents/bird/step={step}/part-0.parquet"));
-    assert_eq!(desk.files("a/b"), [&parts[..], &["report.json".into()]].concat());
+    assert_eq!(desk.files("a/b"), [&parts[..], &["log.csv".into(), "report.json".into()]].concat());
     assert_eq!(desk.read("a/b/report.json"), printed);
     assert!(!desk.path("a/b/.partial").exists());
+}
+
+#[test]
+fn fields_and_the_log_are_written_up_to_the_step_at_which_the_model_ends() {
+    let desk = Desk::new();
+    let report = desk.json("run stupidmodel --set agents=2 --set mortality=0.2 --every 900 --out out --format csv --json");
+    let steps = report["steps"].as_u64().unwrap();
+    let parts = ["agents/bug", "agents/predator", "fields/habitat"]
+        .map(|table| format!("{table}/step={steps}/part-0.csv"));
+    assert_eq!(desk.files("out"), [&parts[..], &["log.csv".into(), "report.json".into()]].concat());
+    assert_eq!(desk.read(&format!("out/{}", parts[0])), "id,x,y,size,young\n");
+    let field = desk.read(&format!("out/{}", parts[2]));
+    assert!(
+        field.starts_with("x,y,food,production\n0,0,")
+            && field.lines().last().unwrap().starts_with("34,15,")
+    );
+    let log = desk.read("out/log.csv");
+    assert!(
+        log.starts_with(
+            "step,bug,predator,bug_size_count,bug_size_sum,bug_size_mean,bug_size_min,"
+        ),
+        "{log}"
+    );
+    assert!(
+        log.lines()
+            .skip(1)
+            .map(|row| row.split(',').next().unwrap().parse::<u64>().unwrap())
+            .eq(1..=steps)
+    );
+
+    desk.print("run flockers --steps 3000 --set agents=1 --out out --force");
+    assert_eq!(
+        desk.files("out"),
+        ["agents/bird/step=3000/part-0.parquet", "log.csv", "report.json"]
+    );
+    assert_eq!(
+        desk.read("out/log.csv"),
+        (1..=3000).fold("step,bird\n".to_owned(), |log, step| log + &format!("{step},1\n"))
+    );
+}
+
+#[test]
+fn a_log_that_cannot_grow_ends_the_run_and_keeps_whole_lines() {
+    let desk = Desk::new();
+    let script = "trap '' XFSZ; ulimit -f 40; exec \"$0\" run flockers --set agents=1 --steps 1000000000 --out out";
+    let output = Command::new("sh")
+        .args(["-c", script, env!("CARGO_BIN_EXE_flambeau")])
+        .current_dir(desk.path(""))
+        .output()
+        .unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert_contains(
+        &String::from_utf8_lossy(&output.stderr),
+        &["cannot write out/log.csv", "File too large"],
+    );
+    assert!(
+        desk.read("out/log.csv").lines().skip(1).eq((1..)
+            .map(|step| format!("{step},1"))
+            .take(desk.read("out/log.csv").matches('\n').count() - 1))
+    );
 }
 
 #[test]
@@ -39,6 +99,7 @@ fn another_run_is_replaced_only_by_force_and_nothing_else_with_it() {
         [
             "agents/bird/step=1/plot.csv",
             "agents/circle/step=1/part-0.parquet",
+            "log.csv",
             "notes.txt",
             "report.json"
         ]
@@ -57,7 +118,7 @@ fn a_place_that_cannot_be_written_is_found_before_the_first_step() {
 }
 
 #[test]
-fn a_disk_that_takes_no_more_leaves_no_file() {
+fn a_disk_that_takes_no_more_leaves_no_snapshot() {
     for format in ["parquet", "csv"] {
         let desk = Desk::new();
         let script = format!(
@@ -73,7 +134,7 @@ fn a_disk_that_takes_no_more_leaves_no_file() {
             &String::from_utf8_lossy(&output.stderr),
             &["cannot write out/agents/bird/step=1/", "File too large"],
         );
-        assert_eq!(desk.files("out"), [""; 0]);
+        assert!(desk.files("out").iter().all(|file| file == "log.csv"));
     }
 }
 
@@ -100,7 +161,7 @@ fn a_killed_run_leaves_only_whole_snapshots_and_no_report() {
     assert!(!desk.path("out/report.json").exists());
     desk.assert_refused("run flockers --out out", &["holds another run"]);
     desk.print("run flockers --steps 1 --out out --force");
-    assert_eq!(desk.files("out"), ["agents/bird/step=1/part-0.parquet", "report.json"]);
+    assert_eq!(desk.files("out"), ["agents/bird/step=1/part-0.parquet", "log.csv", "report.json"]);
 }
 
 #[test]
@@ -116,5 +177,5 @@ fn force_follows_no_link_and_spares_a_linked_start_state() {
         &["linked/agents/baseline", "a link leads"],
     );
     desk.assert_refused("run flockers --input start --out old --force", &["this start state"]);
-    assert_eq!(desk.files("old"), ["agents/bird/step=1/part-0.parquet", "report.json"]);
+    assert_eq!(desk.files("old"), ["agents/bird/step=1/part-0.parquet", "log.csv", "report.json"]);
 }

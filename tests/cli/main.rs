@@ -14,8 +14,23 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Output};
 
+use flambeau::Model;
 use serde_json::Value;
 use tempfile::TempDir;
+
+/// `agents`, or fewer for a model whose agents are large or have many cells each.
+fn agents_for(model: &Model, agents: u64) -> u64 {
+    match model.name() {
+        "marriage" | "stupidmodel" => agents.min(500),
+        "heatbugs" => agents.min(2000),
+        _ => agents,
+    }
+}
+
+/// The arguments that name a model with about this many agents.
+fn sized(model: &Model, agents: u64) -> String {
+    format!("{} --set agents={}", model.name(), agents_for(model, agents))
+}
 
 /// An empty folder to run commands in.
 struct Desk(TempDir);

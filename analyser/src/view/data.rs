@@ -15,6 +15,14 @@ impl Diagram<'_> {
             let (agent, link) = match (version.resource, version.writer) {
                 (Resource::Column { agent, .. }, _) => (Some(agent), Link::Plain),
                 (Resource::Board(_), Some(_)) => (None, Link::Message),
+                (Resource::Stage, barrier) => {
+                    let before =
+                        version.readers.iter().flat_map(|&task| Some((task, version.replacer?)));
+                    let after = users.flat_map(|&task| Some((barrier?, task)));
+                    let direct = before.chain(after).filter(|edge| order.contains(edge));
+                    direct.for_each(|(from, to)| self.link(from, to, Link::Overwrite));
+                    continue;
+                }
                 (Resource::Choice(_), Some(branch)) => {
                     // The rest of its agents' way follows from the links that are drawn anyway.
                     let direct = users.filter(|&&user| order.contains(&(branch, user)));

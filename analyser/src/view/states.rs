@@ -13,10 +13,10 @@ impl Diagram<'_> {
         });
         let (mut states, mut boards) = (HashMap::new(), HashMap::new());
         for (node, function) in order.iter().map(|&id| &model.functions[id]).enumerate() {
-            let [from, to] = [&function.from, &function.to].map(|state| {
-                *states
-                    .entry((function.agent, state))
-                    .or_insert_with(|| self.add(Vertex::State(state.clone()), Some(function.agent)))
+            let [from, to] = [function.source(), function.target()].map(|state| {
+                *states.entry(state).or_insert_with(|| {
+                    self.add(Vertex::State(state.2.into()), Some(function.agent))
+                })
             });
             self.link(from, node, Link::Plain);
             self.link(node, to, Link::Plain);
@@ -24,7 +24,7 @@ impl Diagram<'_> {
             for (name, is_read) in inputs.chain(function.outputs.iter().map(|name| (name, false))) {
                 let Some(message) = model.message(name) else { continue };
                 let board = *boards
-                    .entry(message)
+                    .entry((function.stage, message))
                     .or_insert_with(|| self.add(Vertex::Board(message), None));
                 let (from, to) = if is_read { (board, node) } else { (node, board) };
                 self.link(from, to, Link::Message);

@@ -217,7 +217,12 @@ impl Declarations<'_> {
                 findings.add(crate::Severity::Error, &list.origin, fault).help =
                     Some("use a static array, such as `v[8]`".into());
             }
-            model.messages.push(Message { name: name.into(), variables, origin: element.origin() });
+            model.messages.push(Message {
+                name: name.into(),
+                variables,
+                origin: element.origin(),
+                ..Message::default()
+            });
         }
         self.describe_agents(&types, model, findings);
         model.function_files =
@@ -328,7 +333,8 @@ impl Declarations<'_> {
             model.agents.push(Agent {
                 name: name.into(),
                 variables,
-                sorted_by: None,
+                kind: crate::Kind::Agents,
+                sorted: false,
                 origin: first.origin(),
             });
         }

@@ -31,6 +31,8 @@ pub(super) fn read(element: &Element, agent: usize, findings: &mut Findings) -> 
         Access { reads: listed("readOnly"), writes: listed("readWrite") }
     });
     Some(Function {
+        stage: 0,
+        views: Vec::new(),
         name: name.into(),
         agent,
         from: text("currentState").unwrap_or_default(),

@@ -91,6 +91,7 @@ impl Types {
             }
         }
         Some(Variable {
+            transient: false,
             name: name.into(),
             ty,
             constant: findings.flag(element, "constant", false),

@@ -3,27 +3,34 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
-use flambeau_runtime::{Error, Output, Snapshot, SnapshotWriter};
+use flambeau_analyser::Kind;
+use flambeau_runtime::{Error, LogRow, Output, Snapshot, SnapshotWriter};
 
 use super::csv_writer::CsvWriter;
+use super::log::LogFile;
 use super::parquet_writer::ParquetWriter;
 use super::staged::Staged;
 use super::whole::is_draft;
 use super::{Format, WholeFile, bad_input, cannot_write};
 
 const AGENTS: &str = "agents";
+const FIELDS: &str = "fields";
+const LOG: &str = "log.csv";
 const REPORT: &str = "report.json";
 /// Holds files until they are whole.
 const DRAFTS: &str = ".partial";
 /// Among the drafts, and locked for as long as a run lives.
 const LOCK: &str = "lock";
 
-/// Writes snapshots as `agents/<type>/step=<n>/part-0.<format>`.
+/// Writes snapshots as `agents/<type>/step=<n>/part-0.<format>`, fields likewise under `fields`,
+/// and `log.csv`.
 #[derive(Debug)]
 pub struct RunFolder {
     root: PathBuf,
     format: Format,
+    log: Mutex<LogFile>,
     _lock: File,
 }
 
@@ -50,8 +57,8 @@ fn is_named(path: &Path, prefix: &str) -> bool {
 /// What a run wrote under `root`, each folder after its content.
 fn written_under(root: &Path) -> io::Result<Vec<PathBuf>> {
     // The report goes first: without it, what is left of a run does not look whole.
-    let mut written = vec![root.join(REPORT)];
-    for agent in entries(&root.join(AGENTS))? {
+    let mut written = vec![root.join(REPORT), root.join(LOG)];
+    for agent in [entries(&root.join(AGENTS))?, entries(&root.join(FIELDS))?].concat() {
         let before = written.len();
         for step in entries(&agent)?.into_iter().filter(|step| is_named(step, "step=")) {
             written.extend(entries(&step)?.into_iter().filter(|part| is_part(part)));
@@ -145,12 +152,30 @@ impl RunFolder {
         {
             fs::remove_file(abandoned).map_err(unusable)?;
         }
-        Ok(Self { root: root.into(), format, _lock: lock })
+        Ok(Self {
+            root: root.into(),
+            format,
+            log: LogFile::new(root.join(LOG)).into(),
+            _lock: lock,
+        })
     }
 
     /// Writes `report.json`, which marks the run as finished.
     pub fn finish(self, report: &str) -> Result<(), Error> {
+        self.with_log(|log| log.sync())?;
         self.file(&self.root.join(REPORT)).write(|file| writeln!(file, "{report}"))
+    }
+
+    fn with_log(&self, action: impl FnOnce(&mut LogFile) -> io::Result<()>) -> Result<(), Error> {
+        let mut log = self.log.lock().unwrap_or_else(PoisonError::into_inner);
+        action(&mut log).map_err(|cause| cannot_write(log.path(), cause))
+    }
+
+    fn check_alone(&self, member: usize) -> Result<(), Error> {
+        let fault = || {
+            Error::Output(format!("{} holds one run, and not several members", self.root.display()))
+        };
+        (member == 0).then_some(()).ok_or_else(fault)
     }
 
     fn file(&self, path: &Path) -> WholeFile {
@@ -167,15 +192,10 @@ impl Drop for RunFolder {
 
 impl Output for RunFolder {
     fn begin(&self, snapshot: &Snapshot<'_>) -> Result<Box<dyn SnapshotWriter>, Error> {
-        if snapshot.member > 0 {
-            return Err(Error::Output(format!(
-                "{} holds one run, and not several members",
-                self.root.display()
-            )));
-        }
+        self.check_alone(snapshot.member)?;
         let step = self
             .root
-            .join(AGENTS)
+            .join(if snapshot.agent.kind == Kind::Field { FIELDS } else { AGENTS })
             .join(&snapshot.agent.name)
             .join(format!("step={}", snapshot.step));
         let path = step.join(format!("part-0.{}", self.format.extension()));
@@ -188,5 +208,10 @@ impl Output for RunFolder {
             )),
             Format::Csv => Box::new(Staged::new(file, CsvWriter::new(snapshot), snapshot)),
         })
+    }
+
+    fn log(&self, names: &[String], rows: &[LogRow]) -> Result<(), Error> {
+        rows.iter().try_for_each(|row| self.check_alone(row.member))?;
+        self.with_log(|log| log.append(names, rows))
     }
 }

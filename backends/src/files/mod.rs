@@ -1,9 +1,10 @@
-//! Start states and snapshots, as CSV and Parquet.
+//! Start states, snapshots and the log, as CSV and Parquet.
 
 mod csv_reader;
 mod csv_writer;
 mod folder;
 mod header;
+mod log;
 mod parquet_reader;
 mod parquet_writer;
 mod staged;

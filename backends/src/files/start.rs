@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use flambeau_analyser::{Description, suggest};
+use flambeau_analyser::{Agent, Description, Kind, suggest};
 use flambeau_runtime::{Error, Setup};
 
 use super::folder::is_part;
@@ -12,6 +12,16 @@ use super::{Format, bad_input, csv_reader, parquet_reader};
 
 /// Makes `setup` start from `path`: a folder of `<agent>.csv` or `<agent>.parquet`, or one such file.
 pub fn read_start(mut setup: Setup, path: &Path, model: &Description) -> Result<Setup, Error> {
+    let lasting =
+        |(_, agent): (_, &Agent)| Agent { variables: agent.lasting().into(), ..agent.clone() };
+    let agents = model.agents_of_kind(Kind::Agents).map(lasting).collect();
+    let model = &Description { name: model.name.clone(), agents, ..Description::default() };
+    if model.agents.is_empty() {
+        return Err(bad_input(
+            path,
+            format_args!("`{}` has only fields, and a start state holds agents", model.name),
+        ));
+    }
     let is_folder = fs::metadata(path)
         .map_err(|cause| bad_input(path, format_args!("cannot read the start state: {cause}")))?
         .is_dir();

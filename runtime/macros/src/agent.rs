@@ -1,4 +1,4 @@
-//! `#[derive(Agent)]`.
+//! `#[derive(Agent)]`, `#[derive(Field)]` and `#[derive(Globals)]`.
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
@@ -7,9 +7,15 @@ use syn::{DeriveInput, Error, Result};
 
 use crate::fields::{Field, fields, snake_case_name};
 
-pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
+/// `marker` is the trait, `kind` says what the rows are, and `noun` is for errors.
+pub fn derive(
+    input: &DeriveInput,
+    marker: TokenStream,
+    kind: TokenStream,
+    noun: &str,
+) -> Result<TokenStream> {
     let (mut variables, mut defaults, mut stores) = (Vec::new(), Vec::new(), Vec::new());
-    for (column, field) in (1_usize..).zip(fields(input, "an agent type")?) {
+    for (column, field) in (1_usize..).zip(fields(input, noun)?) {
         let Field { ident, name, ty, .. } = &field;
         if name == "id" {
             let advice = "every agent already has an `id`: remove this field, and take `id: &u64` in functions";
@@ -27,8 +33,12 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
     let (ident, name) = (&input.ident, snake_case_name(input));
     Ok(quote! {
         #[automatically_derived]
-        impl ::flambeau::Agent for #ident {
+        impl ::flambeau::#marker for #ident {}
+
+        #[automatically_derived]
+        impl ::flambeau::Entity for #ident {
             const NAME: &'static str = #name;
+            const KIND: ::flambeau::__private::Kind = ::flambeau::__private::Kind::#kind;
 
             fn variables() -> ::std::vec::Vec<::flambeau::__private::Variable> {
                 ::std::vec![#(#variables),*]

@@ -1,4 +1,4 @@
-//! What the three derives share: a struct's fields, and their attributes.
+//! What the derives share: a struct's fields, and their attributes.
 
 use heck::ToSnakeCase;
 use syn::ext::IdentExt;

@@ -8,7 +8,13 @@ use syn::{Error, FnArg, Ident, ItemFn, Pat, PatType, Path, Result, ReturnType, T
 
 const NUMBERS: [&str; 11] =
     ["bool", "i8", "u8", "i16", "u16", "i32", "u32", "i64", "u64", "f32", "f64"];
-const HANDLES: [&str; 5] = ["Post", "Near", "All", "Random", "Step"];
+/// The handles that a condition cannot take, and the others.
+const ACTING: [&str; 10] =
+    ["Post", "Near", "All", "Deposit", "Stencil", "Claim", "Tally", "Births", "Death", "Move"];
+const READING: [&str; 11] = [
+    "Random", "Step", "Round", "Here", "View", "Crowd", "Stranded", "Global", "Count", "Award",
+    "Summary",
+];
 
 /// What a parameter stands for, as far as its spelling tells.
 enum Kind {
@@ -31,7 +37,12 @@ struct Parameter {
 }
 
 pub fn expand(agent: TokenStream, mut item: ItemFn) -> TokenStream {
-    let agent: Path = match syn::parse2(agent) {
+    let owner = if agent.is_empty() {
+        Ok(quote!(()))
+    } else {
+        syn::parse2::<Path>(agent).map(Path::into_token_stream)
+    };
+    let agent = match owner {
         Ok(agent) => agent,
         Err(error) => {
             return Error::new(error.span(), "name the agent type: `#[function(Bird)]`")
@@ -60,7 +71,7 @@ fn returned(item: &ItemFn) -> TokenStream {
     }
 }
 
-fn define(agent: &Path, item: &mut ItemFn) -> Result<TokenStream> {
+fn define(agent: &TokenStream, item: &mut ItemFn) -> Result<TokenStream> {
     let signature = &item.sig;
     if !signature.generics.params.is_empty() || signature.asyncness.is_some() {
         return Err(Error::new_spanned(
@@ -86,7 +97,10 @@ fn define(agent: &Path, item: &mut ItemFn) -> Result<TokenStream> {
     }
     let names = parameters.iter().map(|parameter| match &parameter.kind {
         Kind::Variable { field, .. } => field.unraw().to_string(),
-        _ => String::new(),
+        _ => match &*parameter.source.pat {
+            Pat::Ident(name) => name.ident.unraw().to_string(),
+            _ => String::new(),
+        },
     });
     let checks = parameters.iter().filter_map(|parameter| parameter.field_check(agent));
     let inputs = parameters.iter().map(Parameter::as_input);
@@ -124,7 +138,9 @@ fn classify(input: &FnArg) -> Result<Parameter> {
     };
     let (pattern, ty) = (source.pat.to_token_stream(), &*source.ty);
     let kind = match ty {
-        Type::Reference(reference) if HANDLES.contains(&named(&reference.elem).as_str()) => {
+        Type::Reference(reference)
+            if ACTING.iter().chain(&READING).any(|handle| named(&reference.elem) == *handle) =>
+        {
             return Err(Error::new_spanned(
                 ty,
                 format!("take `{}` itself, without `&`", named(&reference.elem)),
@@ -194,7 +210,7 @@ fn check_boards(function: &str, parameters: &[Parameter]) -> Result<()> {
 fn check_read_only(function: &str, parameters: &[Parameter]) -> Result<()> {
     let acts = |parameter: &&Parameter| {
         matches!(parameter.kind, Kind::Variable { written: true, .. })
-            || parameter.board(&["Post", "Near", "All"]).is_some()
+            || parameter.board(&ACTING).is_some()
     };
     parameters.iter().find(acts).map_or(Ok(()), |parameter| {
         let fault = format!(
@@ -231,7 +247,7 @@ impl Parameter {
     }
 
     /// Code that compiles only if the agent has this variable, with this type.
-    fn field_check(&self, agent: &Path) -> Option<TokenStream> {
+    fn field_check(&self, agent: &TokenStream) -> Option<TokenStream> {
         let Kind::Variable { field, column, written } = &self.kind else { return None };
         if field == "id" {
             let misuse = *written || column.to_string() != "u64";

@@ -7,6 +7,7 @@ mod message;
 mod parameters;
 
 use proc_macro::TokenStream;
+use quote::quote;
 use syn::parse_macro_input;
 
 /// Makes a struct an agent type, named in snake case. Each field becomes a column.
@@ -15,7 +16,25 @@ use syn::parse_macro_input;
 /// out; otherwise that is zero, false or empty. Every agent also has a constant `id: u64`.
 #[proc_macro_derive(Agent, attributes(variable))]
 pub fn derive_agent(input: TokenStream) -> TokenStream {
-    agent::derive(&parse_macro_input!(input)).unwrap_or_else(syn::Error::into_compile_error).into()
+    agent::derive(&parse_macro_input!(input), quote!(Agent), quote!(Agents), "an agent type")
+        .unwrap_or_else(syn::Error::into_compile_error)
+        .into()
+}
+
+/// Makes a struct a field: every cell of the model's lattice has its variables.
+#[proc_macro_derive(Field, attributes(variable))]
+pub fn derive_field(input: TokenStream) -> TokenStream {
+    agent::derive(&parse_macro_input!(input), quote!(Field), quote!(Field), "a field")
+        .unwrap_or_else(syn::Error::into_compile_error)
+        .into()
+}
+
+/// Makes a struct global variables. Its functions run once, for the model as a whole.
+#[proc_macro_derive(Globals, attributes(variable))]
+pub fn derive_globals(input: TokenStream) -> TokenStream {
+    agent::derive(&parse_macro_input!(input), quote!(Globals), quote!(Globals), "globals")
+        .unwrap_or_else(syn::Error::into_compile_error)
+        .into()
 }
 
 /// Makes a struct a message type with a board of its own, and makes it `Copy`.
@@ -39,7 +58,8 @@ pub fn derive_parameters(input: TokenStream) -> TokenStream {
         .into()
 }
 
-/// Makes a function one of the named agent type. Its signature is all that it can touch.
+/// Makes a function one of the named agent type, field or globals; without a name, one of the
+/// model as a whole. Its signature is all that it can touch.
 ///
 /// | Parameter | Meaning |
 /// |---|---|
@@ -50,7 +70,13 @@ pub fn derive_parameters(input: TokenStream) -> TokenStream {
 /// | `Post<M>` | Posts messages |
 /// | `Near<M>`, `All<M>` | Reads the messages nearby, or all |
 /// | `Random` | The agent's own random numbers |
-/// | `Step` | The number of the step |
+/// | `Step`, `Round` | The number of the step, and of the round in a loop |
+/// | `Births<A>`, `Death`, `Count<A>` | Creates agents, ends this one, counts them |
+/// | `Here`, `Crowd<A>`, `Move`, `Stranded` | The cell on the lattice, the agents around it, moving in rounds |
+/// | `heat: View<T>`, `Deposit<T>`, `Stencil<T>` | Reads or changes the field variable `heat` |
+/// | `price: Global<T>` | Reads the global variable `price` |
+/// | `food: Claim`, `food: Award` | Enters the contest `food`, and learns the result |
+/// | `sales: Tally`, `sales: Summary` | Adds to the statistic `sales`, and reads it |
 ///
 /// A function that returns `bool` is a condition, and one that returns `f64` is a reach. Neither
 /// may write or use a board.

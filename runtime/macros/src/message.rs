@@ -20,9 +20,9 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
     let (ident, name, dimensions) = (&input.ident, snake_case_name(input), axes.len());
     let position =
         (0..3).map(|axis| axes.get(axis).map_or_else(|| quote!(0.0), |field| quote!(self.#field)));
-    let blanks = fields.iter().map(|Field { ident, ty, .. }| quote_spanned!(ty.span()=> #ident: <#ty as ::flambeau::Field>::BLANK));
+    let blanks = fields.iter().map(|Field { ident, ty, .. }| quote_spanned!(ty.span()=> #ident: <#ty as ::flambeau::Payload>::BLANK));
     let variables = fields.iter().map(|Field { name, ty, .. }| {
-        quote_spanned!(ty.span()=> ::flambeau::__private::Variable::new(#name, <#ty as ::flambeau::Field>::ty()))
+        quote_spanned!(ty.span()=> ::flambeau::__private::Variable::new(#name, <#ty as ::flambeau::Payload>::ty()))
     });
     let parts = 0..dimensions;
     let located = (dimensions > 0).then(|| {

@@ -30,7 +30,7 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
             quote!(let #ident = #settings.take::<#ty>(#name, || #default, &[#(#limits),*])?;),
         );
     }
-    let (ident, names) = (&input.ident, fields.iter().map(|field| field.ident));
+    let (ident, names) = (&input.ident, fields.iter().map(|field| field.ident).collect::<Vec<_>>());
     Ok(quote! {
         #[automatically_derived]
         impl ::flambeau::Parameters for #ident {
@@ -40,7 +40,10 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
 
             fn read(#settings: &mut ::flambeau::__private::Settings) -> ::core::result::Result<Self, ::flambeau::Error> {
                 #(#readings)*
-                ::core::result::Result::Ok(Self { #(#names),* })
+                let #settings = Self { #(#names),* };
+                // A parameter is not dead if only the defaults of others use it.
+                #(let _ = &#settings.#names;)*
+                ::core::result::Result::Ok(#settings)
             }
         }
     })

@@ -4,6 +4,7 @@
 //! within the cache. Entries that one producer stages keep their order.
 
 use std::ops::Range;
+use std::slice;
 use std::sync::Mutex;
 
 use crossbeam::utils::CachePadded;
@@ -81,6 +82,14 @@ impl<T: Binned> Buckets<T> {
         self.buckets.len()
     }
 
+    pub fn is_empty(&self, bucket: usize) -> bool {
+        lock(&self.buckets[bucket]).entries.is_empty()
+    }
+
+    pub fn bins_of(&self, bucket: usize) -> Range<usize> {
+        bucket * BINS_PER_BUCKET..self.bins.min((bucket + 1) * BINS_PER_BUCKET)
+    }
+
     pub fn stage(&self, entries: &[T]) {
         if self.buckets.len() == 1 {
             return lock(&self.buckets[0]).entries.extend_from_slice(entries);
@@ -111,7 +120,7 @@ impl<T: Binned> Buckets<T> {
 
     /// Sorts a bucket, shows it to `take`, and empties it.
     pub fn drain(&self, bucket: usize, take: impl FnOnce(Sorted<'_, T>)) {
-        let bins = bucket * BINS_PER_BUCKET..self.bins.min((bucket + 1) * BINS_PER_BUCKET);
+        let bins = self.bins_of(bucket);
         let Bucket { entries, offset } = &mut *lock(&self.buckets[bucket]);
         let (mut order, starts) =
             counting_sort(entries, bins.len(), |entry| entry.bin() as usize - bins.start);
@@ -122,6 +131,38 @@ impl<T: Binned> Buckets<T> {
             starts: &starts,
             places: *offset..*offset + entries.len(),
         });
+        entries.clear();
+    }
+
+    /// Empties a bucket of which most entries have their bin to themselves. `take` gets each of
+    /// those alone, unless `sort_all`; and then the others, sorted by `rank`.
+    #[inline]
+    pub fn drain_ranked<R: Ord + 'static>(
+        &self,
+        bucket: usize,
+        sort_all: bool,
+        rank: impl Fn(&T) -> R,
+        mut take: impl FnMut(&[T]),
+    ) where
+        T: 'static,
+    {
+        let entries = &mut lock(&self.buckets[bucket]).entries;
+        let (mut counts, place) = ([u8::from(sort_all); BINS_PER_BUCKET], |entry: &T| {
+            entry.bin() as usize % BINS_PER_BUCKET
+        });
+        entries
+            .iter()
+            .for_each(|entry| counts[place(entry)] = counts[place(entry)].saturating_add(1));
+        let mut others = Scratch::empty();
+        for (index, entry) in entries.iter().enumerate() {
+            if counts[place(entry)] == 1 {
+                take(slice::from_ref(entry))
+            } else {
+                others.push((rank(entry), index))
+            }
+        }
+        others.sort_unstable();
+        take(&others.iter().map(|&(_, index)| entries[index]).collect::<Scratch<_>>());
         entries.clear();
     }
 }

@@ -8,7 +8,7 @@ use super::grid::Way;
 use super::search::Query;
 use super::{Grid, Indexed, Letter, Sender};
 
-use crate::Located;
+use crate::{Located, Message};
 
 /// Posts messages of type `M`, which later functions of the same step can read.
 pub struct Post<'a, M> {
@@ -78,10 +78,11 @@ impl<'a, M> IntoIterator for All<'a, M> {
     }
 }
 
-/// The messages of type `M` within the space's radius of the agent, each once, its own included.
+/// The messages of type `M` that the agent sees from where it is as the function begins.
 ///
-/// The centre is the agent's `x`, `y` and, in three dimensions, `z` as the function begins. The
-/// order is by cell, then by the sender's id, then as posted.
+/// In a space those are the ones within the radius of its `x`, `y` and perhaps `z`, each once, its
+/// own included. Otherwise the board's [`Topology`](crate::Topology) decides. The order is by cell
+/// or key, then by the sender's id, then as posted.
 #[derive(Clone, Copy)]
 pub struct Near<'a, M> {
     grid: &'a Grid,
@@ -121,7 +122,7 @@ impl<'a, M> Near<'a, M> {
     }
 }
 
-impl<'a, M: Located> Near<'a, M> {
+impl<'a, M: Message> Near<'a, M> {
     /// The messages.
     #[inline(always)]
     pub fn iter(&self) -> Neighbours<'a, M> {
@@ -152,7 +153,7 @@ impl<'a, M: Located> Near<'a, M> {
     }
 }
 
-impl<'a, M: Located> IntoIterator for Near<'a, M> {
+impl<'a, M: Message> IntoIterator for Near<'a, M> {
     type Item = Neighbour<'a, M>;
     type IntoIter = Neighbours<'a, M>;
 
@@ -169,7 +170,7 @@ pub struct Neighbours<'a, M> {
     candidates: slice::Iter<'a, u32>,
 }
 
-impl<'a, M: Located> Iterator for Neighbours<'a, M> {
+impl<'a, M: Message> Iterator for Neighbours<'a, M> {
     type Item = Neighbour<'a, M>;
 
     #[inline(always)]
@@ -180,6 +181,14 @@ impl<'a, M: Located> Iterator for Neighbours<'a, M> {
         loop {
             let index = *self.candidates.next()? as usize;
             let (message, sender) = (&messages[index], &senders[index]);
+            if M::DIMENSIONS == 0 {
+                return Some(Neighbour {
+                    message,
+                    sender,
+                    way: Way { offset: [0.0; 3], squared: 0.0 },
+                    reader,
+                });
+            }
             let place = message.position();
             let mut way = if flat {
                 Way::direct::<2>(centre, place)
@@ -227,7 +236,9 @@ impl<M: Located> Neighbour<'_, M> {
     pub fn distance_squared(&self) -> f64 {
         self.way.squared
     }
+}
 
+impl<M> Neighbour<'_, M> {
     /// The id of the agent that posted it.
     #[inline(always)]
     pub fn sender(&self) -> u64 {

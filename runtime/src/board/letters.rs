@@ -3,14 +3,15 @@
 //! That order is by cell, then the sender's id, then its agent type, then the order of posting.
 //! It depends on no row, chunk or thread.
 
-use std::any::Any;
-
 use super::buckets::Sorted;
-use super::{Binned, Buckets, Grid};
-use crate::Message;
+use super::lookup::{KeyTable, Keying};
+use super::{Binned, Buckets, Grid, Survey};
+use crate::channel::{Channel, Fit};
+use crate::model::Scene;
 use crate::panics::fail;
 use crate::simd::LANES;
 use crate::storage::{Reading, SharedVec};
+use crate::{Message, Topology};
 
 /// Bins up to this size are sorted by insertion.
 const SMALL_BIN: u32 = 24;
@@ -28,7 +29,7 @@ pub struct Sender {
 pub struct Letter<M> {
     pub(crate) message: M,
     pub(crate) sender: Sender,
-    bin: u32,
+    pub(super) bin: u32,
 }
 
 impl<M> Letter<M> {
@@ -55,6 +56,10 @@ impl<M: Copy> Binned for Letter<M> {
 
 pub(crate) struct Board<M> {
     pub grid: Grid,
+    topology: Option<Box<dyn Keying<M>>>,
+    pub(super) table: KeyTable,
+    /// The key of each message, if a topology's table is folded.
+    pub(super) keys: SharedVec<u64>,
     staged: Buckets<Letter<M>>,
     messages: SharedVec<M>,
     senders: SharedVec<Sender>,
@@ -78,20 +83,24 @@ impl<M> Indexed<'_, M> {
     }
 }
 
-/// What the framework does to a board without knowing its messages.
-pub(crate) trait AnyBoard: Any + Send + Sync {
-    fn buckets(&self) -> usize;
-    /// Drops the messages of the last step, and makes room for the staged ones.
-    fn lay_out(&self);
-    /// Moves one bucket of staged messages to where readers find them.
-    fn index(&self, bucket: usize);
-}
-
 impl<M: Message> Board<M> {
-    pub fn new(grid: Grid, expected_messages: usize) -> Self {
+    pub fn new(fit: &Fit<'_>) -> Self {
+        Self::with_table(fit, KeyTable { bins: fit.grid.bins, folded: false }, None)
+    }
+
+    pub fn with_topology(fit: &Fit<'_>, topology: impl Topology<Message = M>) -> Self {
+        let table =
+            if fit.plain { KeyTable::PLAIN } else { KeyTable::new(topology.keys(), fit.expected) };
+        Self::with_table(fit, table, Some(Box::new(topology)))
+    }
+
+    fn with_table(fit: &Fit<'_>, table: KeyTable, topology: Option<Box<dyn Keying<M>>>) -> Self {
         Self {
-            staged: Buckets::new(grid.bins, expected_messages),
-            grid,
+            staged: Buckets::new(table.bins, fit.expected),
+            grid: fit.grid.clone(),
+            topology,
+            table,
+            keys: SharedVec::new(),
             messages: SharedVec::new(),
             senders: SharedVec::new(),
             starts: SharedVec::new(),
@@ -103,10 +112,14 @@ impl<M: Message> Board<M> {
         Indexed { messages: self.messages.read_all(), senders: self.senders.read_all() }
     }
 
-    /// Puts the letters in their bins. Returns the first whose position is not finite.
+    /// Puts the letters in their bins. Returns the first that has no finite position, or no key.
     #[inline(always)]
     pub fn stage<'l>(&self, letters: &'l mut [Letter<M>]) -> Result<(), &'l Letter<M>> {
-        if self.grid.dimensions > 0 {
+        if let Some(topology) = &self.topology {
+            if let Some(lost) = topology.assign_bins(letters, self.table) {
+                return Err(&letters[lost]);
+            }
+        } else if self.grid.dimensions > 0 {
             let (grid, mut finite) = (self.grid.clone(), true);
             let is_finite =
                 |letter: &Letter<M>| letter.message.position().iter().all(|part| part.is_finite());
@@ -128,12 +141,17 @@ impl<M: Message> Board<M> {
     }
 }
 
-impl<M: Message> AnyBoard for Board<M> {
-    fn buckets(&self) -> usize {
+impl<M: Message> Channel for Board<M> {
+    fn survey(&self) -> Option<&dyn Survey> {
+        self.topology.as_deref().map(|topology| topology as _)
+    }
+
+    fn parts(&self) -> usize {
         self.staged.len()
     }
 
-    fn lay_out(&self) {
+    /// Drops the last messages, and makes room for the staged ones.
+    fn begin(&self, _: &Scene<'_>) {
         let count = self.staged.lay_out();
         let Ok(end) = u32::try_from(count) else {
             fail(format!("{count} messages were posted, but a board holds at most {}", u32::MAX))
@@ -143,13 +161,15 @@ impl<M: Message> AnyBoard for Board<M> {
         self.axes[..self.grid.dimensions]
             .iter()
             .for_each(|axis| axis.reshape(|axis| axis.resize(count + LANES, 0.0)));
+        self.keys.reshape(|keys| keys.resize(if self.table.folded { count } else { 0 }, 0));
         self.starts.reshape(|starts| {
-            starts.resize(self.grid.bins + 1, 0);
-            starts[self.grid.bins] = end;
+            starts.resize(self.table.bins + 1, 0);
+            starts[self.table.bins] = end;
         });
     }
 
-    fn index(&self, bucket: usize) {
+    /// Moves one bucket of staged messages to where readers find them.
+    fn gather(&self, _: &Scene<'_>, bucket: usize) {
         self.staged.drain(bucket, |Sorted { entries, order, bins, starts, places }| {
             let rank = |index: u32| entries[index as usize].rank();
             for (first, ends) in self.starts.write(bins).iter_mut().zip(starts.windows(2)) {
@@ -165,6 +185,9 @@ impl<M: Message> AnyBoard for Board<M> {
             for ((message, sender), &index) in messages.iter_mut().zip(&mut *senders).zip(&*order) {
                 let letter = &entries[index as usize];
                 (*message, *sender) = (letter.message, letter.sender);
+            }
+            if let Some(topology) = self.topology.as_ref().filter(|_| self.table.folded) {
+                topology.fill_keys(&messages, &senders, &mut self.keys.write(places.clone()));
             }
             for axis in (0..M::DIMENSIONS).take(self.grid.dimensions) {
                 for (rounded, message) in

@@ -4,13 +4,17 @@ mod buckets;
 mod grid;
 mod handles;
 mod letters;
+mod lookup;
 mod search;
 mod space;
+mod topology;
 
 pub(crate) use buckets::{Binned, Buckets};
 pub(crate) use grid::Grid;
 pub use handles::{All, Near, Neighbour, Neighbours, Post, Terms};
-pub(crate) use letters::{AnyBoard, Board, Indexed, Letter, Sender};
+pub(crate) use letters::{Board, Indexed, Letter, Sender};
+pub(crate) use lookup::{MOST_COORDINATES, Sights, Survey};
 pub(crate) use search::{Queries, Searches};
 pub(crate) use space::LENGTHS;
 pub use space::{Extent, Space, wrap};
+pub use topology::{Cells, Keyed, Network, Topology};

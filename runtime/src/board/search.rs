@@ -6,7 +6,8 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use super::{Board, Grid, Indexed, Near, Sender};
+use super::lookup::Lookups;
+use super::{Board, Grid, Indexed, Near, Sender, Sights};
 use crate::Message;
 use crate::simd::{Ball, LANES, Sieve, Simd, Vectorised};
 use crate::storage::{Reading, Scratch};
@@ -28,6 +29,8 @@ pub(crate) struct Queries<'q> {
     pub centres: [&'q [f64]; 3],
     /// Empty where all see as far as the space's radius.
     pub reaches: &'q [f64],
+    /// For each board with a topology, the keys that they see.
+    pub sights: Option<&'q Sights>,
 }
 
 impl Queries<'_> {
@@ -85,6 +88,7 @@ pub struct Searches<'b, M: 'static> {
     axes: [Reading<'b, f32>; 3],
     simd: Simd,
     queries: Queries<'b>,
+    lookups: Lookups<'b>,
     /// The first query of the current batch.
     first: usize,
     /// How many of the batch have been handed out.
@@ -101,8 +105,20 @@ struct Batch {
 }
 
 impl<'b, M: Message> Searches<'b, M> {
-    pub(crate) fn new(board: &'b Board<M>, queries: Queries<'b>, simd: Simd) -> Self {
+    /// `sight` tells this board from the function's others that have a topology.
+    pub(crate) fn new(board: &'b Board<M>, queries: Queries<'b>, sight: usize, simd: Simd) -> Self {
+        let (ranges, ends, first): (&[_], &[_], _) = queries
+            .sights
+            .map_or((&[], &[], 0), |sights| (&sights.ranges, &sights.ends, sight * sights.readers));
+        let start = first.checked_sub(1).map_or(0, |before| ends[before]);
         Self {
+            lookups: Lookups {
+                table: board.table,
+                keys: board.keys.read_all(),
+                ranges,
+                start,
+                ends: ends[first..].iter(),
+            },
             grid: &board.grid,
             board: board.read(),
             starts: board.starts.read_all(),
@@ -122,6 +138,11 @@ impl<'b, M: Message> Searches<'b, M> {
     /// The answer to the next query.
     #[inline(always)]
     pub(crate) fn next(&mut self, reader: Sender) -> Near<'_, M> {
+        if M::DIMENSIONS == 0 {
+            self.lookups.next(&self.starts, &mut self.batch.candidates);
+            let query = Query { centre: [0.0; 3], reach: 0.0 };
+            return Near::new(self.grid, &self.board, &self.batch.candidates, query, reader);
+        }
         if self.taken == self.batch.searches {
             self.next_batch();
         }

@@ -3,29 +3,16 @@
 use std::any::{TypeId, type_name};
 use std::marker::PhantomData;
 
-use super::{Call, MessageType};
+use super::{Call, Declarations, MessageType, Role, Slots};
 use crate::board::{Board, Indexed, Letter, Searches, Sender};
 use crate::random::Stream;
 use crate::storage::{Reading, Scratch, Writing};
-use crate::{All, Located, Message, Near, Parameters, Post, Random, Value};
-
-/// What a parameter declares.
-#[derive(Clone, Copy)]
-pub enum Role {
-    Read,
-    Write,
-    Post(MessageType),
-    Near(MessageType),
-    All(MessageType),
-    Parameters(TypeId, &'static str),
-    Random,
-    Step,
-}
+use crate::{All, Message, Near, Parameters, Post, Random, Value};
 
 /// The type of a parameter of an agent function.
 #[diagnostic::on_unimplemented(
     message = "an agent function cannot take a `{Self}`",
-    note = "take a variable as `name: &T` or `name: &mut T`, the parameters as `&Params`, or one of `Post<M>`, `Near<M>`, `All<M>`, `Random` and `Step`"
+    note = "take a variable as `name: &T` or `name: &mut T`, the parameters as `&Params`, or a handle such as `Post<M>`, `Near<M>`, `View<T>` or `Random`"
 )]
 pub trait Argument: 'static {
     /// What is held for a chunk of agents.
@@ -33,10 +20,10 @@ pub trait Argument: 'static {
     /// What one agent gets.
     type Item<'a>;
 
-    /// What it declares.
-    fn role() -> Role;
-    /// `slot` is the index of its column or board.
-    fn open<'c>(call: &Call<'c>, slot: usize) -> Self::Open<'c>;
+    /// Adds its roles. `name` is the parameter's.
+    fn declare(name: &str, all: &mut Declarations);
+    /// Takes one slot for each of its roles.
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c>;
     /// Called for the chunk's active rows in order. `row` counts from the chunk's first.
     fn item<'a>(open: &'a mut Self::Open<'_>, row: usize, id: u64) -> Self::Item<'a>;
     /// Called after the last row.
@@ -51,13 +38,13 @@ impl<T: Value> Argument for Read<T> {
     type Open<'c> = Reading<'c, T>;
     type Item<'a> = &'a T;
 
-    fn role() -> Role {
-        Role::Read
+    fn declare(name: &str, all: &mut Declarations) {
+        all.add(name, Role::Read(T::ty()));
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, slot: usize) -> Reading<'c, T> {
-        call.table.column(slot).read(call.rows.clone())
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Reading<'c, T> {
+        call.table.column(slots.take().variable).read(call.rows.clone())
     }
 
     #[inline(always)]
@@ -73,13 +60,13 @@ impl<T: Value> Argument for Write<T> {
     type Open<'c> = Writing<'c, T>;
     type Item<'a> = &'a mut T;
 
-    fn role() -> Role {
-        Role::Write
+    fn declare(name: &str, all: &mut Declarations) {
+        all.add(name, Role::Write(T::ty()));
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, slot: usize) -> Writing<'c, T> {
-        call.table.column(slot).write(call.rows.clone())
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Writing<'c, T> {
+        call.table.column(slots.take().variable).write(call.rows.clone())
     }
 
     #[inline(always)]
@@ -95,13 +82,14 @@ impl<P: Parameters> Argument for ReadParameters<P> {
     type Open<'c> = &'c P;
     type Item<'a> = &'a P;
 
-    fn role() -> Role {
-        Role::Parameters(TypeId::of::<P>(), type_name::<P>())
+    fn declare(name: &str, all: &mut Declarations) {
+        all.add(name, Role::Parameters(TypeId::of::<P>(), type_name::<P>()));
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, _: usize) -> &'c P {
-        call.parameters.downcast_ref().expect("types were checked when the model was built")
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> &'c P {
+        slots.take();
+        call.scene.parameters.downcast_ref().expect("types were checked when the model was built")
     }
 
     #[inline(always)]
@@ -120,13 +108,13 @@ impl<M: Message> Argument for Post<'static, M> {
     type Open<'c> = Outbox<'c, M>;
     type Item<'a> = Post<'a, M>;
 
-    fn role() -> Role {
-        Role::Post(MessageType::of::<M>())
+    fn declare(name: &str, all: &mut Declarations) {
+        all.add(name, Role::Post(MessageType::of::<M>()));
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, slot: usize) -> Outbox<'c, M> {
-        Outbox { board: call.board(slot), letters: Scratch::empty(), agent: call.agent }
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Outbox<'c, M> {
+        Outbox { board: call.channel(slots.take()), letters: Scratch::empty(), agent: call.agent }
     }
 
     #[inline(always)]
@@ -138,25 +126,33 @@ impl<M: Message> Argument for Post<'static, M> {
     fn close(mut open: Outbox<'_, M>, call: &Call<'_>) {
         if let Err(letter) = open.board.stage(&mut open.letters) {
             let position = &letter.message.position()[..M::DIMENSIONS];
-            call.blame(
-                letter.sender.id,
-                format!("it posted `{}` at {position:?}, but a position must be finite", M::NAME),
-            );
+            let fault = match position {
+                [] => format!("it posted a `{}` that has no place in its topology", M::NAME),
+                _ => format!(
+                    "it posted `{}` at {position:?}, but a position must be finite",
+                    M::NAME
+                ),
+            };
+            call.blame(letter.sender.id, fault);
         }
     }
 }
 
-impl<M: Located> Argument for Near<'static, M> {
+impl<M: Message> Argument for Near<'static, M> {
     type Open<'c> = (Searches<'c, M>, u16);
     type Item<'a> = Near<'a, M>;
 
-    fn role() -> Role {
-        Role::Near(MessageType::of::<M>())
+    fn declare(name: &str, all: &mut Declarations) {
+        all.add(name, Role::Near(MessageType::of::<M>()));
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, slot: usize) -> Self::Open<'c> {
-        (Searches::new(call.board(slot), call.queries, call.simd), call.agent)
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
+        let slot = slots.take();
+        (
+            Searches::new(call.channel(slot), call.queries, slot.variable, call.scene.simd),
+            call.agent,
+        )
     }
 
     #[inline(always)]
@@ -169,13 +165,13 @@ impl<M: Message> Argument for All<'static, M> {
     type Open<'c> = (Indexed<'c, M>, u16);
     type Item<'a> = All<'a, M>;
 
-    fn role() -> Role {
-        Role::All(MessageType::of::<M>())
+    fn declare(name: &str, all: &mut Declarations) {
+        all.add(name, Role::All(MessageType::of::<M>()));
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, slot: usize) -> Self::Open<'c> {
-        (call.board(slot).read(), call.agent)
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
+        (call.channel::<Board<M>>(slots.take()).read(), call.agent)
     }
 
     #[inline(always)]
@@ -188,13 +184,14 @@ impl Argument for Random {
     type Open<'c> = (Stream, Scratch<[u64; 2]>);
     type Item<'a> = Self;
 
-    fn role() -> Role {
-        Role::Random
+    fn declare(name: &str, all: &mut Declarations) {
+        all.add(name, Role::Random);
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, _: usize) -> Self::Open<'c> {
-        let stream = Stream::new(call.seed, call.stream, call.step);
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
+        slots.take();
+        let stream = call.scene.stream(call.stream);
         let (ids, mut first) =
             (call.table.ids(call.rows.clone()), Scratch::filled([0; 2], call.rows.len()));
         for run in call.active {
@@ -211,37 +208,14 @@ impl Argument for Random {
     }
 }
 
-/// The number of the current step, from 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Step(pub u64);
-
-impl Argument for Step {
-    type Open<'c> = Self;
-    type Item<'a> = Self;
-
-    fn role() -> Role {
-        Role::Step
-    }
-
-    #[inline(always)]
-    fn open(call: &Call<'_>, _: usize) -> Self {
-        Self(call.step)
-    }
-
-    #[inline(always)]
-    fn item(step: &mut Self, _: usize, _: u64) -> Self {
-        *step
-    }
-}
-
 /// A list of [`Argument`]s of any length, nested as `(A, (B, ()))`.
 #[expect(missing_docs, reason = "each item is that of `Argument`, for the whole list")]
 pub trait Arguments: 'static {
     type Open<'c>;
     type Items<'a>;
 
-    fn roles(roles: &mut Vec<Role>);
-    fn open<'c>(call: &Call<'c>, slots: &[usize]) -> Self::Open<'c>;
+    fn declare(names: &[&str], all: &mut Declarations);
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c>;
     fn items<'a>(open: &'a mut Self::Open<'_>, row: usize, id: u64) -> Self::Items<'a>;
     fn close(open: Self::Open<'_>, call: &Call<'_>);
 }
@@ -250,8 +224,8 @@ impl Arguments for () {
     type Open<'c> = ();
     type Items<'a> = ();
 
-    fn roles(_: &mut Vec<Role>) {}
-    fn open(_: &Call<'_>, _: &[usize]) {}
+    fn declare(_: &[&str], _: &mut Declarations) {}
+    fn open(_: &Call<'_>, _: &mut Slots<'_>) {}
     fn items((): &mut (), _: usize, _: u64) {}
     fn close((): (), _: &Call<'_>) {}
 }
@@ -260,14 +234,14 @@ impl<First: Argument, Rest: Arguments> Arguments for (First, Rest) {
     type Open<'c> = (First::Open<'c>, Rest::Open<'c>);
     type Items<'a> = (First::Item<'a>, Rest::Items<'a>);
 
-    fn roles(roles: &mut Vec<Role>) {
-        roles.push(First::role());
-        Rest::roles(roles);
+    fn declare(names: &[&str], all: &mut Declarations) {
+        First::declare(names[0], all);
+        Rest::declare(&names[1..], all);
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, slots: &[usize]) -> Self::Open<'c> {
-        (First::open(call, slots[0]), Rest::open(call, &slots[1..]))
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
+        (First::open(call, slots), Rest::open(call, slots))
     }
 
     #[inline(always)]

@@ -2,8 +2,8 @@
 
 use std::marker::PhantomData;
 
-use super::Function;
 use super::function::Declared;
+use super::{Agent, Count, Entity, Function, Read};
 
 /// An expression over functions `F` that return `bool`.
 pub(crate) enum Test<F> {
@@ -19,8 +19,22 @@ pub(crate) enum Test<F> {
     Otherwise,
 }
 
-/// A test of agents of type `A`.
-pub struct Condition<A>(pub(super) Test<Declared<bool>>, PhantomData<fn(A)>);
+impl Test<Declared<bool>> {
+    /// The name of its first function.
+    pub(super) fn first_name(&self) -> Option<&str> {
+        match self {
+            Self::Function(function) => Some(&function.name),
+            Self::Not(inner) => inner.first_name(),
+            Self::And(left, right) | Self::Or(left, right) => {
+                left.first_name().or(right.first_name())
+            }
+            Self::Every { .. } | Self::Otherwise => None,
+        }
+    }
+}
+
+/// A test of agents of type `A`. Where `A` is globals or `()`, it is a global condition.
+pub struct Condition<A>(pub(crate) Test<Declared<bool>>, PhantomData<fn(A)>);
 
 /// A [`Condition`], or the name of a `#[function(A)]` that returns `bool`.
 #[diagnostic::on_unimplemented(
@@ -53,9 +67,16 @@ impl<A> IntoCondition<A> for Condition<A> {
 }
 
 #[diagnostic::do_not_recommend]
+impl<A> IntoCondition<A> for Function<A, bool> {
+    fn into_condition(self) -> Condition<A> {
+        Condition(Test::Function(self.declared), PhantomData)
+    }
+}
+
+#[diagnostic::do_not_recommend]
 impl<A, F: FnOnce() -> Function<A, bool>> IntoCondition<A> for F {
     fn into_condition(self) -> Condition<A> {
-        Condition(Test::Function(self().declared), PhantomData)
+        self().into_condition()
     }
 }
 
@@ -67,4 +88,15 @@ pub fn not<A>(condition: impl IntoCondition<A>) -> Condition<A> {
 /// Holds in the steps that leave the remainder `phase` when divided by `period`. Steps count from 1.
 pub fn every<A>(period: u64, phase: u64) -> Condition<A> {
     Condition(Test::Every { period, phase }, PhantomData)
+}
+
+/// Holds where a `bool` variable is true.
+pub fn is<A: Entity>(variable: &str) -> Condition<A> {
+    Function::new::<(Read<bool>, ())>(variable, &[variable], |(&holds, ())| holds).into_condition()
+}
+
+/// Holds when no agent of a type is left.
+pub fn extinct<A: Agent>() -> Condition<()> {
+    let name = format!("no_{}", A::NAME);
+    Function::new::<(Count<A>, ())>(&name, &[""], |(count, ())| *count == 0).into_condition()
 }

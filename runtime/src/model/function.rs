@@ -2,15 +2,16 @@
 
 use std::marker::PhantomData;
 
-use super::arguments::Role;
 use super::kernel::Compiled;
-use super::{Agent, Arguments, Kernel};
+use super::{AXES, Arguments, Declarations, Entity, Kernel, Role};
 
 /// Code with the names and roles of its parameters.
 pub(crate) struct Declared<R> {
-    pub(super) name: &'static str,
-    pub(super) arguments: Vec<(&'static str, Role)>,
+    pub(super) name: String,
+    pub(super) roles: Vec<(String, Role)>,
     pub(super) kernel: Box<dyn Kernel<R>>,
+    /// The variables that say where on the lattice it runs.
+    pub(super) centre: [&'static str; 2],
 }
 
 /// What `#[function(A)]` makes of a function that returns `R`: nothing, `bool` for a condition, or
@@ -18,21 +19,60 @@ pub(crate) struct Declared<R> {
 pub struct Function<A, R = ()> {
     pub(super) declared: Declared<R>,
     pub(super) reach: Option<Declared<f64>>,
+    /// The variable without which an agent is passed over.
+    pub(super) only: Option<&'static str>,
     agent: PhantomData<fn(A)>,
 }
 
-impl<A: Agent, R> Function<A, R> {
+impl<A: Entity, R> Function<A, R> {
     #[doc(hidden)]
     pub fn new<Args: Arguments>(
-        name: &'static str,
-        names: &[&'static str],
+        name: &str,
+        names: &[&str],
         body: impl for<'a> Fn(Args::Items<'a>) -> R + Send + Sync + 'static,
     ) -> Self {
-        let mut roles = Vec::new();
-        Args::roles(&mut roles);
-        let arguments = names.iter().copied().zip(roles).collect();
-        let kernel = Box::new(Compiled::<Args, _>(body, PhantomData));
-        Self { declared: Declared { name, arguments, kernel }, reach: None, agent: PhantomData }
+        let mut all = Declarations::default();
+        Args::declare(names, &mut all);
+        Self::of_kernel(name, all.0, Compiled::<A, Args, _>(body, PhantomData))
+    }
+
+    pub(crate) fn of_kernel(
+        name: &str,
+        roles: Vec<(String, Role)>,
+        kernel: impl Kernel<R> + 'static,
+    ) -> Self {
+        let declared = Declared {
+            name: name.into(),
+            roles,
+            kernel: Box::new(kernel),
+            centre: [AXES[0], AXES[1]],
+        };
+        Self { declared, reach: None, only: None, agent: PhantomData }
+    }
+}
+
+impl<A, R> Function<A, R> {
+    pub(crate) fn name(&self) -> &str {
+        &self.declared.name
+    }
+
+    /// Whether it uses a variable or channel with this name.
+    pub(crate) fn declares(&self, name: &str) -> bool {
+        self.declared.roles.iter().any(|(known, _)| known == name)
+    }
+
+    /// Costs next to nothing where few agents have the `bool` variable set, unlike a branch.
+    pub(crate) fn only_where(self, variable: &'static str) -> Self {
+        Self { only: Some(variable), ..self }
+    }
+
+    pub(crate) fn centred_on(mut self, variables: [&'static str; 2]) -> Self {
+        self.declared.centre = variables;
+        self
+    }
+
+    pub(super) fn untyped(self) -> Function<(), R> {
+        Function { declared: self.declared, reach: self.reach, only: self.only, agent: PhantomData }
     }
 }
 
@@ -66,6 +106,6 @@ impl<A, F: FnOnce() -> Function<A>> IntoFunction<A> for F {
 }
 
 /// The function that does nothing, for a branch that only changes the state.
-pub fn idle<A: Agent>() -> Function<A> {
+pub fn idle<A: Entity>() -> Function<A> {
     Function::new::<()>("idle", &[], |()| ())
 }

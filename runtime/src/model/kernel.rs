@@ -6,35 +6,73 @@ use std::marker::PhantomData;
 use std::mem;
 use std::ops::Range;
 
-use super::{AnyParameters, Arguments};
-use crate::Message;
-use crate::board::{AnyBoard, Board, Queries};
+use flambeau_analyser::Kind;
+
+use super::{AnyParameters, Arguments, Entity, Slot, Slots};
+use crate::Lattice;
+use crate::board::Queries;
+use crate::channel::Channel;
 use crate::panics::fail;
+use crate::random::Stream;
 use crate::simd::{Sieve, Simd, Vectorised};
 use crate::storage::Table;
 
+/// A point in a run.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Moment {
+    pub step: u64,
+    pub round: u64,
+}
+
+impl Moment {
+    /// The first round of a step.
+    pub fn of(step: u64) -> Self {
+        Self { step, round: 1 }
+    }
+}
+
+/// What functions and channels can reach of one run.
+#[derive(Clone, Copy)]
+pub(crate) struct Scene<'s> {
+    pub tables: &'s [Table],
+    pub channels: &'s [Box<dyn Channel>],
+    pub parameters: &'s AnyParameters,
+    pub derived: &'s [Box<AnyParameters>],
+    /// The rows of each table as the stage began.
+    pub populations: &'s [u64],
+    pub lattice: Lattice,
+    pub seed: u64,
+    pub simd: Simd,
+    pub moment: Moment,
+}
+
+impl Scene<'_> {
+    /// The random numbers that go by this name, at this moment.
+    pub fn stream(&self, name: &str) -> Stream {
+        Stream::new(self.seed, name, self.moment.step).in_round(self.moment.round)
+    }
+}
+
 /// One function on one chunk of agents.
 pub struct Call<'c> {
+    pub(crate) scene: Scene<'c>,
     pub(crate) table: &'c Table,
-    pub(crate) boards: &'c [Box<dyn AnyBoard>],
-    pub(crate) parameters: &'c AnyParameters,
     pub(crate) agent: u16,
     pub(crate) rows: Range<usize>,
     /// The rows that take part, counted from the chunk's first.
     pub(crate) active: &'c [Range<usize>],
     /// One for each of those rows.
     pub(crate) queries: Queries<'c>,
-    pub(crate) seed: u64,
+    /// For each row of the chunk, its cell on the lattice, if the function asks.
+    pub(crate) cells: [&'c [i32]; 2],
     pub(crate) stream: &'c str,
-    pub(crate) step: u64,
-    pub(crate) simd: Simd,
     /// After a failure, the id of the agent that caused it.
     pub(crate) culprit: &'c Cell<Option<u64>>,
 }
 
 impl<'c> Call<'c> {
-    pub(super) fn board<M: Message>(&self, board: usize) -> &'c Board<M> {
-        (&*self.boards[board] as &dyn Any)
+    pub(crate) fn channel<C: Channel>(&self, slot: Slot) -> &'c C {
+        (&*self.scene.channels[slot.channel] as &dyn Any)
             .downcast_ref()
             .expect("types were checked when the model was built")
     }
@@ -48,42 +86,47 @@ impl<'c> Call<'c> {
 
 pub(crate) trait Kernel<R>: Send + Sync {
     /// Leaves what the function returns for each active row in `results`.
-    fn run(&self, call: &Call<'_>, slots: &[usize], results: &mut [R]);
+    fn run(&self, call: &Call<'_>, slots: &[Slot], results: &mut [R]);
 }
 
-pub(super) struct Compiled<Args, F>(pub F, pub PhantomData<fn(Args)>);
+pub(super) struct Compiled<A, Args, F>(pub F, pub PhantomData<fn(A, Args)>);
 
-impl<Args: Arguments, R, F> Kernel<R> for Compiled<Args, F>
+impl<A: Entity, Args: Arguments, R, F> Kernel<R> for Compiled<A, Args, F>
 where
     F: for<'a> Fn(Args::Items<'a>) -> R + Send + Sync,
 {
-    fn run(&self, call: &Call<'_>, slots: &[usize], results: &mut [R]) {
-        call.simd.dispatch(Loop { code: self, call, slots, results });
+    fn run(&self, call: &Call<'_>, slots: &[Slot], results: &mut [R]) {
+        call.scene.simd.dispatch(Loop { code: self, call, slots, results });
     }
 }
 
-struct Loop<'l, 'c, Args, F, R> {
-    code: &'l Compiled<Args, F>,
+struct Loop<'l, 'c, A, Args, F, R> {
+    code: &'l Compiled<A, Args, F>,
     call: &'l Call<'c>,
-    slots: &'l [usize],
+    slots: &'l [Slot],
     results: &'l mut [R],
 }
 
-impl<Args: Arguments, R, F> Vectorised for Loop<'_, '_, Args, F, R>
+impl<A: Entity, Args: Arguments, R, F> Vectorised for Loop<'_, '_, A, Args, F, R>
 where
     F: for<'a> Fn(Args::Items<'a>) -> R,
 {
     #[inline(always)]
     fn run(self, _: impl Sieve) {
         let Self { code, call, slots, results } = self;
-        let ids = call.table.ids(call.rows.clone());
-        let results = &mut results[..ids.len()];
-        let mut open = Args::open(call, slots);
+        // A cell's id is its row, which need not be read.
+        let numbered = const { matches!(A::KIND, Kind::Field) };
+        let ids = call.table.ids(if numbered { 0..0 } else { call.rows.clone() });
+        let (ids, first): (&[u64], _) = (&ids, call.rows.start);
+        let rows = if numbered { call.rows.len() } else { ids.len() };
+        let results = &mut results[..rows];
+        let mut open = Args::open(call, &mut Slots(slots.iter()));
         for run in call.active {
             // With the bound in sight, the compiler drops the checks of every column.
-            for row in run.start..run.end.min(ids.len()) {
-                let suspect = Suspect { id: &ids[row], culprit: call.culprit };
-                results[row] = code.0(Args::items(&mut open, row, ids[row]));
+            for row in run.start..run.end.min(rows) {
+                let id = if numbered { (first + row) as u64 } else { ids[row] };
+                let suspect = Suspect { ids, first, row, culprit: call.culprit };
+                results[row] = code.0(Args::items(&mut open, row, id));
                 mem::forget(suspect);
             }
         }
@@ -93,13 +136,16 @@ where
 
 /// Names the agent if its function unwinds, at no cost if it does not.
 struct Suspect<'s> {
-    id: &'s u64,
+    ids: &'s [u64],
+    first: usize,
+    row: usize,
     culprit: &'s Cell<Option<u64>>,
 }
 
 impl Drop for Suspect<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        self.culprit.set(Some(*self.id));
+        self.culprit
+            .set(Some(self.ids.get(self.row).copied().unwrap_or((self.first + self.row) as u64)));
     }
 }

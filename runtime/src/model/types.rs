@@ -1,21 +1,25 @@
-//! The traits behind `#[derive(Agent)]` and `#[derive(Message)]`.
+//! The traits behind the derives for agents, fields, globals and messages.
 
 use std::any::TypeId;
+use std::ops::Range;
 
-use flambeau_analyser::{Type, Variable};
+use flambeau_analyser::{Kind, Type, Variable};
 
 use crate::Number;
-use crate::board::{AnyBoard, Board, Grid, Letter};
+use crate::board::{Board, Letter};
+use crate::channel::{Channel, Fit, Nursery, new_nursery};
 use crate::storage::Table;
 
-/// An agent type. Derive it.
+/// What has variables and functions: an [`Agent`] type, a [`Field`], or [`Globals`].
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` is not an agent type",
-    note = "add `#[derive(Agent)]` to it"
+    message = "`{Self}` is not an agent type, a field or globals",
+    note = "add `#[derive(Agent)]`, `#[derive(Field)]` or `#[derive(Globals)]` to it"
 )]
-pub trait Agent: Sized + 'static {
+pub trait Entity: Sized + Send + Sync + 'static {
     /// Its name in files and reports.
     const NAME: &'static str;
+    #[doc(hidden)]
+    const KIND: Kind;
 
     #[doc(hidden)]
     fn variables() -> Vec<Variable>;
@@ -24,6 +28,72 @@ pub trait Agent: Sized + 'static {
     /// Moves `agents` into the rows from `first` on.
     #[doc(hidden)]
     fn store(agents: &mut [Self], table: &Table, first: usize);
+}
+
+/// An agent type. Derive it.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an agent type",
+    note = "add `#[derive(Agent)]` to it"
+)]
+pub trait Agent: Entity {}
+
+/// Variables that every cell of the lattice has. Derive it.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a field",
+    note = "add `#[derive(Field)]` to it"
+)]
+pub trait Field: Entity {}
+
+/// Variables that the model has once. Derive it; `()` stands for the model without any.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a model's globals",
+    note = "a global condition is a plain `#[function]`, or one of a type with `#[derive(Globals)]`"
+)]
+pub trait Globals: Entity {}
+
+impl Entity for () {
+    const NAME: &'static str = "model";
+    const KIND: Kind = Kind::Globals;
+
+    fn variables() -> Vec<Variable> {
+        Vec::new()
+    }
+
+    fn with_defaults() {}
+
+    fn store(_: &mut [()], _: &Table, _: usize) {}
+}
+
+impl Globals for () {}
+
+/// An [`Entity`] type as a value.
+#[derive(Clone, Copy)]
+pub(crate) struct EntityType {
+    pub id: TypeId,
+    pub name: &'static str,
+    pub kind: Kind,
+    pub variables: fn() -> Vec<Variable>,
+    pub fill_with_defaults: fn(&Table, Range<usize>),
+    pub new_nursery: fn() -> Box<dyn Nursery>,
+}
+
+impl EntityType {
+    pub fn of<A: Entity>() -> Self {
+        Self {
+            id: TypeId::of::<A>(),
+            name: A::NAME,
+            kind: A::KIND,
+            variables: A::variables,
+            fill_with_defaults: |table, rows| {
+                A::store(
+                    &mut rows.clone().map(|_| A::with_defaults()).collect::<Vec<_>>(),
+                    table,
+                    rows.start,
+                );
+            },
+            new_nursery: new_nursery::<A>,
+        }
+    }
 }
 
 /// A message type. Derive it.
@@ -47,8 +117,8 @@ pub trait Message: Copy + Send + Sync + 'static {
 
 /// A message that has a position. `#[derive(Message)]` adds it where the fields allow.
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` has no position to be near",
-    note = "give the message the fields `x: f64` and `y: f64`, and `z: f64` in three dimensions, or read it with `All<{Self}>`"
+    message = "`{Self}` has no position in a space",
+    note = "give the message the fields `x: f64` and `y: f64`, and `z: f64` in three dimensions, or give its board a topology"
 )]
 pub trait Located: Message {
     /// `[f64; 2]` or `[f64; 3]`.
@@ -63,7 +133,7 @@ pub trait Located: Message {
     message = "a field of a message cannot be a `{Self}`",
     note = "use `bool`, `f32`, `f64`, an integer of a stated width such as `u32`, or an array of one of them"
 )]
-pub trait Field: Copy {
+pub trait Payload: Copy {
     #[doc(hidden)]
     const BLANK: Self;
 
@@ -72,7 +142,7 @@ pub trait Field: Copy {
 }
 
 #[diagnostic::do_not_recommend]
-impl<N: Number> Field for N {
+impl<N: Number> Payload for N {
     const BLANK: Self = N::ZERO;
 
     fn ty() -> Type {
@@ -80,7 +150,7 @@ impl<N: Number> Field for N {
     }
 }
 
-impl<N: Number, const LENGTH: usize> Field for [N; LENGTH] {
+impl<N: Number, const LENGTH: usize> Payload for [N; LENGTH] {
     const BLANK: Self = [N::ZERO; LENGTH];
 
     fn ty() -> Type {
@@ -90,13 +160,13 @@ impl<N: Number, const LENGTH: usize> Field for [N; LENGTH] {
 
 /// A [`Message`] type as a value.
 #[derive(Clone, Copy)]
-pub struct MessageType {
+pub(crate) struct MessageType {
     pub(crate) id: TypeId,
     pub(crate) name: &'static str,
     pub(crate) dimensions: usize,
     pub(crate) letter_bytes: usize,
     pub(crate) variables: fn() -> Vec<Variable>,
-    pub(crate) new_board: fn(Grid, usize) -> Box<dyn AnyBoard>,
+    pub(crate) new_board: fn(&Fit<'_>) -> Box<dyn Channel>,
 }
 
 impl MessageType {
@@ -107,7 +177,7 @@ impl MessageType {
             dimensions: M::DIMENSIONS,
             letter_bytes: size_of::<Letter<M>>(),
             variables: M::variables,
-            new_board: |grid, expected| Box::new(Board::<M>::new(grid, expected)),
+            new_board: |fit| Box::new(Board::<M>::new(fit)),
         }
     }
 }

@@ -119,7 +119,10 @@ impl Profile {
     /// The time of a run of the tasks that took part in at least `frequency` runs.
     fn replay(&self, shape: &Shape, config: &Config, frequency: u64) -> f64 {
         let sizes = self.tasks.iter().map(|task| match task.runs >= frequency {
-            true => ((task.items / task.runs) as usize, task.seconds / task.runs as f64),
+            // A task that several parts of a run repeat is replayed as one that takes as long.
+            true => {
+                ((task.items / task.runs) as usize, task.seconds / task.runs.min(self.runs) as f64)
+            }
             false => (0, 0.0),
         });
         let sizes: Vec<(usize, f64)> = sizes.collect();

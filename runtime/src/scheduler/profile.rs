@@ -87,7 +87,7 @@ pub struct TaskProfile {
     pub successors: Vec<usize>,
     /// Those of them in which each item waits only for the same item of this task.
     pub itemwise_successors: Vec<usize>,
-    /// The runs in which it had items.
+    /// The runs, or parts of runs, in which it had items.
     pub runs: u64,
     /// Its items.
     pub items: u64,

@@ -18,34 +18,37 @@ const WARM_UP_RUNS: u64 = 4;
 /// After them, one in this many. A prime does not keep step with periodic tasks.
 const REVIEW_PERIOD: u64 = 31;
 
+/// What the earlier times teach about one part of a run.
+#[derive(Default)]
+struct Habit {
+    pace: Pace,
+    times: u64,
+    /// The wall time of the newest that was timed.
+    usual_seconds: f64,
+    /// Whether one has taken much longer than that since.
+    surprised: bool,
+    /// The time of an item of each task, kept here while other parts run.
+    per_item: Vec<Option<f64>>,
+}
+
 /// A graph with threads seated at it.
 pub struct Session<'s, 'a> {
     crew: &'s Crew<'s, 'a>,
     seat: Seat,
     worker: Worker<'s, 'a>,
     fast_path: bool,
-    pace: Pace,
     /// The order in which one slot runs the tasks.
     order: Vec<usize>,
-    /// The wall time of the newest timed run.
-    usual_seconds: f64,
-    /// Whether a run has taken much longer than that since.
-    surprised: bool,
+    habits: Vec<Habit>,
+    /// The part that ran last.
+    part: usize,
 }
 
 impl<'s, 'a> Session<'s, 'a> {
     pub(super) fn new(crew: &'s Crew<'s, 'a>, fast_path: bool) -> Self {
         let (seat, worker) = (crew.dispatcher.seat(DRIVER), Worker::new(crew, DRIVER));
-        Self {
-            crew,
-            seat,
-            worker,
-            fast_path,
-            pace: Pace::default(),
-            order: Vec::new(),
-            usual_seconds: 0.0,
-            surprised: false,
-        }
+        let habits = vec![Habit::default()];
+        Self { crew, seat, worker, fast_path, order: Vec::new(), habits, part: 0 }
     }
 
     pub(super) fn leave(self) {
@@ -54,19 +57,27 @@ impl<'s, 'a> Session<'s, 'a> {
 
     /// Runs every task once. After a task has failed, it runs nothing and repeats the error.
     pub fn run(&mut self) -> Result<(), Error> {
+        self.crew.check()?;
+        let outcome = self.run_part(0);
+        self.end_run();
+        outcome
+    }
+
+    /// The same, as one of several passes that [`end_run`](Self::end_run) counts as one run.
+    /// Passes with the same small number `part` are expected to take about the same time.
+    pub fn run_part(&mut self, part: usize) -> Result<(), Error> {
         let crew = self.crew;
         crew.check()?;
-        let number = crew.run.load(Relaxed);
-        if number == 0 {
+        self.turn_to(part);
+        if self.order.is_empty() {
             self.guess_priorities();
         }
+        let Habit { pace, times: number, surprised, .. } = &self.habits[part];
+        let number = *number;
         let review = number < WARM_UP_RUNS || number.is_multiple_of(REVIEW_PERIOD);
-        let alone = self.fast_path && self.pace.is_alone();
-        let timed = review
-            || !alone
-            || self.surprised
-            || self.pace.is_on_trial()
-            || crew.detail > Detail::Queues;
+        let alone = self.fast_path && pace.is_alone();
+        let timed =
+            review || !alone || *surprised || pace.is_on_trial() || crew.detail > Detail::Queues;
 
         let start = Instant::now();
         let done = if alone { self.run_alone(timed) } else { 0 };
@@ -77,24 +88,47 @@ impl<'s, 'a> Session<'s, 'a> {
             crew.dispatcher.drive(&self.order[..done], &mut self.seat, &mut self.worker);
         }
         let seconds = start.elapsed().as_secs_f64();
-        crew.run.store(number + 1, Relaxed);
 
         if crew.prioritiser.is_due() && !crew.halted.load(Relaxed) {
             self.adopt_priorities();
         }
-        self.surprised = !timed && seconds > 2.0 * self.usual_seconds + TINY_SECONDS;
+        let habit = &mut self.habits[part];
+        habit.times += 1;
+        habit.surprised = !timed && seconds > 2.0 * habit.usual_seconds + TINY_SECONDS;
         if timed {
-            self.usual_seconds = seconds;
+            habit.usual_seconds = seconds;
             crew.dispatcher.with_agenda(|agenda| {
                 let latest =
                     agenda.timings[..crew.graph.tasks.len()].iter().map(|timing| timing.latest);
-                self.pace.record(number, seconds, shareable(latest));
+                habit.pace.record(number, seconds, shareable(latest));
                 if review {
                     crew.prioritiser.request(&agenda.timings);
                 }
             });
         }
         crew.check()
+    }
+
+    /// Counts the parts that ran since the last call as one run, in profiles and traces.
+    pub fn end_run(&mut self) {
+        self.crew.run.fetch_add(1, Relaxed);
+    }
+
+    /// Gives each task the time that its items took in this part.
+    fn turn_to(&mut self, part: usize) {
+        let before = mem::replace(&mut self.part, part);
+        if before == part {
+            return;
+        }
+        let habits = &mut self.habits;
+        habits.resize_with(habits.len().max(part + 1), Habit::default);
+        self.crew.dispatcher.with_agenda(|agenda| {
+            habits[before].per_item.clear();
+            habits[before].per_item.extend(agenda.timings.iter().map(|timing| timing.per_item));
+            for (timing, &per_item) in agenda.timings.iter_mut().zip(&habits[part].per_item) {
+                timing.per_item = per_item;
+            }
+        });
     }
 
     /// Before anything is measured, estimates and the numbers of items must do.

@@ -9,7 +9,7 @@ const UNKNOWN_ITEM_SECONDS: f64 = 1e-6;
 pub(super) struct Timing {
     /// The seconds expected the next time that it has items.
     pub expected: f64,
-    per_item: Option<f64>,
+    pub per_item: Option<f64>,
     /// The seconds that it took in the newest timed run; 0 if it was skipped.
     pub latest: f64,
     pub total_seconds: f64,

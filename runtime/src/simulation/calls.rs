@@ -1,56 +1,42 @@
 //! Calls a model's functions and conditions on a chunk of agents.
 
-use std::array::from_fn;
 use std::cell::Cell;
 use std::ops::Range;
-use std::slice;
 
-use flambeau_analyser::{Analysis, FunctionId, Guard};
+use flambeau_analyser::{Analysis, FunctionId, Guard, Kind};
 
 use super::World;
+use super::selection::{Runs, rows_of, runs_flagged, runs_where};
 use crate::Failure;
-use crate::board::{LENGTHS, Queries};
-use crate::model::{AXES, Bound, Call, Test, Transition};
+use crate::board::Queries;
+use crate::model::{Bound, Call, Moment, Test};
 use crate::panics::catch;
 use crate::storage::Scratch;
 
-/// Runs of rows, counted from the first of their chunk.
-type Runs = Scratch<Range<usize>>;
+pub(super) const ONE_ROW: &[Range<usize>] = std::slice::from_ref(&(0..1));
 
-fn rows_of(runs: &[Range<usize>]) -> impl Iterator<Item = usize> {
-    runs.iter().cloned().flatten()
-}
-
-fn runs_where(rows: impl Iterator<Item = usize>, holds: impl Fn(usize) -> bool) -> Runs {
-    let mut runs = Runs::empty();
-    for row in rows.filter(|&row| holds(row)) {
-        match runs.last_mut() {
-            Some(run) if run.end == row => run.end += 1,
-            _ => runs.push(row..row + 1),
-        }
-    }
-    runs
-}
-
-/// The first of the rows in `runs` whose value, one for each, does not fit.
-fn first_unfit(values: &[f64], runs: &[Range<usize>], fits: impl Fn(f64) -> bool) -> Option<usize> {
-    // Without an early exit, the usual case vectorises.
-    if values.iter().fold(true, |all, &value| all & fits(value)) {
-        return None;
-    }
-    rows_of(runs).zip(values).find(|(_, value)| !fits(**value)).map(|(row, _)| row)
-}
-
-/// Some rows of one agent type in one step.
+/// Some rows of one agent type at one moment.
 pub(super) struct Chunk<'w> {
     pub world: &'w World,
     pub rows: Range<usize>,
-    pub step: u64,
+    pub moment: Moment,
 }
 
 impl Chunk<'_> {
-    /// The rows that a guard lets through.
-    pub fn active(&self, guard: &Guard) -> Runs {
+    /// The rows on which a function runs, of those that a guard lets through.
+    pub fn active(&self, guard: &Guard, function: FunctionId) -> Runs {
+        let transition = &self.world.model.code.transitions[function];
+        let masks = [(transition.only, true), (transition.is_dead, false)];
+        masks.into_iter().fold(self.passing(guard), |runs, (mask, wanted)| match mask {
+            Some(variable) => {
+                let flags = self.world.tables[transition.function.agent].column(variable);
+                runs_flagged(&runs, &flags.read(self.rows.clone()), wanted)
+            }
+            None => runs,
+        })
+    }
+
+    fn passing(&self, guard: &Guard) -> Runs {
         let all = 0..self.rows.len();
         if *guard == Guard::All {
             return [all].into_iter().collect();
@@ -63,7 +49,7 @@ impl Chunk<'_> {
                 .zip(&*choices)
                 .for_each(|(passes, &choice)| *passes |= usize::from(choice) == arm + 1);
         }
-        runs_where(all, |row| passes[row])
+        runs_flagged(&[all], &passes, true)
     }
 
     pub fn run_function(
@@ -76,75 +62,13 @@ impl Chunk<'_> {
         }
         let transition = &self.world.model.code.transitions[function];
         self.search_and_call(transition, active)?;
-        self.check_moves(function)
-    }
-
-    /// Blames a position that is not finite on the function that wrote it.
-    fn check_moves(&self, function: FunctionId) -> Result<(), Failure> {
-        let Transition { function: code, moves, .. } = &self.world.model.code.transitions[function];
-        for &axis in moves {
-            let column = self.world.tables[code.agent]
-                .column::<f64>(self.world.model.code.agents[code.agent].axes[axis])
-                .read(self.rows.clone());
-            if let Some(row) =
-                first_unfit(&column, slice::from_ref(&(0..column.len())), f64::is_finite)
-            {
-                let cause = format!(
-                    "it set `{}` to {}, but a position must be finite",
-                    AXES[axis], column[row]
-                );
-                return Err(self.failure(&code.name, code.agent, row, cause));
-            }
-        }
-        Ok(())
-    }
-
-    fn search_and_call(
-        &self,
-        transition: &Transition,
-        active: &[Range<usize>],
-    ) -> Result<(), Failure> {
-        let (code, nothing) = (&transition.function, &mut vec![(); self.rows.len()]);
-        if code.dimensions == 0 {
-            return self.call(code, active, Queries::default(), nothing);
-        }
-
-        let axes = &self.world.model.code.agents[code.agent].axes[..code.dimensions];
-        // A copy, as the function may move the agents.
-        let mut centres: [Scratch<f64>; 3] = from_fn(|_| Scratch::empty());
-        for ((centres, &variable), name) in centres.iter_mut().zip(axes).zip(AXES) {
-            let column =
-                self.world.tables[code.agent].column::<f64>(variable).read(self.rows.clone());
-            active.iter().for_each(|run| centres.extend_from_slice(&column[run.clone()]));
-            if let Some(row) = first_unfit(centres, active, f64::is_finite) {
-                let cause = format!("`{name}` is {}, but a position must be finite", column[row]);
-                return Err(self.failure(&code.name, code.agent, row, cause));
-            }
-        }
-        let mut reaches = Scratch::empty();
-        if let Some(reach) = &transition.reach {
-            reaches.resize(self.rows.len(), 0.0);
-            self.call(reach, active, Queries::default(), &mut reaches)?;
-            let active_reaches = rows_of(active).map(|row| reaches[row]).collect::<Scratch<_>>();
-            if let Some(row) =
-                first_unfit(&active_reaches, active, |reach| (0.0..LENGTHS.end).contains(&reach))
-            {
-                let cause = format!(
-                    "it gave {:?}, but a reach must be from 0 to {:e}",
-                    reaches[row], LENGTHS.end
-                );
-                return Err(self.failure(&reach.name, code.agent, row, cause));
-            }
-            reaches = active_reaches;
-        }
-        let centres = centres.each_ref().map(|axis| axis.as_slice());
-        self.call(code, active, Queries { centres, reaches: &reaches }, nothing)
+        self.check_writes(transition, active)
     }
 
     /// Notes for each row the arm that it takes.
     pub fn choose(&self, analysis: &Analysis, index: usize) -> Result<(), Failure> {
         let branch = &analysis.branches()[index];
-        let active = self.active(&branch.guard);
+        let active = self.active(&branch.guard, branch.arms[0]);
         let mut choices = self.world.choices[index].write(self.rows.clone());
         choices.fill(0);
         let mut holds = Scratch::filled(false, self.rows.len());
@@ -225,11 +149,27 @@ impl Chunk<'_> {
                 self.test(right, &undecided, holds)?;
             }
             Test::Every { period, phase } => {
-                rows_of(active).for_each(|row| holds[row] = self.step % period == *phase)
+                rows_of(active).for_each(|row| holds[row] = self.moment.step % period == *phase)
             }
             Test::Otherwise => unreachable!("`otherwise` is never part of another condition"),
         }
         Ok(())
+    }
+
+    /// Tests the chunk's first row, in the plainest way.
+    pub fn holds(&self, test: &Test<Bound<bool>>) -> Result<bool, Failure> {
+        Ok(match test {
+            Test::Function(function) => {
+                let mut result = [false];
+                self.call(function, ONE_ROW, Queries::default(), &mut result)?;
+                result[0]
+            }
+            Test::Not(inner) => !self.holds(inner)?,
+            Test::And(left, right) => self.holds(left)? && self.holds(right)?,
+            Test::Or(left, right) => self.holds(left)? || self.holds(right)?,
+            Test::Every { period, phase } => self.moment.step % period == *phase,
+            Test::Otherwise => false,
+        })
     }
 
     pub fn call<R>(
@@ -240,30 +180,34 @@ impl Chunk<'_> {
         results: &mut [R],
     ) -> Result<(), Failure> {
         let (world, culprit) = (self.world, Cell::new(None));
+        let cells = code.centre.map(|centre| self.cells(code, centre, active)).transpose()?;
         let call = Call {
+            scene: world.scene(self.moment),
             table: &world.tables[code.agent],
-            boards: &world.boards,
-            parameters: &*world.parameters,
             agent: code.agent as u16,
             rows: self.rows.clone(),
             active,
             queries,
-            seed: world.seed,
+            cells: cells.as_ref().map_or([&[]; 2], |[x, y]| [x, y]),
             stream: &code.stream,
-            step: self.step,
-            simd: world.simd,
             culprit: &culprit,
         };
-        catch(|| code.kernel.run(&call, &code.slots, results)).map_err(|cause| Failure {
-            task: code.name.clone(),
-            step: self.step,
-            agent: culprit.get(),
-            cause,
-        })
+        catch(|| code.kernel.run(&call, &code.slots, results))
+            .map_err(|cause| self.blame(&code.name, code.agent, culprit.get(), cause))
     }
 
-    fn failure(&self, task: &str, agent: usize, row: usize, cause: String) -> Failure {
-        let id = self.world.tables[agent].ids(self.rows.clone())[row];
-        Failure { task: task.into(), step: self.step, agent: Some(id), cause }
+    pub fn failure(&self, task: &str, agent: usize, row: usize, cause: String) -> Failure {
+        self.blame(task, agent, Some(self.world.tables[agent].ids(self.rows.clone())[row]), cause)
+    }
+
+    fn blame(&self, task: &str, agent: usize, id: Option<u64>, cause: String) -> Failure {
+        let (agent, cause) = match (self.world.model.description().agents[agent].kind, id) {
+            (Kind::Agents, _) => (id, cause),
+            (Kind::Field, Some(number)) => {
+                (None, format!("in the cell {:?}, {cause}", self.world.lattice.cell(number)))
+            }
+            _ => (None, cause),
+        };
+        Failure { task: task.into(), step: self.moment.step, agent, cause }
     }
 }

@@ -1,52 +1,35 @@
 //! Refuses a population that cannot fit, before the kernel ends the process without a word.
 
-use flambeau_analyser::Agent;
+use flambeau_analyser::Kind;
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
 
-use super::setup::Draft;
+use super::World;
 use super::sorting::RowSorter;
-use crate::storage::Table;
-use crate::{Error, Model};
+use crate::storage::MOST_ROWS;
+use crate::{Error, Failure};
 
 /// Asking the system takes longer than setting up a run of this size.
 const ALWAYS_FITS: f64 = 32e6;
-/// Rows are numbered with 32 bits.
-const MOST_ROWS: u64 = u32::MAX as u64;
 
-pub(super) fn check(model: &Model, drafts: &[Draft]) -> Result<(), Error> {
-    let agents = &model.description().agents;
-    let row_bytes: Vec<f64> = agents.iter().map(|agent| row_bytes(agent) as f64).collect();
-    let (mut needed, mut population) = (0.0, 0_u64);
-    for draft in drafts {
-        needed += draft
-            .counts
-            .iter()
-            .zip(&row_bytes)
-            .map(|(&count, bytes)| count as f64 * bytes)
-            .sum::<f64>();
-        population = draft.counts.iter().fold(population, |sum, &count| sum.saturating_add(count));
-        for (index, board) in model.code.boards.iter().enumerate() {
-            // A message is held once as staged and once as sorted.
-            let message_bytes =
-                2 * board.message.letter_bytes + size_of::<f32>() * board.message.dimensions;
-            needed += draft.expected_messages(index) as f64 * message_bytes as f64;
-            needed += (draft.grid(index).bins * size_of::<u32>()) as f64;
-        }
-    }
-    if needed > ALWAYS_FITS
-        && let Some(limit) = shortage(needed)
-    {
+/// For members whose tables are still empty.
+pub(super) fn check<'w>(members: impl Iterator<Item = &'w World> + Clone) -> Result<(), Error> {
+    let needed = members.clone().map(needed).sum();
+    if let (Some(limit), Some(any)) = (shortage(needed), members.clone().next()) {
+        let population =
+            members.clone().fold(0, |sum: u64, world| sum.saturating_add(population(world)));
+        let (cells, advice) = match any.lattice() {
+            Some(lattice) => (format!(" on {} cells", lattice.cells()), " or cells"),
+            None => Default::default(),
+        };
         return Err(Error::Input(format!(
-            "{population} agents of `{}` need about {} of memory, but {limit}; use fewer agents",
-            model.name(),
+            "{population} agents of `{}`{cells} need about {} of memory, but {limit}; use fewer agents{advice}",
+            any.model.name(),
             in_units(needed),
         )));
     }
-    match drafts
-        .iter()
-        .flat_map(|draft| draft.counts.iter().zip(agents))
-        .find(|(count, _)| **count > MOST_ROWS)
-    {
+    let mut counts =
+        members.flat_map(|world| world.populations.iter().zip(&world.model.description().agents));
+    match counts.find(|(count, _)| **count > MOST_ROWS) {
         Some((count, agent)) => Err(Error::Input(format!(
             "there would be {count} agents of type `{}`, but a process holds at most {MOST_ROWS} of a type",
             agent.name
@@ -55,13 +38,45 @@ pub(super) fn check(model: &Model, drafts: &[Draft]) -> Result<(), Error> {
     }
 }
 
-fn row_bytes(agent: &Agent) -> usize {
-    let own: usize = Table::new(agent).columns().iter().map(|column| column.row_bytes()).sum();
-    own + agent.sorted_by.map_or(0, |_| RowSorter::row_bytes(agent))
+/// For a population that has doubled: stops it while there is still room to say why.
+pub(super) fn check_growth(world: &World) -> Result<(), Error> {
+    shortage(needed(world)).map_or(Ok(()), |limit| {
+        let cause = format!(
+            "there are {} agents now, and as many again would need about {} of memory, but {limit}",
+            population(world),
+            in_units(needed(world))
+        );
+        Err(Failure { task: "births".into(), step: world.step(), agent: None, cause }.into())
+    })
+}
+
+fn population(world: &World) -> u64 {
+    world
+        .model
+        .description()
+        .agents_of_kind(Kind::Agents)
+        .fold(0, |sum, (agent, _)| sum.saturating_add(world.populations[agent]))
+}
+
+fn needed(world: &World) -> f64 {
+    let agents = world.model.description().agents.iter().zip(&world.tables).zip(&world.populations);
+    let rows = agents.map(|((agent, table), &count)| {
+        count as f64
+            * (table.row_bytes()
+                + if agent.sorted { RowSorter::row_bytes(agent) as f64 } else { 0.0 })
+    });
+    let channels = world.model.code.channels.iter().enumerate().map(|(index, channel)| {
+        world.expected_entries(index) as f64 * channel.entry_bytes as f64
+            + (world.grid(index).bins * size_of::<u32>()) as f64
+    });
+    rows.chain(channels).sum()
 }
 
 /// What stands in the way of taking `needed` bytes.
 fn shortage(needed: f64) -> Option<String> {
+    if needed <= ALWAYS_FITS {
+        return None;
+    }
     match available() {
         Some(free) if needed > free => Some(format!("only {} is available", in_units(free))),
         // Reserving touches no page, and finds a limit on the address space. Boards reserve more of

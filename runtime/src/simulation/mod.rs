@@ -1,31 +1,40 @@
 //! Runs a model: sets up its state, and turns its graph into tasks for the scheduler.
 
 mod calls;
+mod cast;
+mod driver;
+mod equipment;
+mod figures;
+mod log;
 mod memory;
+mod population;
+mod progress;
+mod selection;
 mod serial;
 mod setup;
 mod snapshots;
 mod sorting;
 mod stack;
+mod surroundings;
 mod tasks;
 mod world;
 
 use std::ops::ControlFlow;
 
+pub use figures::{Figure, LogRow};
+pub use population::Population;
 pub use serial::run_serially;
-pub use setup::{Population, Setup};
+pub use setup::Setup;
 pub use snapshots::{Output, Snapshot, SnapshotWriter};
 pub use world::World;
 
-use self::setup::{Draft, Search};
+use self::driver::Driver;
+use self::log::Log;
+use self::setup::Draft;
 use self::snapshots::Snapshots;
-use self::tasks::{Clock, Tasks};
+use self::tasks::Tasks;
 use crate::scheduler::{Detail, Profile, Scheduler};
 use crate::{Error, Model};
-
-/// Rows are put back in cell order after this many steps. Agents move little in between, and
-/// sorting costs about half a step of a cheap model.
-const SORT_PERIOD: u64 = 16;
 
 type Observer<'r> = Box<dyn FnMut(u64) -> ControlFlow<()> + Send + 'r>;
 
@@ -33,6 +42,7 @@ type Observer<'r> = Box<dyn FnMut(u64) -> ControlFlow<()> + Send + 'r>;
 #[must_use]
 pub struct Run<'r> {
     until: u64,
+    pauses: bool,
     output: Option<&'r dyn Output>,
     every: Option<u64>,
     detail: Detail,
@@ -40,12 +50,24 @@ pub struct Run<'r> {
 }
 
 impl<'r> Run<'r> {
-    /// Up to and including this step.
+    /// Up to and including this step, or until the model ends itself.
     pub fn until(step: u64) -> Self {
-        Self { until: step, output: None, every: None, detail: Detail::default(), after_step: None }
+        Self {
+            until: step,
+            pauses: false,
+            output: None,
+            every: None,
+            detail: Detail::default(),
+            after_step: None,
+        }
     }
 
-    /// Writes a snapshot after the last step.
+    /// Holds back the model's `at_end` functions, so that a later run can go on.
+    pub fn and_pause(self) -> Self {
+        Self { pauses: true, ..self }
+    }
+
+    /// Writes the log, and a snapshot after the last step.
     pub fn output(self, output: &'r dyn Output) -> Self {
         Self { output: Some(output), ..self }
     }
@@ -86,25 +108,24 @@ impl Simulation {
         scheduler: &Scheduler,
         setups: impl IntoIterator<Item = Setup>,
     ) -> Result<Self, Error> {
-        let drafts: Vec<Draft> =
-            setups.into_iter().map(|setup| Draft::new(model, setup)).collect::<Result<_, _>>()?;
+        let drafts: Vec<Draft> = setups
+            .into_iter()
+            .map(|setup| Draft::new(model, scheduler, setup))
+            .collect::<Result<_, _>>()?;
         if drafts.is_empty() {
             return Err(Error::Input("a simulation needs at least one member".into()));
         }
-        memory::check(model, &drafts)?;
-        let members = drafts.into_iter().map(|draft| draft.build(scheduler, Search::Indexed));
-        let simulation = Self {
-            model: model.clone(),
-            scheduler: scheduler.clone(),
-            members: members.collect::<Result<_, _>>()?,
-            step: 0,
-        };
-        let clock = Clock::default();
-        clock.sort();
-        let tasks = Tasks::new(model.analysis()?, &simulation.members, &clock, None);
-        scheduler.run(&tasks.graph())?;
-        drop(tasks);
-        Ok(simulation)
+        memory::check(drafts.iter().map(|draft| &draft.world))?;
+        let mut members: Vec<World> =
+            drafts.into_iter().map(Draft::build).collect::<Result<_, _>>()?;
+        members[0].check_figure_names()?;
+        let tasks = &Tasks::new(model.analysis()?, &mut members, None);
+        scheduler
+            .session(&tasks.graph(), Detail::Queues, |session| {
+                Driver { model, tasks, session }.start()
+            })?
+            .0?;
+        Ok(Self { model: model.clone(), scheduler: scheduler.clone(), members, step: 0 })
     }
 
     /// The number of the last finished step.
@@ -126,43 +147,18 @@ impl Simulation {
     /// an error only when none is left.
     pub fn run(&mut self, mut run: Run<'_>) -> Result<Profile, Error> {
         let Self { model, scheduler, members, step } = self;
-        let clock = Clock::default();
-        let snapshots =
-            run.output.map(|output| Snapshots::new(output, model.description(), members.len()));
-        let tasks = Tasks::new(model.analysis()?, members, &clock, snapshots.as_ref());
-        let check = || {
-            snapshots.iter().try_for_each(Snapshots::check)?;
-            match members[0].failure() {
-                Some(first) if members.iter().all(|member| member.failure().is_some()) => {
-                    Err(first.clone().into())
-                }
-                _ => Ok::<(), Error>(()),
-            }
-        };
-        let (ended, profile) = scheduler.session(&tasks.graph(), run.detail, |session| {
-            let mut advance = |step: u64, act: bool, write: bool| {
-                check()?;
-                clock.set(step, act, write);
-                if act && step.is_multiple_of(SORT_PERIOD) {
-                    clock.sort();
-                }
-                let _room = snapshots.as_ref().filter(|_| write).map(Snapshots::begin);
-                session.run()?;
-                check()
-            };
-            let mut written = false;
-            while *step < run.until {
-                let next = *step + 1;
-                written =
-                    next == run.until || run.every.is_some_and(|every| next.is_multiple_of(every));
-                advance(next, true, written)?;
-                *step = next;
-                if run.after_step.as_mut().is_some_and(|observer| observer(next).is_break()) {
-                    break;
-                }
-            }
-            if written || snapshots.is_none() { Ok(()) } else { advance(*step, false, true) }
-        })?;
-        ended.and_then(|()| check()).map(|()| profile)
+        let output = run.output.map(|output| {
+            (Snapshots::new(output, model, members.len()), Log::new(output, &members[0]))
+        });
+        let tasks = &Tasks::new(model.analysis()?, members, output.as_ref());
+        let outcome = scheduler.session(&tasks.graph(), run.detail, |session| {
+            Driver { model, tasks, session }.run(&mut run, step)
+        });
+        // The steps before a failure keep their rows.
+        let mut due =
+            output.iter().filter(|(_, log)| matches!(outcome, Ok((Ok(()), _))) || log.has_rows());
+        let written = due.try_for_each(|(snapshots, log)| snapshots.check().and(log.write()));
+        let (ended, profile) = outcome?;
+        ended.and(written).map(|()| profile)
     }
 }

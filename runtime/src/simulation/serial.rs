@@ -4,27 +4,53 @@
 //! state by name, never sorts rows, looks at every message in each search, and uses neither the
 //! dependency graph nor vector instructions.
 
-use flambeau_analyser::{Analysis, FunctionId};
+use std::collections::BTreeSet;
+
+use flambeau_analyser::{Analysis, Channel, FunctionId, Guard, Phase, TaskKind};
 
 use super::calls::Chunk;
-use super::setup::{Draft, Search};
+use super::setup::Draft;
 use super::{Setup, World, memory};
-use crate::board::Queries;
-use crate::model::{Bound, Test};
+use crate::model::{Moment, Test};
+use crate::panics::catch;
 use crate::scheduler::{CPU, Config, Scheduler};
 use crate::{Error, Failure, Model, Simd};
 
-const ONE_ROW: &[std::ops::Range<usize>] = std::slice::from_ref(&(0..1));
-
-/// Runs `steps` steps in the plainest way. It takes time in the square of the population.
+/// Runs up to `steps` steps in the plainest way. It takes time in the square of the population.
 pub fn run_serially(model: &Model, setup: Setup, steps: u64) -> Result<World, Error> {
-    let draft = Draft::new(model, setup.simd(Simd::BASELINE))?;
-    memory::check(model, std::slice::from_ref(&draft))?;
-    let world =
-        draft.build(&Scheduler::new(Config::default().with_slots(CPU, 1))?, Search::BruteForce)?;
-    let analysis = model.analysis()?;
-    (1..=steps).try_for_each(|step| run_step(&world, analysis, step))?;
+    let scheduler = Scheduler::new(Config::default().with_slots(CPU, 1))?;
+    let mut draft = Draft::new(model, &scheduler, setup.simd(Simd::BASELINE))?;
+    draft.world.plain = true;
+    memory::check([&draft.world].into_iter())?;
+    let (mut world, analysis) = (draft.build()?, model.analysis()?);
+    let run_phase = |world: &mut World, phase, step| {
+        model.stages(phase).try_for_each(|stage| run_stage(world, analysis, stage, step))
+    };
+    run_phase(&mut world, Phase::Start, 0)?;
+    while world.step() < steps && !world.has_ended() {
+        let step = world.step() + 1;
+        run_phase(&mut world, Phase::Step, step)?;
+        world.progress.ended = world.end_step(step)?;
+    }
+    let last = world.step();
+    run_phase(&mut world, Phase::End, last)?;
     Ok(world)
+}
+
+fn run_stage(
+    world: &mut World,
+    analysis: &Analysis,
+    stage: usize,
+    step: u64,
+) -> Result<(), Failure> {
+    let (mut moment, enters) = (Moment::of(step), world.enters(stage, step)?);
+    loop {
+        run_round(world, analysis, stage, moment, enters)?;
+        if !world.end_round(stage, moment)? {
+            return Ok(());
+        }
+        moment.round += 1;
+    }
 }
 
 /// Where an agent is in its state machine.
@@ -35,37 +61,57 @@ enum Place<'m> {
     BoundFor(FunctionId),
 }
 
-fn run_step(world: &World, analysis: &Analysis, step: u64) -> Result<(), Failure> {
+fn run_round(
+    world: &World,
+    analysis: &Analysis,
+    stage: usize,
+    moment: Moment,
+    enters: bool,
+) -> Result<(), Failure> {
     let model = analysis.description();
     let mut places: Vec<_> =
         world.tables.iter().map(|table| vec![Place::Start; table.rows()]).collect();
-    let mut indexed = vec![false; world.boards.len()];
-    let mut index = |board: usize| {
-        if !std::mem::replace(&mut indexed[board], true) {
-            world.boards[board].lay_out();
-            world.boards[board].index(0);
-        }
+    let gather = |index: usize| {
+        let (channel, scene) = (&world.channels[index], world.scene(moment));
+        let all = || {
+            channel.begin(&scene);
+            (0..channel.parts()).for_each(|part| channel.gather(&scene, part));
+        };
+        catch(all).map_err(|cause| Failure {
+            task: analysis.task_name(TaskKind::Gather(index)),
+            step: moment.step,
+            agent: None,
+            cause,
+        })
     };
-    for &id in analysis.order() {
+    let mut posted = BTreeSet::new();
+    for &id in analysis.order().iter().filter(|&&id| model.functions[id].stage == stage) {
         let function = &model.functions[id];
-        function
-            .inputs
-            .iter()
-            .filter_map(|input| model.message(&input.message))
-            .for_each(&mut index);
-        for (row, place) in places[function.agent].iter_mut().enumerate() {
-            let agent = Chunk { world, rows: row..row + 1, step };
+        let inputs = function.inputs.iter().filter_map(|input| model.message(&input.message));
+        inputs.filter(|input| posted.remove(input)).try_for_each(gather)?;
+        for (row, place) in places[function.agent].iter_mut().enumerate().filter(|_| enters) {
+            let agent = Chunk { world, rows: row..row + 1, moment };
+            let active = agent.active(&Guard::All, id);
             if [Place::Start, Place::In(&function.from)].contains(place) {
-                *place = Place::BoundFor(way_out(&agent, analysis, id)?);
+                *place = Place::BoundFor(if active.is_empty() {
+                    id
+                } else {
+                    way_out(&agent, analysis, id)?
+                });
             }
             if *place == Place::BoundFor(id) {
-                agent.run_function(id, ONE_ROW)?;
+                agent.run_function(id, &active)?;
                 *place = Place::In(&function.to);
             }
         }
+        for output in function.outputs.iter().filter_map(|name| model.message(name)) {
+            match model.messages[output].channel {
+                Channel::Deposits { .. } | Channel::Buffer { .. } => gather(output)?,
+                _ => _ = posted.insert(output),
+            }
+        }
     }
-    (0..world.boards.len()).for_each(index);
-    Ok(())
+    posted.into_iter().try_for_each(gather)
 }
 
 /// The function that an agent takes out of the state that `first` leaves.
@@ -82,26 +128,11 @@ fn way_out(
     for &arm in &analysis.branches()[index].arms {
         match &agent.world.model.code.transitions[arm].test {
             None | Some(Test::Otherwise) => otherwise = Some(arm),
-            Some(test) => met.extend(holds(agent, test)?.then_some(arm)),
+            Some(test) => met.extend(agent.holds(test)?.then_some(arm)),
         }
     }
     match (met.as_slice(), otherwise) {
         (&[arm], _) | ([], Some(arm)) => Ok(arm),
         _ => Err(agent.misled(analysis, index, 0, &met)),
     }
-}
-
-fn holds(agent: &Chunk<'_>, test: &Test<Bound<bool>>) -> Result<bool, Failure> {
-    Ok(match test {
-        Test::Function(function) => {
-            let mut result = [false];
-            agent.call(function, ONE_ROW, Queries::default(), &mut result)?;
-            result[0]
-        }
-        Test::Not(inner) => !holds(agent, inner)?,
-        Test::And(left, right) => holds(agent, left)? && holds(agent, right)?,
-        Test::Or(left, right) => holds(agent, left)? || holds(agent, right)?,
-        Test::Every { period, phase } => agent.step % period == *phase,
-        Test::Otherwise => false,
-    })
 }

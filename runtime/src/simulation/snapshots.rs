@@ -5,19 +5,25 @@ use std::sync::atomic::Ordering::AcqRel;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use crossbeam::channel::{Receiver, Sender, bounded};
-use flambeau_analyser::{Agent, Description};
+use flambeau_analyser::{Agent, Kind};
 
+use super::{LogRow, World};
 use crate::locking::lock;
-use crate::storage::Table;
-use crate::{Error, Number, Values};
+use crate::{Error, Lattice, Model, Number, Values};
 
 /// The steps whose copies may be in memory at once. A further one waits until one is written.
 const STEPS_IN_FLIGHT: usize = 2;
 
-/// Where snapshots go. Its methods, and those of its writers, are called on the `io` queue.
+/// Where snapshots and the log go. Its methods, and those of its writers, are called on the `io` queue.
 pub trait Output: Sync {
-    /// Starts to write the agents of one type at one step.
+    /// Starts to write the agents of one type, or the cells of one field, at one step.
     fn begin(&self, snapshot: &Snapshot<'_>) -> Result<Box<dyn SnapshotWriter>, Error>;
+
+    /// Takes the next rows of the log, with the names of their figures. The last call of a run
+    /// comes after all others have returned, on the thread that began it.
+    fn log(&self, _names: &[String], _rows: &[LogRow]) -> Result<(), Error> {
+        Ok(())
+    }
 }
 
 /// Which agents are about to be written.
@@ -26,11 +32,11 @@ pub trait Output: Sync {
 pub struct Snapshot<'s> {
     /// The index of the member.
     pub member: usize,
-    /// The agent type. Its first variable is `id`.
+    /// The agent type, whose first variable is `id`; or the field, whose first are `x` and `y`.
     pub agent: &'s Agent,
     /// The step that has just ended.
     pub step: u64,
-    /// The number of agents.
+    /// The number of agents or cells.
     pub rows: usize,
 }
 
@@ -73,7 +79,9 @@ type Opened = (Box<dyn SnapshotWriter>, Vec<u32>);
 /// A snapshot of which some columns are still to be written.
 struct Pending<'o> {
     snapshot: Snapshot<'o>,
-    ids: Values,
+    /// None for a field, whose rows are in order.
+    ids: Option<Values>,
+    lattice: Lattice,
     opened: OnceLock<Result<Opened, Error>>,
     unwritten: AtomicUsize,
     _room: Arc<Room>,
@@ -89,7 +97,7 @@ struct Current<'o> {
 
 pub(super) struct Snapshots<'o> {
     output: &'o dyn Output,
-    model: &'o Description,
+    model: &'o Model,
     members: usize,
     rooms: (Sender<()>, Receiver<()>),
     current: Mutex<Current<'o>>,
@@ -106,7 +114,7 @@ impl Drop for Copying<'_, '_> {
 }
 
 impl<'o> Snapshots<'o> {
-    pub fn new(output: &'o dyn Output, model: &'o Description, members: usize) -> Self {
+    pub fn new(output: &'o dyn Output, model: &'o Model, members: usize) -> Self {
         Self {
             output,
             model,
@@ -121,12 +129,18 @@ impl<'o> Snapshots<'o> {
         self.failure.get().cloned().map_or(Ok(()), Err)
     }
 
+    pub fn note(&self, outcome: Result<(), Error>) {
+        if let Err(error) = outcome {
+            let _ = self.failure.set(error);
+        }
+    }
+
     /// Waits until there is room for the copies of one more step.
     pub fn begin(&self) -> Copying<'_, 'o> {
         self.rooms.0.send(()).expect("the receiver lives as long as the sender");
         let room = Some(Arc::new(Room(self.rooms.1.clone())));
         *lock(&self.current) =
-            Current { room, tables: vec![None; self.members * self.model.agents.len()] };
+            Current { room, tables: vec![None; self.members * self.model.code.agents.len()] };
         Copying(self)
     }
 
@@ -136,27 +150,25 @@ impl<'o> Snapshots<'o> {
         member: usize,
         agent: usize,
         variable: usize,
-        table: &Table,
+        world: &World,
         step: u64,
     ) -> impl FnOnce() + Send + use<'_, 'o> {
+        let (table, layout) = (&world.tables[agent], &self.model.code.agents[agent].layout);
         let mut values = Some(table.columns()[variable].export());
         let Current { room, tables } = &mut *lock(&self.current);
-        let pending = tables[member * self.model.agents.len() + agent].get_or_insert_with(|| {
-            let agent = &self.model.agents[agent];
-            Arc::new(Pending {
-                snapshot: Snapshot { member, agent, step, rows: table.rows() },
-                ids: values.take().expect("it was just copied"),
-                opened: OnceLock::new(),
-                unwritten: agent.variables.len().into(),
-                _room: room.clone().expect("columns are copied only in a step that has room"),
-            })
-        });
+        let pending =
+            tables[member * self.model.code.agents.len() + agent].get_or_insert_with(|| {
+                Arc::new(Pending {
+                    snapshot: Snapshot { member, agent: layout, step, rows: table.rows() },
+                    ids: values.take().filter(|_| layout.kind == Kind::Agents),
+                    lattice: world.lattice,
+                    opened: OnceLock::new(),
+                    unwritten: self.model.description().agents[agent].lasting().len().into(),
+                    _room: room.clone().expect("columns are copied only in a step that has room"),
+                })
+            });
         let pending = Arc::clone(pending);
-        move || {
-            if let Err(error) = self.write(&pending, variable, values) {
-                let _ = self.failure.set(error);
-            }
-        }
+        move || self.note(self.write(&pending, variable, values))
     }
 
     /// `values` is none for the ids, which the snapshot already holds.
@@ -168,13 +180,29 @@ impl<'o> Snapshots<'o> {
     ) -> Result<(), Error> {
         self.check()?;
         let opened = pending.opened.get_or_init(|| {
-            let ids = u64::view(&pending.ids.numbers).expect("ids are copied first");
-            Ok((self.output.begin(&pending.snapshot)?, id_order(ids)))
+            let ids = pending.ids.as_ref().and_then(|ids| u64::view(&ids.numbers));
+            Ok((self.output.begin(&pending.snapshot)?, id_order(ids.unwrap_or_default())))
         });
         let (writer, order) = opened.as_ref().map_err(Clone::clone)?;
-        let ordered = values.as_ref().unwrap_or(&pending.ids).select(order);
-        drop(values);
-        writer.column(variable, ordered)?;
+        match (&pending.ids, values) {
+            (Some(ids), None) => writer.column(variable, ids.select(order))?,
+            (Some(_), Some(values)) => {
+                let ordered = values.select(order);
+                drop(values);
+                writer.column(variable, ordered)?;
+            }
+            (None, Some(values)) => writer.column(variable + 1, values)?,
+            (None, None) => {
+                let [width, height] = pending.lattice.sides().map(|side| side as i32);
+                for axis in 0..2 {
+                    let places = (0..height).flat_map(|y| (0..width).map(move |x| [x, y][axis]));
+                    writer.column(
+                        axis,
+                        Values { numbers: i32::wrap(places.collect()), ends: None },
+                    )?;
+                }
+            }
+        }
         if pending.unwritten.fetch_sub(1, AcqRel) == 1 { writer.finish() } else { Ok(()) }
     }
 }

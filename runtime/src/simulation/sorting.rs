@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use flambeau_analyser::{Agent, Type};
 
+use crate::Lattice;
 use crate::board::{Binned, Buckets, Grid};
 use crate::storage::{Column, Scratch, SharedVec, Table, column_of_type};
 
@@ -22,10 +23,16 @@ impl Binned for Row {
     }
 }
 
+/// What gives a row its bin, with the variables that hold its position.
+enum Key {
+    Space(Box<Grid>, Vec<usize>),
+    /// Each bin is this power of two of consecutive cells.
+    Lattice(Lattice, [usize; 2], u32),
+}
+
 /// The methods are the stages of a sort, in order. `gather` and `swap` repeat for each variable.
 pub(super) struct RowSorter {
-    grid: Grid,
-    axes: Vec<usize>,
+    key: Key,
     staged: Buckets<Row>,
     /// For each new row, the old one.
     order: SharedVec<u32>,
@@ -37,7 +44,7 @@ pub(super) struct RowSorter {
 
 fn spares(agent: &Agent) -> (Vec<Box<dyn Column>>, Vec<usize>) {
     let mut types: Vec<&Type> = Vec::new();
-    let spare_of = agent.variables.iter().map(|variable| {
+    let spare_of = agent.lasting().iter().map(|variable| {
         types.iter().position(|known| **known == variable.ty).unwrap_or_else(|| {
             types.push(&variable.ty);
             types.len() - 1
@@ -48,16 +55,24 @@ fn spares(agent: &Agent) -> (Vec<Box<dyn Column>>, Vec<usize>) {
 }
 
 impl RowSorter {
-    pub fn new(agent: &Agent, grid: Grid, axes: Vec<usize>, rows: usize) -> Self {
+    pub fn in_space(agent: &Agent, grid: Grid, axes: &[usize], rows: usize) -> Self {
+        let (bins, axes) = (grid.bins, axes[..grid.dimensions].to_vec());
+        Self::new(agent, Key::Space(grid.into(), axes), bins, rows)
+    }
+
+    pub fn on_lattice(agent: &Agent, lattice: Lattice, axes: [usize; 2], rows: usize) -> Self {
+        let shift = (lattice.cells() / rows.max(1) as u64).max(1).ilog2();
+        Self::new(
+            agent,
+            Key::Lattice(lattice, axes, shift),
+            (lattice.cells() >> shift) as usize + 1,
+            rows,
+        )
+    }
+
+    fn new(agent: &Agent, key: Key, bins: usize, rows: usize) -> Self {
         let (spares, spare_of) = spares(agent);
-        Self {
-            staged: Buckets::new(grid.bins, rows),
-            grid,
-            axes,
-            order: SharedVec::new(),
-            spares,
-            spare_of,
-        }
+        Self { staged: Buckets::new(bins, rows), key, order: SharedVec::new(), spares, spare_of }
     }
 
     pub fn row_bytes(agent: &Agent) -> usize {
@@ -71,22 +86,35 @@ impl RowSorter {
     }
 
     pub fn stage(&self, table: &Table, rows: Range<usize>) {
-        if self.axes.len() == 2 {
-            self.stage_in::<2>(table, rows)
-        } else {
-            self.stage_in::<3>(table, rows)
+        match &self.key {
+            Key::Space(grid, axes) if axes.len() == 2 => {
+                self.stage_in::<2>(grid, axes, table, rows)
+            }
+            Key::Space(grid, axes) => self.stage_in::<3>(grid, axes, table, rows),
+            Key::Lattice(lattice, axes, shift) => {
+                let [x, y] = axes.map(|axis| table.column::<i32>(axis).read(rows.clone()));
+                let staged = x.iter().zip(&*y).zip(rows).map(|((&x, &y), number)| {
+                    let cell = if lattice.contains([x, y]) { lattice.number([x, y]) } else { 0 };
+                    Row { bin: (cell >> shift) as u32, number: number as u32 }
+                });
+                self.staged.stage(&staged.collect::<Scratch<_>>());
+            }
         }
     }
 
-    fn stage_in<const D: usize>(&self, table: &Table, rows: Range<usize>) {
-        let columns: [_; D] =
-            from_fn(|axis| table.column::<f64>(self.axes[axis]).read(rows.clone()));
+    fn stage_in<const D: usize>(
+        &self,
+        grid: &Grid,
+        axes: &[usize],
+        table: &Table,
+        rows: Range<usize>,
+    ) {
+        let columns: [_; D] = from_fn(|axis| table.column::<f64>(axes[axis]).read(rows.clone()));
         let position =
             |row: usize| from_fn(|axis| columns.get(axis).map_or(0.0, |column| column[row]));
-        let staged = (0..).zip(rows).map(|(row, number)| Row {
-            bin: self.grid.bin::<D>(position(row)),
-            number: number as u32,
-        });
+        let staged = (0..)
+            .zip(rows)
+            .map(|(row, number)| Row { bin: grid.bin::<D>(position(row)), number: number as u32 });
         self.staged.stage(&staged.collect::<Scratch<_>>());
     }
 

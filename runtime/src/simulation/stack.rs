@@ -2,20 +2,21 @@
 
 use std::ops::Range;
 
+#[derive(Clone, Default)]
 pub(super) struct Stack {
     /// Where the items of each member start, and then their number.
     starts: Vec<usize>,
 }
 
 impl Stack {
-    pub fn new(lengths: impl Iterator<Item = usize>) -> Self {
-        let mut starts = vec![0];
-        lengths.for_each(|length| starts.push(starts[starts.len() - 1] + length));
-        Self { starts }
+    pub fn fill(&mut self, lengths: impl Iterator<Item = usize>) {
+        self.starts.clear();
+        self.starts.push(0);
+        lengths.for_each(|length| self.starts.push(self.len() + length));
     }
 
     pub fn len(&self) -> usize {
-        self.starts[self.starts.len() - 1]
+        self.starts.last().copied().unwrap_or(0)
     }
 
     /// The members that `chunk` covers, each with its own items in it.
@@ -37,7 +38,8 @@ mod tests {
 
     #[test]
     fn a_chunk_is_cut_at_members_and_skips_empty_ones() {
-        let stack = Stack::new([0, 3, 0, 0, 4, 2, 0].into_iter());
+        let mut stack = Stack::default();
+        stack.fill([0, 3, 0, 0, 4, 2, 0].into_iter());
         assert_eq!(stack.parts(1..8).collect::<Vec<_>>(), [(1, 1..3), (4, 0..4), (5, 0..1)]);
         assert_eq!(stack.parts(3..7).collect::<Vec<_>>(), [(4, 0..4)]);
     }

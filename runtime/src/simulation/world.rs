@@ -3,41 +3,53 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use flambeau_analyser::suggest;
+use flambeau_analyser::{Kind, suggest};
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::progress::Progress;
 use super::snapshots::id_order;
 use super::sorting::RowSorter;
-use crate::board::AnyBoard;
-use crate::model::AnyParameters;
+use crate::channel::Channel;
+use crate::model::{AnyParameters, Moment, Scene};
 use crate::scheduler::Scheduler;
 use crate::storage::{SharedVec, Table};
-use crate::{Error, Failure, Model, Simd, Space, Value, Values};
+use crate::{Error, Failure, Lattice, Model, Simd, Space, Value, Values};
 
-/// The state of one run: its parameters, agents and boards.
+/// The state of one run: its parameters, agents, fields and globals.
 pub struct World {
     pub(super) model: Model,
     pub(super) scheduler: Scheduler,
     pub(super) seed: u64,
     pub(super) simd: Simd,
+    /// Whether it does without every index and short cut.
+    pub(super) plain: bool,
     pub(super) parameters: Box<AnyParameters>,
     pub(super) settings: Vec<(String, String)>,
+    pub(super) derived: Vec<Box<AnyParameters>>,
+    /// One cell, if the model has none.
+    pub(super) lattice: Lattice,
+    /// For each channel.
     pub(super) spaces: Vec<Option<Space>>,
     pub(super) tables: Vec<Table>,
+    /// The rows of each table as the stage began, and as its channels were made.
+    pub(super) populations: Vec<u64>,
+    pub(super) equipped_for: Vec<u64>,
     pub(super) sorters: Vec<Option<RowSorter>>,
-    pub(super) boards: Vec<Box<dyn AnyBoard>>,
+    pub(super) channels: Vec<Box<dyn Channel>>,
     /// For each branch and row, one more than the arm taken in this step, or 0 for none.
     pub(super) choices: Vec<SharedVec<u16>>,
+    pub(super) progress: Progress,
     pub(super) failure: OnceLock<Failure>,
 }
 
 /// The rows of a table in pieces, for work outside a step.
-pub(super) fn pieces(rows: usize) -> impl ParallelIterator<Item = Range<usize>> {
-    const ROWS: usize = 16_384;
-    (0..rows.div_ceil(ROWS))
+pub(super) fn pieces(table: &Table) -> impl ParallelIterator<Item = Range<usize>> + use<> {
+    const BYTES: f64 = 1e6;
+    let (rows, size) = (table.rows(), ((BYTES / table.row_bytes()) as usize).clamp(1, 16_384));
+    (0..rows.div_ceil(size))
         .into_par_iter()
-        .map(move |piece| piece * ROWS..rows.min((piece + 1) * ROWS))
+        .map(move |piece| piece * size..rows.min((piece + 1) * size))
 }
 
 impl World {
@@ -51,6 +63,21 @@ impl World {
         self.seed
     }
 
+    /// The number of its last finished step.
+    pub fn step(&self) -> u64 {
+        self.progress.step
+    }
+
+    /// Whether it takes no further step: a stop condition has held, or its last functions have run.
+    pub fn has_ended(&self) -> bool {
+        self.progress.ended
+    }
+
+    /// Its lattice, if it has one.
+    pub fn lattice(&self) -> Option<Lattice> {
+        self.model.code.lattice.as_ref().map(|_| self.lattice)
+    }
+
     /// The name of each parameter, with its value as text that reads back exactly.
     pub fn parameters(&self) -> impl Iterator<Item = (&str, &str)> {
         self.settings.iter().map(|(name, value)| (name.as_str(), value.as_str()))
@@ -58,14 +85,13 @@ impl World {
 
     /// The name of each agent type, with its number of agents.
     pub fn counts(&self) -> impl Iterator<Item = (&str, usize)> {
-        let agents = self.model.description().agents.iter();
-        agents.zip(&self.tables).map(|(agent, table)| (agent.name.as_str(), table.rows()))
+        let agents = self.model.description().agents_of_kind(Kind::Agents);
+        agents.map(|(index, agent)| (agent.name.as_str(), self.tables[index].rows()))
     }
 
     /// The space that agents of a type post or search in.
     pub fn space_of(&self, agent: &str) -> Option<&Space> {
-        let model = self.model.description();
-        self.spaces[model.agents[model.agent(agent)?].sorted_by?].as_ref()
+        self.spaces[self.model.code.agents[self.model.description().agent(agent)?].space?].as_ref()
     }
 
     /// Why it stopped, if it failed. Its agents are then in no defined state.
@@ -73,7 +99,8 @@ impl World {
         self.failure.get()
     }
 
-    /// A copy of one variable of all agents of a type, in the order of their ids.
+    /// A copy of one variable of all agents of a type, in the order of their ids; or of all cells
+    /// of a field, in the order of their numbers; or of globals.
     pub fn values(&self, agent: &str, variable: &str) -> Result<Values, Error> {
         let model = self.model.description();
         let unknown = |what: String, advice: String| Error::Input(format!("{what}; {advice}"));
@@ -84,11 +111,21 @@ impl World {
             )
         })?;
         let (described, table) = (&model.agents[index], &self.tables[index]);
-        let column = described.variable(variable).ok_or_else(|| {
-            let names = described.variables.iter().map(|variable| &variable.name);
-            unknown(format!("`{agent}` has no variable `{variable}`"), suggest(variable, names))
-        })?;
-        Ok(table.columns()[column].export().select(&id_order(&table.ids(0..table.rows()))))
+        let stored = usize::from(described.kind == Kind::Field)..described.lasting().len();
+        let column = described
+            .variable(variable)
+            .filter(|column| stored.contains(column))
+            .ok_or_else(|| {
+                let names =
+                    described.variables[stored.clone()].iter().map(|variable| &variable.name);
+                unknown(format!("`{agent}` has no variable `{variable}`"), suggest(variable, names))
+            })?;
+        let values = table.columns()[column].export();
+        Ok(if described.kind == Kind::Agents {
+            values.select(&id_order(&table.ids(0..table.rows())))
+        } else {
+            values
+        })
     }
 
     /// The same as [`values`](Self::values), as the type that the agent declares.
@@ -104,18 +141,44 @@ impl World {
         values.to_vec().ok_or_else(mismatch)
     }
 
-    /// A hash of every variable of every agent, as 32 hex digits. The order of rows does not count.
+    /// A hash of every variable of every agent, field and global, as 32 hex digits. The order of
+    /// rows does not count.
     pub fn digest(&self) -> String {
         let mut digest: u128 = 0;
         for (agent, table) in self.model.description().agents.iter().zip(&self.tables) {
-            for (variable, column) in agent.variables.iter().zip(table.columns()) {
+            for (variable, column) in agent
+                .lasting()
+                .iter()
+                .zip(table.columns())
+                .skip((agent.kind != Kind::Agents).into())
+            {
                 let seed = xxh3_64(format!("{}.{}", agent.name, variable.name).as_bytes());
-                let sums = pieces(table.rows())
-                    .map(|rows| column.digest(seed, &table.ids(rows.clone()), rows));
+                let sums =
+                    pieces(table).map(|rows| column.digest(seed, &table.ids(rows.clone()), rows));
                 digest = digest
                     .wrapping_add(self.scheduler.install(|| sums.reduce(|| 0, u128::wrapping_add)));
             }
         }
         format!("{digest:032x}")
+    }
+
+    pub(super) fn scene(&self, moment: Moment) -> Scene<'_> {
+        let Self { tables, channels, derived, populations, lattice, seed, simd, .. } = self;
+        Scene {
+            tables,
+            channels,
+            parameters: &*self.parameters,
+            derived,
+            populations,
+            lattice: *lattice,
+            seed: *seed,
+            simd: *simd,
+            moment,
+        }
+    }
+
+    /// Keeps the first failure.
+    pub(super) fn note<T>(&self, outcome: Result<T, Failure>) -> Option<T> {
+        outcome.map_err(|failure| self.failure.set(failure)).ok()
     }
 }

@@ -7,6 +7,7 @@ use std::ops::Range;
 use flambeau_analyser::Type;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
+use super::pages::prefer_huge_pages;
 use super::{Number, Scratch, SharedVec, Value, Values};
 use crate::with_numbers;
 
@@ -14,7 +15,17 @@ use crate::with_numbers;
 pub(crate) trait Column: Any + Send + Sync {
     /// The memory of one row, without what a list keeps elsewhere.
     fn row_bytes(&self) -> usize;
+    /// The memory of one element of a list.
+    fn element_bytes(&self) -> usize;
     fn resize(&self, rows: usize);
+    /// Fills each of `rows`, which must fall, with the last row.
+    fn remove(&self, rows: &[u32]);
+    /// Gives the empty lists among `rows` this length.
+    fn pad(&self, rows: Range<usize>, length: usize);
+    /// The first of `rows` whose list has another length, and that length.
+    fn misfit(&self, rows: Range<usize>, length: usize) -> Option<(usize, usize)>;
+    /// Appends the numbers of the `active` among `rows`.
+    fn append_floats(&self, rows: Range<usize>, active: &[Range<usize>], floats: &mut Vec<f64>);
     /// Fills the rows from `first` on with the rows of `source` that `order` names.
     fn gather(&self, source: &dyn Column, order: &[u32], first: usize);
     fn swap(&self, other: &dyn Column);
@@ -47,12 +58,42 @@ impl<T: Value> Column for SharedVec<T> {
 
     fn resize(&self, rows: usize) {
         self.reshape(|items| {
-            if items.is_empty() {
+            if items.capacity() == 0 {
                 // Zeroed pages stay untouched, so each lands beside the core that first writes it.
                 *items = vec![T::default(); rows];
+                prefer_huge_pages(items);
             }
             items.resize(rows, T::default());
         });
+    }
+
+    fn element_bytes(&self) -> usize {
+        size_of::<T::Element>()
+    }
+
+    fn remove(&self, rows: &[u32]) {
+        self.reshape(|items| rows.iter().for_each(|&row| _ = items.swap_remove(row as usize)));
+    }
+
+    fn pad(&self, rows: Range<usize>, length: usize) {
+        self.write(rows).iter_mut().for_each(|list| list.pad(length));
+    }
+
+    fn misfit(&self, rows: Range<usize>, length: usize) -> Option<(usize, usize)> {
+        rows.clone()
+            .zip(self.read(rows).iter().map(|list| list.elements().len()))
+            .find(|(_, found)| *found != length)
+    }
+
+    fn append_floats(&self, rows: Range<usize>, active: &[Range<usize>], floats: &mut Vec<f64>) {
+        let values = self.read(rows);
+        for run in active.iter().map(|run| &values[run.clone()]) {
+            if size_of::<T>() == size_of::<T::Element>() {
+                floats.extend(run.iter().map(|value| value.elements()[0].to_f64()));
+            } else {
+                floats.extend(run.iter().flat_map(T::elements).map(|number| number.to_f64()));
+            }
+        }
     }
 
     fn gather(&self, source: &dyn Column, order: &[u32], first: usize) {

@@ -1,6 +1,7 @@
 //! Columns, and the values in them.
 
 mod column;
+mod pages;
 mod scratch;
 mod shared;
 mod table;
@@ -9,6 +10,6 @@ mod value;
 pub(crate) use column::{Column, column_of_type};
 pub(crate) use scratch::Scratch;
 pub(crate) use shared::{Reading, SharedVec, Writing};
-pub(crate) use table::ID;
 pub use table::Table;
+pub(crate) use table::{ID, Length, MOST_ROWS};
 pub use value::{Number, Numbers, Value, Values};

@@ -42,6 +42,12 @@ impl<T> Scratch<T> {
     }
 }
 
+impl<T> Default for Scratch<T> {
+    fn default() -> Self {
+        Self::empty()
+    }
+}
+
 impl<T> FromIterator<T> for Scratch<T> {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
         let mut scratch = Self::empty();

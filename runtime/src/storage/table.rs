@@ -1,36 +1,141 @@
 //! The agents of one type.
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-use flambeau_analyser::Agent;
+use flambeau_analyser::{Agent, Kind};
 
-use super::{Column, Reading, SharedVec, Value, column_of_type};
+use super::{Column, Reading, Scratch, SharedVec, Value, column_of_type};
 
 /// The name of the column that every agent type has first.
 pub(crate) const ID: &str = "id";
+/// Rows are numbered with 32 bits.
+pub(crate) const MOST_ROWS: u64 = u32::MAX as u64;
 
 /// The agents of one type: a column for each variable, and a row for each agent.
 pub struct Table {
     columns: Vec<Box<dyn Column>>,
-    rows: usize,
+    rows: AtomicUsize,
+    /// Whether each row's id is its number. The column of ids is then empty.
+    numbered: bool,
+    /// The least id above all that were ever given, or `u64::MAX`.
+    next_id: AtomicU64,
+    lengths: Vec<Length>,
+}
+
+/// A list variable that has a fixed length.
+#[derive(Clone)]
+pub(crate) struct Length {
+    pub variable: usize,
+    pub name: String,
+    pub length: usize,
+}
+
+pub(crate) enum Ids<'t> {
+    Stored(Reading<'t, u64>),
+    Counted(Scratch<u64>),
+}
+
+impl Deref for Ids<'_> {
+    type Target = [u64];
+
+    #[inline(always)]
+    fn deref(&self) -> &[u64] {
+        match self {
+            Self::Stored(ids) => ids,
+            Self::Counted(ids) => ids,
+        }
+    }
 }
 
 impl Table {
-    pub(crate) fn new(agent: &Agent) -> Self {
+    pub(crate) fn new(agent: &Agent, lengths: Vec<Length>) -> Self {
         let column = |ty| column_of_type(ty).expect("a Rust agent's variables are all values");
+        let columns = agent.variables.iter().map(|variable| column(&variable.ty)).collect();
         Self {
-            columns: agent.variables.iter().map(|variable| column(&variable.ty)).collect(),
-            rows: 0,
+            columns,
+            rows: 0.into(),
+            numbered: agent.kind == Kind::Field,
+            next_id: 0.into(),
+            lengths,
         }
     }
 
     pub(crate) fn rows(&self) -> usize {
-        self.rows
+        self.rows.load(Relaxed)
     }
 
-    pub(crate) fn resize(&mut self, rows: usize) {
-        self.columns.iter().for_each(|column| column.resize(rows));
-        self.rows = rows;
+    fn stored(&self) -> &[Box<dyn Column>] {
+        &self.columns[self.numbered.into()..]
+    }
+
+    /// The memory of a row, without the lists that have no fixed length.
+    pub(crate) fn row_bytes(&self) -> f64 {
+        let arrays = self
+            .lengths
+            .iter()
+            .map(|array| array.length as f64 * self.columns[array.variable].element_bytes() as f64);
+        arrays.chain(self.stored().iter().map(|column| column.row_bytes() as f64)).sum()
+    }
+
+    /// Appends rows of zeros with new ids, and returns them.
+    pub(crate) fn add_rows(&self, count: usize) -> Result<Range<usize>, String> {
+        let (rows, first_id) = (self.rows()..self.rows() + count, self.next_id.load(Relaxed));
+        if rows.end as u64 > MOST_ROWS {
+            return Err(format!(
+                "there would be {} agents, but a process holds at most {MOST_ROWS} of a type",
+                rows.end
+            ));
+        }
+        let next_id = first_id
+            .checked_add(count as u64)
+            .ok_or("no id is left above those of the start state")?;
+        self.stored().iter().for_each(|column| column.resize(rows.end));
+        self.rows.store(rows.end, Relaxed);
+        self.next_id.store(next_id, Relaxed);
+        if !self.numbered {
+            self.fill(0, rows.start, (0..count).map(|place| first_id + place as u64));
+        }
+        Ok(rows)
+    }
+
+    /// Removes `rows`, which must fall. The last rows take their places.
+    pub(crate) fn remove_rows(&self, rows: &[u32]) {
+        self.stored().iter().for_each(|column| column.remove(rows));
+        self.rows.fetch_sub(rows.len(), Relaxed);
+    }
+
+    /// Keeps new ids above those that were written into it.
+    pub(crate) fn adopt_ids(&self) {
+        let highest = self.ids(0..self.rows()).iter().copied().max();
+        self.next_id.store(highest.map_or(0, |id| id.saturating_add(1)), Relaxed);
+    }
+
+    /// Gives the empty arrays of new rows their length, and checks the others.
+    pub(crate) fn fit_lengths(&self, rows: Range<usize>) -> Result<(), (usize, String)> {
+        self.lengths.iter().try_for_each(|array| {
+            self.columns[array.variable].pad(rows.clone(), array.length);
+            self.check_length(array.variable, rows.clone())
+        })
+    }
+
+    /// If `variable` is an array, finds a row in which it has another length.
+    pub(crate) fn check_length(
+        &self,
+        variable: usize,
+        rows: Range<usize>,
+    ) -> Result<(), (usize, String)> {
+        let Some(Length { name, length, .. }) =
+            self.lengths.iter().find(|array| array.variable == variable)
+        else {
+            return Ok(());
+        };
+        self.columns[variable].misfit(rows, *length).map_or(Ok(()), |(row, found)| {
+            Err((
+                row,
+                format!("`{name}` has {found} elements, but its length is fixed at {length}"),
+            ))
+        })
     }
 
     pub(crate) fn columns(&self) -> &[Box<dyn Column>] {
@@ -43,8 +148,12 @@ impl Table {
     }
 
     #[inline(always)]
-    pub(crate) fn ids(&self, rows: Range<usize>) -> Reading<'_, u64> {
-        self.column(0).read(rows)
+    pub(crate) fn ids(&self, rows: Range<usize>) -> Ids<'_> {
+        if self.numbered {
+            Ids::Counted(rows.map(|row| row as u64).collect())
+        } else {
+            Ids::Stored(self.column(0).read(rows))
+        }
     }
 
     /// Overwrites one variable in the rows from `first` on.

@@ -31,6 +31,9 @@ pub trait Number:
     fn from_float(float: f64) -> Option<Self> {
         (float.fract() == 0.0).then(|| Self::from_whole(float as i128))?
     }
+    /// The sum, or the nearest that the type holds; for `bool`, whether either is true.
+    #[must_use]
+    fn saturating_plus(self, other: Self) -> Self;
     /// Bits that tell it from every other value of its type. All NaNs count as one.
     fn bits(self) -> u64;
     /// Hides the type of `numbers`.
@@ -108,18 +111,23 @@ macro_rules! numbers {
             let is = |word: &str, digit| text.eq_ignore_ascii_case(word) || parse_whole(text) == Some(digit);
             if is("true", 1) { Some(true) } else { is("false", 0).then_some(false) }
         }
+        #[inline]
         fn to_f64(self) -> f64 { self.into() }
         fn convert<N: Number>(self) -> Option<N> { N::from_whole(self.into()) }
         fn from_whole(whole: i128) -> Option<Self> { matches!(whole, 0 | 1).then_some(whole == 1) }
+        fn saturating_plus(self, other: Self) -> Self { self | other }
         fn bits(self) -> u64 { self.into() }
     };
     (@whole $ty:ident) => {
         const ZERO: Self = 0;
         fn expected() -> String { format!("a whole number from {} to {}", $ty::MIN, $ty::MAX) }
         fn parse(text: &str) -> Option<Self> { parse_whole(text)?.try_into().ok() }
+        #[inline]
         fn to_f64(self) -> f64 { self as f64 }
         fn convert<N: Number>(self) -> Option<N> { N::from_whole(self.into()) }
         fn from_whole(whole: i128) -> Option<Self> { whole.try_into().ok() }
+        fn saturating_plus(self, other: Self) -> Self { self.saturating_add(other) }
+        #[inline]
         fn bits(self) -> u64 { i128::from(self) as u64 }
     };
     (@float $ty:ident) => {
@@ -130,12 +138,14 @@ macro_rules! numbers {
             let overflowed = number.is_infinite() && text.bytes().any(|byte| byte.is_ascii_digit());
             (!overflowed).then_some(number)
         }
+        #[inline]
         fn to_f64(self) -> f64 { self.into() }
         fn convert<N: Number>(self) -> Option<N> { N::from_float(self.into()) }
         fn from_whole(whole: i128) -> Option<Self> { Some(whole as Self) }
         fn from_float(float: f64) -> Option<Self> {
             Some(float as Self).filter(|rounded| rounded.is_finite() == float.is_finite())
         }
+        fn saturating_plus(self, other: Self) -> Self { self + other }
         fn bits(self) -> u64 { if self.is_nan() { u64::MAX } else { self.to_bits().into() } }
     };
 }
@@ -182,6 +192,9 @@ pub trait Value: Clone + Default + Send + Sync + 'static {
     fn ty() -> Type;
     /// Its numbers.
     fn elements(&self) -> &[Self::Element];
+    /// Makes an empty list this many zeros.
+    #[doc(hidden)]
+    fn pad(&mut self, _length: usize) {}
     /// The reverse of [`elements`](Self::elements).
     fn from_elements(elements: &[Self::Element]) -> Self;
 }
@@ -212,6 +225,12 @@ impl<N: Number> Value for Vec<N> {
 
     fn elements(&self) -> &[N] {
         self
+    }
+
+    fn pad(&mut self, length: usize) {
+        if self.is_empty() {
+            self.resize(length, N::ZERO);
+        }
     }
 
     fn from_elements(elements: &[N]) -> Self {

@@ -2,18 +2,25 @@
 
 extern crate flambeau_runtime as flambeau;
 
+mod births;
 mod boards;
 mod branches;
+mod claims;
 #[path = "../common/mod.rs"]
 mod common;
 mod faults;
+mod fields;
 mod members;
+mod moves;
 mod random_models;
 mod snapshots;
 mod spatial;
+mod stages;
+mod statistics;
+mod topologies;
 
 use flambeau::scheduler::{CPU, Config, Policy, Scheduler};
-use flambeau::{Error, Model, Run, Setup, Simulation};
+use flambeau::{Error, Model, Run, Setup, Simulation, World, run_serially};
 
 fn slots(slots: usize) -> Scheduler {
     Scheduler::new(Config::default().with_slots(CPU, slots)).unwrap()
@@ -34,6 +41,22 @@ fn run(
     let mut simulation = Simulation::new(model, scheduler, setup)?;
     simulation.run(Run::until(steps))?;
     Ok(simulation)
+}
+
+/// The state that the serial executor reaches, after checking that other schedules reach it too.
+#[track_caller]
+fn agreed(model: &Model, setup: Setup, steps: u64) -> World {
+    let serial = run_serially(model, setup.clone(), steps).unwrap();
+    // As text, NaN equals itself.
+    let state =
+        |world: &World| format!("{} {} {:?}", world.step(), world.digest(), world.figures());
+    for scheduler in [slots(1), slots(7), shuffled(1), shuffled(2)] {
+        assert_eq!(
+            state(run(model, &scheduler, setup.clone(), steps).unwrap().world()),
+            state(&serial)
+        );
+    }
+    serial
 }
 
 /// The message of the error that a run of `steps` steps ends in.

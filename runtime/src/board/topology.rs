@@ -1,0 +1,177 @@
+//! What decides which readers see a message, and the bundled answers for discrete models.
+
+use std::marker::PhantomData;
+use std::ops::RangeInclusive;
+
+use crate::{Lattice, Message, Number};
+
+/// Gives each message a key, and each reader the keys that it sees.
+///
+/// A reader gets the messages key by key, and those of one key in the order of their senders' ids.
+/// The same rule tells a rank which messages it needs from the others.
+pub trait Topology: Send + Sync + 'static {
+    /// The messages that it carries.
+    type Message: Message;
+    /// The type of the reader's variables that say where it is, or of their elements.
+    type Coordinate: Number;
+
+    /// Where a message lies. It is an error to post one that has no key.
+    fn key(&self, message: &Self::Message, sender: u64) -> Option<u64>;
+
+    /// Calls `see` with the keys that a reader sees. `place` holds its variables, end to end.
+    fn seen_from(&self, place: &[Self::Coordinate], see: impl FnMut(RangeInclusive<u64>));
+
+    /// A number that all keys are below, if there is one. It changes the speed alone.
+    fn keys(&self) -> Option<u64> {
+        None
+    }
+
+    /// Says what is wrong with it, for readers that are placed by this many variables.
+    fn check(&self, _variables: usize) -> Result<(), String> {
+        Ok(())
+    }
+}
+
+/// One-to-one messages: a reader sees those whose key is in its variables.
+pub struct Keyed<M, F>(F, PhantomData<fn(M)>);
+
+impl<M: Message, N: Number, F: Fn(&M) -> N> Keyed<M, F> {
+    /// `key` says who a message is for.
+    pub fn by(key: F) -> Self {
+        Self(key, PhantomData)
+    }
+}
+
+impl<M: Message, N: Number, F: Fn(&M) -> N + Send + Sync + 'static> Topology for Keyed<M, F> {
+    type Message = M;
+    type Coordinate = N;
+
+    #[inline(always)]
+    fn key(&self, message: &M, _: u64) -> Option<u64> {
+        Some(self.0(message).bits())
+    }
+
+    #[inline(always)]
+    fn seen_from(&self, place: &[N], mut see: impl FnMut(RangeInclusive<u64>)) {
+        place.iter().for_each(|key| see(key.bits()..=key.bits()));
+    }
+}
+
+/// A network: a reader sees what the agents post whose ids are in its list of links.
+///
+/// A function makes or cuts a link by changing that list.
+pub struct Network<M>(PhantomData<fn(M)>);
+
+impl<M> Default for Network<M> {
+    fn default() -> Self {
+        Self(PhantomData)
+    }
+}
+
+impl<M: Message> Topology for Network<M> {
+    type Message = M;
+    type Coordinate = u64;
+
+    #[inline(always)]
+    fn key(&self, _: &M, sender: u64) -> Option<u64> {
+        Some(sender)
+    }
+
+    #[inline(always)]
+    fn seen_from(&self, links: &[u64], mut see: impl FnMut(RangeInclusive<u64>)) {
+        links.iter().for_each(|&id| see(id..=id));
+    }
+}
+
+/// A grid in two or three dimensions: a reader sees the messages in the cells around its own,
+/// each once, its own cell included.
+pub struct Cells<M, F, const D: usize> {
+    lattice: Lattice<D>,
+    radius: i64,
+    /// Whether the distances along the axes add up.
+    diamond: bool,
+    cell: F,
+    message: PhantomData<fn(M)>,
+}
+
+impl<M: Message, F: Fn(&M) -> [i32; D], const D: usize> Cells<M, F, D> {
+    /// The cells up to `radius` away on each axis. `cell` says where a message lies.
+    pub fn moore(lattice: Lattice<D>, radius: u32, cell: F) -> Self {
+        Self { lattice, radius: radius.into(), diamond: false, cell, message: PhantomData }
+    }
+
+    /// The cells up to `radius` steps away along the axes.
+    pub fn von_neumann(lattice: Lattice<D>, radius: u32, cell: F) -> Self {
+        Self { diamond: true, ..Self::moore(lattice, radius, cell) }
+    }
+
+    /// On one axis, the coordinates within `radius` of `centre`, before they are wrapped.
+    #[inline(always)]
+    fn span(&self, axis: usize, centre: i64, radius: i64) -> (i64, i64) {
+        let side = i64::from(self.lattice.sides()[axis]);
+        if self.lattice.is_wrapped() {
+            (centre - radius.min((side - 1) / 2), centre + radius.min(side / 2))
+        } else {
+            ((centre - radius).max(0), (centre + radius).min(side - 1))
+        }
+    }
+
+    /// Calls `visit` with each coordinate of a span, and the radius that is left there.
+    #[inline(always)]
+    fn along(&self, axis: usize, centre: [i32; D], radius: i64, mut visit: impl FnMut(i64, i64)) {
+        if axis >= D {
+            return visit(0, radius);
+        }
+        let (centre, side) = (i64::from(centre[axis]), i64::from(self.lattice.sides()[axis]));
+        let (low, high) = self.span(axis, centre, radius);
+        for place in low..high + 1 {
+            let wrapped = place + if place < 0 { side } else { -side * i64::from(place >= side) };
+            visit(wrapped, if self.diamond { radius - (place - centre).abs() } else { radius });
+        }
+    }
+}
+
+impl<M: Message, F: Fn(&M) -> [i32; D] + Send + Sync + 'static, const D: usize> Topology
+    for Cells<M, F, D>
+{
+    type Message = M;
+    type Coordinate = i32;
+
+    #[inline(always)]
+    fn key(&self, message: &M, _: u64) -> Option<u64> {
+        self.lattice.find((self.cell)(message)).map(|cell| self.lattice.number(cell))
+    }
+
+    #[inline(always)]
+    fn seen_from(&self, place: &[i32], mut see: impl FnMut(RangeInclusive<u64>)) {
+        let Ok(centre) = <[i32; D]>::try_from(place) else { return };
+        let centre = self.lattice.find(centre).unwrap_or(centre);
+        let [width, height] = [0, 1].map(|axis| i64::from(self.lattice.sides()[axis]));
+        self.along(2, centre, self.radius, |z, radius| {
+            self.along(1, centre, radius, |y, radius| {
+                let (line, (low, high)) =
+                    ((z * height + y) * width, self.span(0, centre[0].into(), radius));
+                for (low, high) in
+                    [(low + width, width - 1), (low.max(0), high.min(width - 1)), (0, high - width)]
+                {
+                    if low <= high && low >= 0 {
+                        see((line + low) as u64..=(line + high) as u64);
+                    }
+                }
+            });
+        });
+    }
+
+    fn keys(&self) -> Option<u64> {
+        Some(self.lattice.cells())
+    }
+
+    fn check(&self, variables: usize) -> Result<(), String> {
+        if !(2..=3).contains(&D) || variables != D {
+            return Err(format!(
+                "it has {D} axes and its readers {variables} coordinates, but both must be 2, or both 3"
+            ));
+        }
+        self.lattice.check(1 << 62)
+    }
+}

@@ -1,0 +1,305 @@
+//! Claims by priority: each claimant learns its place among all who want the same resource.
+//!
+//! That is algorithm 1 of Lysenko and D'Souza (2008), with a rank in place of one winner. Only the
+//! claimants need to know how much of a resource there is.
+
+use std::cmp::Reverse;
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+
+use super::{Channel, Fit};
+use crate::board::{Binned, Buckets, Sender};
+use crate::model::{Argument, Call, Declarations, Role, Scene, Slots};
+use crate::panics::fail;
+use crate::storage::{Reading, Scratch, SharedVec};
+
+/// Set in a verdict whose amounts are not those of one claim alone.
+const HAS_AMOUNTS: u64 = 1 << 31;
+
+#[derive(Clone, Copy)]
+pub struct Bid {
+    key: u64,
+    priority: f64,
+    amount: f64,
+    row: u32,
+    bin: u32,
+    sender: Sender,
+}
+
+impl Binned for Bid {
+    #[inline(always)]
+    fn bin(&self) -> u32 {
+        self.bin
+    }
+}
+
+/// Claims one resource in the contest that the parameter is named after.
+///
+/// A later function of the same stage takes an [`Award`] of that name. The highest priority comes
+/// first, and lots are drawn among equals.
+pub struct Claim<'a> {
+    bids: &'a mut Vec<Bid>,
+    sender: Sender,
+    row: u32,
+    bin_mask: u32,
+}
+
+impl Claim<'_> {
+    /// Claims one unit of the resource `key`.
+    #[inline(always)]
+    pub fn claim(self, key: u64, priority: f64) {
+        self.request(key, 1.0, priority);
+    }
+
+    /// Claims an amount of it.
+    #[inline(always)]
+    pub fn request(self, key: u64, amount: f64, priority: f64) {
+        if priority.is_nan() || !(0.0..f64::INFINITY).contains(&amount) {
+            fail(format!(
+                "it claims {amount} with the priority {priority}, but an amount must be finite and not negative, and a priority not NaN"
+            ));
+        }
+        let Self { bids, sender, row, bin_mask } = self;
+        // Adding 0 turns -0 into 0, which is its equal.
+        bids.push(Bid {
+            key,
+            priority: priority + 0.0,
+            amount,
+            row,
+            bin: key as u32 & bin_mask,
+            sender,
+        });
+    }
+}
+
+/// How an agent's [`Claim`] of the same name fared.
+#[derive(Clone, Copy, Debug)]
+pub struct Award {
+    rank: Option<u32>,
+    key: u64,
+    /// Its own amount, that of the claims before it, and that of all.
+    amounts: [f64; 3],
+}
+
+impl Award {
+    /// How many claims on its resource come before it; none if it made no claim.
+    #[inline(always)]
+    pub fn rank(&self) -> Option<u32> {
+        self.rank
+    }
+
+    /// The resource that it claimed, if any.
+    #[inline(always)]
+    pub fn key(&self) -> Option<u64> {
+        self.rank.map(|_| self.key)
+    }
+
+    /// Whether it comes first.
+    #[inline(always)]
+    pub fn won(&self) -> bool {
+        self.fits(1)
+    }
+
+    /// Whether it gets a place, if the resource has this many.
+    #[inline(always)]
+    pub fn fits(&self, capacity: u32) -> bool {
+        self.rank.is_some_and(|rank| rank < capacity)
+    }
+
+    /// What it gets of `stock` if the claims are served one after another.
+    #[inline(always)]
+    pub fn in_turn(&self, stock: f64) -> f64 {
+        let [own, before, _] = self.amounts;
+        (stock - before).clamp(0.0, own)
+    }
+
+    /// What it gets of `stock` if all claims are cut by the same factor.
+    #[inline(always)]
+    pub fn pro_rata(&self, stock: f64) -> f64 {
+        let ([own, _, all], stock) = (self.amounts, stock.max(0.0));
+        if all <= stock { own } else { own * (stock / all) }
+    }
+
+    /// The sum of all amounts that were claimed of its resource.
+    #[inline(always)]
+    pub fn demand(&self) -> f64 {
+        self.amounts[2]
+    }
+}
+
+/// The results for the rows of one agent type.
+#[derive(Default)]
+struct Verdicts {
+    /// The epoch in the upper half, so that nothing need be cleared; [`HAS_AMOUNTS`]; the rank.
+    /// And the key.
+    ranks: SharedVec<[AtomicU64; 2]>,
+    amounts: SharedVec<[AtomicU64; 3]>,
+}
+
+pub struct Contest {
+    name: String,
+    staged: Buckets<Bid>,
+    bin_mask: u32,
+    claimants: Vec<(usize, Verdicts)>,
+    /// How often it has been resolved.
+    epoch: AtomicU32,
+}
+
+impl Contest {
+    pub(crate) fn new(fit: &Fit<'_>) -> Self {
+        let bins = if fit.plain {
+            1
+        } else {
+            fit.cells.max(fit.expected).clamp(4096, 1 << 31).next_power_of_two()
+        };
+        Self {
+            name: format!("lots for {}", fit.name),
+            staged: Buckets::new(bins, fit.expected),
+            bin_mask: (bins - 1) as u32,
+            claimants: fit.writers.iter().map(|&agent| (agent, Verdicts::default())).collect(),
+            epoch: 0.into(),
+        }
+    }
+
+    fn verdicts_of(&self, agent: u16) -> Option<&Verdicts> {
+        self.claimants
+            .iter()
+            .find(|(known, _)| *known == usize::from(agent))
+            .map(|(_, verdicts)| verdicts)
+    }
+}
+
+/// A number that is ordered as the float is.
+fn ordered(priority: f64) -> i64 {
+    let bits = priority.to_bits() as i64;
+    bits ^ ((bits >> 63) as u64 >> 1) as i64
+}
+
+impl Channel for Contest {
+    fn parts(&self) -> usize {
+        self.staged.len()
+    }
+
+    fn begin(&self, scene: &Scene<'_>) {
+        let epoch = self.epoch.load(Relaxed).checked_add(1);
+        self.epoch.store(epoch.unwrap_or(1), Relaxed);
+        for (agent, Verdicts { ranks, amounts }) in &self.claimants {
+            let rows = scene.tables[*agent].rows();
+            ranks.reshape(|ranks| {
+                ranks.truncate(if epoch.is_some() { rows } else { 0 });
+                ranks.resize_with(rows, Default::default);
+            });
+            amounts.reshape(|amounts| amounts.resize_with(rows, Default::default));
+        }
+    }
+
+    fn gather(&self, scene: &Scene<'_>, part: usize) {
+        if self.staged.is_empty(part) {
+            return;
+        }
+        let (lots, epoch) = (scene.stream(&self.name), u64::from(self.epoch.load(Relaxed)));
+        let rank = |bid: &Bid| {
+            let Sender { id, agent } = bid.sender;
+            (
+                bid.key,
+                Reverse(ordered(bid.priority)),
+                lots.first(id ^ u64::from(agent) << 48)[0],
+                id,
+                agent,
+            )
+        };
+        let mut open: Option<(u16, Reading<'_, _>, Reading<'_, _>)> = None;
+        self.staged.drain_ranked(part, false, rank, |bids| {
+            for rivals in bids.chunk_by(|a, b| a.key == b.key) {
+                let (mut before, all) = (0.0, rivals.iter().map(|bid| bid.amount).sum::<f64>());
+                for (rank, bid) in rivals.iter().enumerate() {
+                    let agent = bid.sender.agent;
+                    open.take_if(|(known, ..)| *known != agent);
+                    let (_, ranks, amounts) = open.get_or_insert_with(|| {
+                        let verdicts = self.verdicts_of(agent).expect("only its writers claim");
+                        (agent, verdicts.ranks.read_all(), verdicts.amounts.read_all())
+                    });
+                    let mut verdict = epoch << 32 | (rank as u64).min(HAS_AMOUNTS - 1);
+                    if rivals.len() > 1 || bid.amount != 1.0 {
+                        verdict |= HAS_AMOUNTS;
+                        for (slot, amount) in
+                            amounts[bid.row as usize].iter().zip([bid.amount, before, all])
+                        {
+                            slot.store(amount.to_bits(), Relaxed);
+                        }
+                    }
+                    ranks[bid.row as usize][0].store(verdict, Relaxed);
+                    ranks[bid.row as usize][1].store(bid.key, Relaxed);
+                    before += bid.amount;
+                }
+            }
+        });
+    }
+}
+
+pub struct Bidding<'c> {
+    contest: &'c Contest,
+    bids: Scratch<Bid>,
+    agent: u16,
+    first_row: usize,
+}
+
+impl Argument for Claim<'static> {
+    type Open<'c> = Bidding<'c>;
+    type Item<'a> = Claim<'a>;
+
+    fn declare(name: &str, all: &mut Declarations) {
+        all.add(name, Role::Claim);
+    }
+
+    #[inline(always)]
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Bidding<'c> {
+        let contest = call.channel(slots.take());
+        Bidding { contest, bids: Scratch::empty(), agent: call.agent, first_row: call.rows.start }
+    }
+
+    #[inline(always)]
+    fn item<'a>(open: &'a mut Bidding<'_>, row: usize, id: u64) -> Claim<'a> {
+        let (sender, row) = (Sender { id, agent: open.agent }, (open.first_row + row) as u32);
+        Claim { bids: &mut open.bids, sender, row, bin_mask: open.contest.bin_mask }
+    }
+
+    #[inline(always)]
+    fn close(open: Bidding<'_>, _: &Call<'_>) {
+        open.contest.staged.stage(&open.bids);
+    }
+}
+
+impl Argument for Award {
+    type Open<'c> = (Reading<'c, [AtomicU64; 2]>, Reading<'c, [AtomicU64; 3]>, u64);
+    type Item<'a> = Self;
+
+    fn declare(name: &str, all: &mut Declarations) {
+        all.add(name, Role::Award);
+    }
+
+    #[inline(always)]
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
+        let contest: &Contest = call.channel(slots.take());
+        let Verdicts { ranks, amounts } =
+            contest.verdicts_of(call.agent).expect("it was checked that its type claims");
+        (
+            ranks.read(call.rows.clone()),
+            amounts.read(call.rows.clone()),
+            contest.epoch.load(Relaxed).into(),
+        )
+    }
+
+    #[inline(always)]
+    fn item((ranks, amounts, epoch): &mut Self::Open<'_>, row: usize, _: u64) -> Self {
+        let verdict = ranks[row][0].load(Relaxed);
+        if verdict >> 32 != *epoch {
+            return Self { rank: None, key: 0, amounts: [0.0; 3] };
+        }
+        let stored = || amounts[row].each_ref().map(|amount| f64::from_bits(amount.load(Relaxed)));
+        Self {
+            rank: Some((verdict & (HAS_AMOUNTS - 1)) as u32),
+            key: ranks[row][1].load(Relaxed),
+            amounts: if verdict & HAS_AMOUNTS == 0 { [1.0, 0.0, 1.0] } else { stored() },
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! Sums of floats without rounding, so that the order of the terms cannot matter.
+
+/// Covers the 2,098 bits between the least and the greatest float, and 64 more for carries.
+const DIGITS: usize = 68;
+/// A digit takes this many terms before it could overflow.
+const MOST_UNCARRIED: u32 = 1 << 29;
+
+/// A fixed-point number with 32 bits in each digit, whose lowest bit is the least float.
+#[derive(Clone)]
+pub(super) struct ExactSum {
+    digits: [i64; DIGITS],
+    uncarried: u32,
+    /// The sum of the terms that are not finite.
+    special: f64,
+}
+
+impl Default for ExactSum {
+    fn default() -> Self {
+        Self { digits: [0; DIGITS], uncarried: 0, special: 0.0 }
+    }
+}
+
+impl ExactSum {
+    #[inline]
+    pub fn add(&mut self, term: f64) {
+        let bits = term.to_bits();
+        let exponent = (bits >> 52) as usize & 0x7ff;
+        if exponent == 0x7ff {
+            self.special += term;
+            return;
+        }
+        let mantissa = (bits & ((1 << 52) - 1) | u64::from(exponent > 0) << 52) as i64;
+        let lowest_bit = exponent.saturating_sub(1);
+        let shifted =
+            i128::from(if term < 0.0 { -mantissa } else { mantissa }) << (lowest_bit % 32);
+        let digits = &mut self.digits[lowest_bit / 32..][..3];
+        digits[0] += i64::from(shifted as u32);
+        digits[1] += i64::from((shifted >> 32) as u32);
+        digits[2] += (shifted >> 64) as i64;
+        self.uncarried += 1;
+        if self.uncarried >= MOST_UNCARRIED {
+            self.carry();
+        }
+    }
+
+    /// Exact unless the product overflows or nearly vanishes (Dekker, 1971).
+    #[inline]
+    pub fn add_product(&mut self, left: f64, right: f64) {
+        let halves = |factor: f64| {
+            let spread = factor * 134_217_729.0;
+            let high = spread - (spread - factor);
+            (high, factor - high)
+        };
+        let (product, (a, b), (c, d)) = (left * right, halves(left), halves(right));
+        self.add(product);
+        self.add(a * c - product + a * d + b * c + b * d);
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.digits.iter_mut().zip(other.digits).for_each(|(own, other)| *own += other);
+        self.special += other.special;
+        self.uncarried += other.uncarried + 1;
+        if self.uncarried >= MOST_UNCARRIED {
+            self.carry();
+        }
+    }
+
+    /// Leaves each digit but the last from 0 to below 2^32.
+    fn carry(&mut self) {
+        for place in 0..DIGITS - 1 {
+            self.digits[place + 1] += self.digits[place] >> 32;
+            self.digits[place] &= 0xffff_ffff;
+        }
+        self.uncarried = 0;
+    }
+
+    /// The nearest float.
+    pub fn rounded(&self) -> f64 {
+        if self.special != 0.0 {
+            return if self.special.is_nan() { f64::NAN } else { self.special };
+        }
+        let mut size = self.clone();
+        size.carry();
+        let negative = size.digits[DIGITS - 1] < 0;
+        if negative {
+            size.digits.iter_mut().for_each(|digit| *digit = -*digit);
+            size.carry();
+        }
+        let highest = size.digits.iter().rposition(|&digit| digit != 0).unwrap_or(0);
+        let (rest, leading) = size.digits[..=highest].split_at(highest.saturating_sub(2));
+        let leading = leading.iter().rev().fold(0, |bits: u128, &digit| bits << 32 | digit as u128);
+        // The rest can only break a tie.
+        let leading = leading | u128::from(rest.iter().any(|&digit| digit != 0));
+        let magnitude = libm::scalbn(leading as f64, 32 * rest.len() as i32 - 1074);
+        if negative { -magnitude } else { magnitude }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn sum(terms: &[f64]) -> f64 {
+        let mut sum = ExactSum::default();
+        terms.iter().for_each(|&term| sum.add(term));
+        sum.rounded()
+    }
+
+    #[test]
+    fn nothing_is_lost_between_the_greatest_and_the_least_float() {
+        assert_eq!(sum(&[f64::MAX, 5e-324, f64::MAX, -f64::MAX, -f64::MAX]), 5e-324);
+        assert_eq!(sum(&[1.0, f64::EPSILON / 2.0]), 1.0);
+        assert_eq!(sum(&[1.0, f64::EPSILON / 2.0, 1e-300]), 1.0 + f64::EPSILON);
+        assert_eq!(sum(&[-f64::MAX, -f64::MAX]), f64::NEG_INFINITY);
+        assert!(sum(&[f64::INFINITY, 1.0, f64::NEG_INFINITY]).is_nan());
+    }
+
+    proptest! {
+        #[test]
+        fn a_sum_is_that_of_integers(terms in prop::collection::vec((any::<i32>(), 0..80), 0..50), scale in -900..800) {
+            let exact: i128 = terms.iter().map(|&(digits, shift)| i128::from(digits) << shift).sum();
+            let floats: Vec<f64> = terms.iter().map(|&(digits, shift)| libm::scalbn(digits.into(), shift + scale)).collect();
+            prop_assert_eq!(sum(&floats), libm::scalbn(exact as f64, scale));
+        }
+
+        #[test]
+        fn two_terms_are_rounded_as_the_processor_does(left: f64, right: f64) {
+            prop_assert_eq!(sum(&[left, right]), left + right);
+        }
+    }
+}

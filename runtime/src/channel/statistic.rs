@@ -1,0 +1,265 @@
+//! Statistics over all agents. Sums are exact, so they depend on no order.
+
+use std::mem;
+use std::ops::Range;
+use std::sync::Mutex;
+
+use super::Channel;
+use super::exact::ExactSum;
+use crate::Number;
+use crate::locking::lock;
+use crate::model::{Argument, Call, Declarations, Role, Scene, Slots};
+use crate::storage::{Reading, Scratch, SharedVec};
+
+const MOST_BINS: usize = 1 << 20;
+
+/// Adds numbers to the statistic that the parameter is named after.
+pub struct Tally<'a>(&'a mut Vec<f64>);
+
+impl Tally<'_> {
+    /// Adds one number. An agent may add any count of them.
+    #[inline(always)]
+    pub fn add(&mut self, value: impl Number) {
+        self.0.push(value.to_f64());
+    }
+}
+
+/// The statistic that the parameter is named after, as it was last measured in this step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Summary<'a> {
+    /// How many numbers there are.
+    pub count: u64,
+    /// The float nearest to their exact sum.
+    pub sum: f64,
+    /// Their mean; 0 if there are none.
+    pub mean: f64,
+    /// The least; NaN if there are none.
+    pub min: f64,
+    /// The greatest; NaN if there are none.
+    pub max: f64,
+    /// The root of their mean squared distance from the mean; 0 if there are none.
+    pub deviation: f64,
+    /// How many fall in each bin, if it has a histogram.
+    pub histogram: &'a [u64],
+}
+
+/// Bins of equal width. Numbers beyond the range count in the first or last, and NaN in none.
+#[derive(Clone, Debug)]
+pub(crate) struct Bins {
+    pub range: Range<f64>,
+    pub count: usize,
+}
+
+impl Bins {
+    pub fn check(&self) -> Result<(), String> {
+        let Self { range, count } = self;
+        if (range.end - range.start).is_normal()
+            && range.start < range.end
+            && (1..=MOST_BINS).contains(count)
+        {
+            return Ok(());
+        }
+        Err(format!(
+            "it has {count} bins over {range:?}, but needs 1 to {MOST_BINS} over a finite range"
+        ))
+    }
+
+    fn count(&self, values: &[f64], counts: &mut [u64]) {
+        let (start, width) =
+            (self.range.start, (self.range.end - self.range.start) / self.count as f64);
+        for value in values.iter().filter(|value| !value.is_nan()) {
+            counts[(((value - start) / width) as u32 as usize).min(self.count - 1)] += 1;
+        }
+    }
+}
+
+#[derive(Clone)]
+struct Totals {
+    count: u64,
+    sum: ExactSum,
+    squares: ExactSum,
+    min: f64,
+    max: f64,
+}
+
+impl Default for Totals {
+    fn default() -> Self {
+        let (sum, squares) = Default::default();
+        Self { count: 0, sum, squares, min: f64::INFINITY, max: f64::NEG_INFINITY }
+    }
+}
+
+impl Totals {
+    fn of(values: &[f64]) -> Self {
+        let mut totals = Self { count: values.len() as u64, ..Self::default() };
+        for batch in values.chunks(4096) {
+            if !totals.add_small_integers(batch) {
+                for &value in batch {
+                    totals.sum.add(value);
+                    totals.squares.add_product(value, value);
+                    totals.widen(value, value);
+                }
+            }
+        }
+        totals
+    }
+
+    /// Adds up to 4,096 numbers if they are all whole and below 2^20, whose sums floats hold exactly.
+    fn add_small_integers(&mut self, values: &[f64]) -> bool {
+        const LANES: usize = 4;
+        const ROUNDER: f64 = (3_u64 << 51) as f64;
+        let (mut sums, mut squares, mut fractions) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
+        let (mut lows, mut highs) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
+        let mut add = |values: &[f64]| {
+            for (lane, &value) in values.iter().enumerate() {
+                sums[lane] += value;
+                squares[lane] += value * value;
+                fractions[lane] += (value + ROUNDER - ROUNDER - value).abs();
+                lows[lane] = if value < lows[lane] { value } else { lows[lane] };
+                highs[lane] = if value > highs[lane] { value } else { highs[lane] };
+            }
+        };
+        let (groups, rest) = values.as_chunks::<LANES>();
+        groups.iter().for_each(|group| add(group));
+        add(rest);
+        let (low, high) = (
+            lows.into_iter().fold(f64::INFINITY, f64::min),
+            highs.into_iter().fold(f64::NEG_INFINITY, f64::max),
+        );
+        let fit = fractions == [0.0; LANES] && low.abs().max(high.abs()) < f64::from(1 << 20);
+        if fit {
+            self.sum.add(sums.iter().sum());
+            self.squares.add(squares.iter().sum());
+            self.widen(low, high);
+        }
+        fit
+    }
+
+    fn widen(&mut self, low: f64, high: f64) {
+        // Adding 0 turns -0 into 0, so that it cannot matter which came first.
+        (self.min, self.max) = (self.min.min(low + 0.0), self.max.max(high + 0.0));
+    }
+
+    fn merge(&mut self, other: &Self) {
+        self.count += other.count;
+        self.sum.merge(&other.sum);
+        self.squares.merge(&other.squares);
+        self.widen(other.min, other.max);
+    }
+
+    fn summary(mut self) -> Summary<'static> {
+        let (count, sum) = (self.count.max(1) as f64, self.sum.rounded());
+        let mean = sum / count;
+        // The squared distances are the squares less sum * sum / count. Sum and mean are each
+        // taken as two floats, so that a large mean does not swamp a small deviation.
+        let mut rest = self.sum;
+        rest.add(-sum);
+        let low_sum = rest.rounded();
+        rest.add(sum);
+        rest.add_product(-mean, count);
+        for factor in [mean, rest.rounded() / count] {
+            [sum, low_sum].into_iter().for_each(|part| self.squares.add_product(-factor, part));
+        }
+        let spread = if self.min == self.max && sum.is_finite() {
+            0.0
+        } else {
+            self.squares.rounded() / count
+        };
+        let [min, max] = if self.min <= self.max { [self.min, self.max] } else { [f64::NAN; 2] };
+        let deviation = if spread < 0.0 { 0.0 } else { spread.sqrt() };
+        Summary { count: self.count, sum, mean, min, max, deviation, histogram: &[] }
+    }
+}
+
+pub struct Statistic {
+    bins: Option<Bins>,
+    staged: Mutex<(Totals, Vec<u64>)>,
+    summary: Mutex<Summary<'static>>,
+    histogram: SharedVec<u64>,
+}
+
+impl Statistic {
+    pub(crate) fn new(bins: Option<Bins>) -> Self {
+        let (counts, histogram) =
+            (vec![0; bins.as_ref().map_or(0, |bins| bins.count)], SharedVec::new());
+        histogram.reshape(|histogram| histogram.clone_from(&counts));
+        let summary = Totals::default().summary().into();
+        Self { bins, staged: (Totals::default(), counts).into(), summary, histogram }
+    }
+
+    pub(crate) fn add(&self, values: &[f64]) {
+        if values.is_empty() {
+            return;
+        }
+        let totals = Totals::of(values);
+        let counts = self.bins.as_ref().map(|bins| {
+            let mut counts = Scratch::filled(0, bins.count);
+            bins.count(values, &mut counts);
+            counts
+        });
+        let (all, histogram) = &mut *lock(&self.staged);
+        all.merge(&totals);
+        histogram
+            .iter_mut()
+            .zip(counts.iter().flat_map(|counts| counts.iter()))
+            .for_each(|(all, own)| *all += own);
+    }
+
+    /// The last summary without its histogram, and that.
+    pub(crate) fn read(&self) -> (Summary<'static>, Reading<'_, u64>) {
+        (*lock(&self.summary), self.histogram.read_all())
+    }
+}
+
+impl Channel for Statistic {
+    fn begin(&self, _: &Scene<'_>) {
+        let (totals, counts) = &mut *lock(&self.staged);
+        *lock(&self.summary) = mem::take(totals).summary();
+        self.histogram.reshape(|histogram| mem::swap(histogram, counts));
+        counts.fill(0);
+    }
+}
+
+impl Argument for Tally<'static> {
+    type Open<'c> = (&'c Statistic, Scratch<f64>);
+    type Item<'a> = Tally<'a>;
+
+    fn declare(name: &str, all: &mut Declarations) {
+        all.add(name, Role::Tally);
+    }
+
+    #[inline(always)]
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
+        (call.channel(slots.take()), Scratch::empty())
+    }
+
+    #[inline(always)]
+    fn item<'a>((_, values): &'a mut Self::Open<'_>, _: usize, _: u64) -> Tally<'a> {
+        Tally(values)
+    }
+
+    #[inline(always)]
+    fn close((statistic, values): Self::Open<'_>, _: &Call<'_>) {
+        statistic.add(&values);
+    }
+}
+
+impl Argument for Summary<'static> {
+    type Open<'c> = (Summary<'static>, Reading<'c, u64>);
+    type Item<'a> = Summary<'a>;
+
+    fn declare(name: &str, all: &mut Declarations) {
+        all.add(name, Role::Summary);
+    }
+
+    #[inline(always)]
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
+        call.channel::<Statistic>(slots.take()).read()
+    }
+
+    #[inline(always)]
+    fn item<'a>((summary, histogram): &'a mut Self::Open<'_>, _: usize, _: u64) -> Summary<'a> {
+        Summary { histogram, ..*summary }
+    }
+}

@@ -1,0 +1,459 @@
+//! Finds the column or channel behind each parameter of a function, and notes what it declares.
+
+use std::collections::HashMap;
+
+use flambeau_analyser as described;
+use flambeau_analyser::{Access, Channel, Condition, Input, Kind, Operand, Scalar, Type, suggest};
+
+use super::blueprint::Blueprint;
+use super::function::Declared;
+use super::{AXES, Bound, Centre, MessageType, Role, Slot, Test};
+use crate::channel::{Buffer, Contest, Fit, IS_DEAD, Renewal, Statistic};
+use crate::storage::column_of_type;
+
+/// About the memory of a claim with its verdict, and of a deposit.
+const CLAIM_BYTES: usize = 80;
+const DEPOSIT_BYTES: usize = 32;
+
+/// A fault, and the way out.
+type Refusal = (String, String);
+
+pub(super) struct Binder {
+    pub blueprint: Blueprint,
+    /// For each `agent.function`, the stages and states that it is used in.
+    occasions: HashMap<String, Vec<(usize, String)>>,
+    /// Each use of a board in a space, as the agent type, the board and whether it searches.
+    spatial_uses: Vec<(usize, usize, bool)>,
+    /// The stage in which each transient variable was last written.
+    transients: HashMap<(usize, usize), usize>,
+}
+
+/// A function that is being bound.
+struct Job<'j, R> {
+    bound: Bound<R>,
+    entry: &'j mut described::Function,
+    access: &'j mut Access,
+    centre: [&'static str; 2],
+}
+
+impl Binder {
+    pub fn new(blueprint: Blueprint) -> Self {
+        Self {
+            blueprint,
+            occasions: HashMap::new(),
+            spatial_uses: Vec::new(),
+            transients: HashMap::new(),
+        }
+    }
+
+    /// Picks the order of each agent type's rows.
+    pub fn finish(mut self) -> Blueprint {
+        let Blueprint { description, code, .. } = &mut self.blueprint;
+        // Searching gains the most from rows in cell order, so it has the first pick.
+        self.spatial_uses.sort_by_key(|&(_, _, searches)| !searches);
+        for (agent, board, _) in self.spatial_uses {
+            code.agents[agent].space.get_or_insert(board);
+        }
+        for (agent, code) in description.agents.iter_mut().zip(&code.agents) {
+            agent.sorted =
+                agent.kind == Kind::Agents && (code.space.is_some() || code.cell.is_some());
+        }
+        self.blueprint
+    }
+
+    pub fn bind_test(
+        &mut self,
+        test: Test<Declared<bool>>,
+        entry: &mut described::Function,
+    ) -> (Test<Bound<bool>>, Condition) {
+        let mut inner = |test: Box<_>| {
+            let (test, condition) = self.bind_test(*test, entry);
+            (Box::new(test), Box::new(condition))
+        };
+        match test {
+            Test::Not(test) => {
+                let (test, condition) = inner(test);
+                (Test::Not(test), Condition::Not(condition))
+            }
+            Test::And(left, right) => {
+                let (left, right) = (inner(left), inner(right));
+                (Test::And(left.0, right.0), Condition::And(left.1, right.1))
+            }
+            Test::Or(left, right) => {
+                let (left, right) = (inner(left), inner(right));
+                (Test::Or(left.0, right.0), Condition::Or(left.1, right.1))
+            }
+            Test::Function(declared) => {
+                let (name, mut access) = (declared.name.clone(), Access::default());
+                let bound = self.bind_reading(declared, entry, &mut access);
+                (Test::Function(bound), Condition::Function { name, reads: access.reads })
+            }
+            Test::Every { period, phase } => {
+                if phase >= period {
+                    self.blueprint.fault(
+                        format!("`every({period}, {phase})` never holds"),
+                        "the phase must be below the period",
+                    );
+                }
+                let condition = Condition::Time {
+                    period: period.to_string(),
+                    phase: Operand::Text(phase.to_string()),
+                };
+                (Test::Every { period, phase }, condition)
+            }
+            Test::Otherwise => (Test::Otherwise, Condition::Otherwise),
+        }
+    }
+
+    /// Binds a condition or a reach.
+    pub fn bind_reading<R>(
+        &mut self,
+        declared: Declared<R>,
+        entry: &mut described::Function,
+        access: &mut Access,
+    ) -> Bound<R> {
+        if !declared.roles.iter().all(|(_, role)| role.suits_a_test()) {
+            let fault = format!(
+                "`{}` returns a value, so it can neither change anything nor use a board",
+                declared.name
+            );
+            self.blueprint
+                .fault(fault, "do that in an earlier function, and keep the result in a variable");
+        }
+        self.bind(declared, entry, access)
+    }
+
+    pub fn bind<R>(
+        &mut self,
+        declared: Declared<R>,
+        entry: &mut described::Function,
+        access: &mut Access,
+    ) -> Bound<R> {
+        let Declared { name, roles, kernel, centre } = declared;
+        let name = format!("{}.{name}", self.blueprint.description.agents[entry.agent].name);
+        if roles.iter().filter(|(_, role)| matches!(role, Role::Random)).count() > 1 {
+            self.blueprint.fault(
+                format!("`{name}` takes `Random` twice, and both would draw the same"),
+                "take it once",
+            );
+        }
+        let stream = self.stream(&name, (entry.stage, entry.from.clone()));
+        let bound = Bound {
+            name,
+            agent: entry.agent,
+            kernel,
+            slots: Vec::new(),
+            stream,
+            dimensions: 0,
+            places: Vec::new(),
+            centre: None,
+        };
+        let mut job = Job { bound, entry, access, centre };
+        for (name, role) in roles {
+            let slot = self.slot(&mut job, &name, role).unwrap_or_else(|(fault, help)| {
+                self.blueprint.fault(format!("`{}` {fault}", job.bound.name), help);
+                Slot::default()
+            });
+            job.bound.slots.push(slot);
+        }
+        job.bound
+    }
+
+    /// A function draws anew in each state that uses it. Within a state it draws alike, so that a
+    /// condition and its negation agree.
+    fn stream(&mut self, function: &str, state: (usize, String)) -> String {
+        let states = self.occasions.entry(function.into()).or_default();
+        let occasion = states.iter().position(|known| *known == state).unwrap_or_else(|| {
+            states.push(state);
+            states.len() - 1
+        });
+        format!("{function} {occasion}")
+    }
+
+    fn slot<R>(&mut self, job: &mut Job<'_, R>, name: &str, role: Role) -> Result<Slot, Refusal> {
+        let (agent, blueprint) = (job.entry.agent, &mut self.blueprint);
+        let kind = blueprint.description.agents[agent].kind;
+        let viewed = job.bound.slots.last().copied().unwrap_or_default();
+        let (channel, posts) = match role {
+            Role::Read(ty) => return self.own_variable(job, name, &ty, false),
+            Role::Write(ty) => return self.own_variable(job, name, &ty, true),
+            Role::View(kind, ty) => return self.view(job, name, kind, &ty),
+            Role::Here => return self.centre(job).map(|()| Slot::default()),
+            Role::Count(entity) => {
+                return Ok(Slot { table: blueprint.entity(entity), ..Slot::default() });
+            }
+            Role::Parameters(id, taken) if id != blueprint.code.parameters.0 => {
+                let fault = format!(
+                    "takes `{taken}`, but the model's parameters are `{}`",
+                    blueprint.code.parameters.1
+                );
+                return Err((fault, "use one type for both".into()));
+            }
+            Role::Parameters(..) | Role::Random => return Ok(Slot::default()),
+            Role::Post(message) | Role::Near(message) | Role::All(message) => {
+                return self.board(job, message, &role);
+            }
+            Role::Claim | Role::Award => {
+                let contest = blueprint.channel(
+                    name,
+                    Channel::Claims,
+                    CLAIM_BYTES,
+                    Box::new(|fit| Ok(Box::new(Contest::new(fit)))),
+                );
+                (contest, matches!(role, Role::Claim))
+            }
+            Role::Tally | Role::Summary => {
+                let statistic = blueprint.channel(
+                    name,
+                    Channel::Statistic,
+                    0,
+                    Box::new(|_| Ok(Box::new(Statistic::new(None)))),
+                );
+                (statistic, matches!(role, Role::Tally))
+            }
+            Role::Death if kind != Kind::Agents => {
+                return Err(("takes `Death`, but only agents die".into(), "remove it".into()));
+            }
+            Role::Births(_) | Role::Death => {
+                let table =
+                    if let Role::Births(entity) = role { blueprint.entity(entity) } else { agent };
+                let entity = blueprint.code.agents[table].entity;
+                let name = format!("births and deaths of {}", entity.name);
+                let make = move |_: &Fit<'_>| {
+                    Ok(Box::new(Renewal::new(table, (entity.new_nursery)())) as _)
+                };
+                (blueprint.channel(&name, Channel::Renewal(table), 0, Box::new(make)), true)
+            }
+            Role::Deposit(make) => {
+                let channel = Channel::Deposits { agent: viewed.table, variable: viewed.variable };
+                (
+                    blueprint.channel(
+                        &format!("deposits on {name}"),
+                        channel,
+                        DEPOSIT_BYTES,
+                        Box::new(move |fit| Ok(make(fit, viewed))),
+                    ),
+                    true,
+                )
+            }
+            Role::Buffer if kind != Kind::Field => {
+                return Err((
+                    "takes a `Stencil`, but is no function of a field".into(),
+                    "an agent changes a field with a `Deposit`".into(),
+                ));
+            }
+            Role::Buffer => {
+                let ty = blueprint.description.agents[viewed.table].variables[viewed.variable]
+                    .ty
+                    .clone();
+                let bytes = column_of_type(&ty).map_or(0, |column| column.row_bytes());
+                let make =
+                    move |fit: &Fit<'_>| Ok(Box::new(Buffer::new(viewed, &ty, fit.cells)) as _);
+                let channel = Channel::Buffer { agent: viewed.table, variable: viewed.variable };
+                (blueprint.channel(&format!("new {name}"), channel, bytes, Box::new(make)), true)
+            }
+        };
+        self.note_use(job.entry, channel, posts);
+        Ok(Slot { channel, ..Slot::default() })
+    }
+
+    fn note_use(&self, entry: &mut described::Function, channel: usize, posts: bool) {
+        let message = self.blueprint.description.messages[channel].name.clone();
+        if posts {
+            entry.outputs.push(message)
+        } else {
+            entry.inputs.push(Input { message, ..Input::default() })
+        }
+    }
+
+    fn own_variable<R>(
+        &mut self,
+        job: &mut Job<'_, R>,
+        name: &str,
+        ty: &Type,
+        writes: bool,
+    ) -> Result<Slot, Refusal> {
+        let table = job.entry.agent;
+        let agent = &self.blueprint.description.agents[table];
+        let Some(variable) = agent.variable(name) else {
+            if name.contains(' ') {
+                return Err(not_yet(name));
+            }
+            let advice = suggest(name, agent.lasting().iter().map(|variable| &variable.name));
+            return Err((
+                format!("uses `{name}`, which is not a variable of `{}`", agent.name),
+                advice,
+            ));
+        };
+        if variable == 0 && agent.kind == Kind::Field {
+            return Err(("takes `id`, but cells have none".into(), "take `Here`".into()));
+        }
+        let slot = Slot { table, variable, channel: 0 };
+        self.check_variable(slot, ty, writes)?;
+        if writes { &mut job.access.writes } else { &mut job.access.reads }.push(name.into());
+        Ok(slot)
+    }
+
+    fn view<R>(
+        &mut self,
+        job: &mut Job<'_, R>,
+        name: &str,
+        kind: Kind,
+        ty: &Type,
+    ) -> Result<Slot, Refusal> {
+        let model = &self.blueprint.description;
+        let noun = if kind == Kind::Field { "field" } else { "globals" };
+        let mut found = model.agents_of_kind(kind).filter_map(|(table, agent)| {
+            Some(Slot {
+                table,
+                variable: agent.variable(name).filter(|&variable| variable > 0)?,
+                channel: 0,
+            })
+        });
+        let slot = match (found.next(), found.next()) {
+            (Some(slot), None) => slot,
+            (Some(_), Some(_)) => {
+                return Err((
+                    format!("reads `{name}`, which more than one {noun} has"),
+                    "rename one".into(),
+                ));
+            }
+            (None, _) if name.contains(' ') => return Err(not_yet(name)),
+            (None, _) => {
+                let known = model.agents_of_kind(kind).flat_map(|(_, agent)| &agent.lasting()[1..]);
+                return Err((
+                    format!("reads `{name}`, which is a variable of no {noun}"),
+                    suggest(name, known.map(|variable| &variable.name)),
+                ));
+            }
+        };
+        drop(found);
+        self.check_variable(slot, ty, false)?;
+        job.entry.views.push((slot.table, slot.variable));
+        Ok(slot)
+    }
+
+    /// Checks its type, and that a transient variable holds nothing from an earlier step.
+    fn check_variable(
+        &mut self,
+        Slot { table, variable, .. }: Slot,
+        ty: &Type,
+        writes: bool,
+    ) -> Result<(), Refusal> {
+        let model = &self.blueprint.description;
+        let (described, now) = (&model.agents[table].variables[variable], model.stages.len() - 1);
+        if described.ty != *ty {
+            let fault =
+                format!("takes `{}` as `{ty}`, but it is `{}`", described.name, described.ty);
+            return Err((fault, "use one type for both".into()));
+        }
+        if !described.transient || described.name == IS_DEAD {
+            return Ok(());
+        }
+        let is_certain = |&stage: &usize| {
+            stage == now
+                || (model.stages[stage].phase == model.stages[now].phase
+                    && model.stages[stage].when.is_none())
+        };
+        match self.transients.get(&(table, variable)).is_some_and(is_certain) {
+            true => Ok(()),
+            false if writes => Ok(_ = self.transients.insert((table, variable), now)),
+            false => Err(not_yet(&described.name)),
+        }
+    }
+
+    fn centre<R>(&mut self, job: &mut Job<'_, R>) -> Result<(), Refusal> {
+        let agent = &self.blueprint.description.agents[job.entry.agent];
+        let whole = |name: &str| {
+            agent
+                .variable(name)
+                .filter(|&axis| agent.variables[axis].ty == Type::Scalar(Scalar::I32))
+        };
+        let pair = |[x, y]: [&str; 2]| Some([whole(x)?, whole(y)?]);
+        job.bound.centre = Some(match (agent.kind, pair([AXES[0], AXES[1]]), pair(job.centre)) {
+            (Kind::Field, ..) => Centre::OwnCell,
+            (Kind::Agents, Some(cell), Some(centre)) => {
+                self.blueprint.code.agents[job.entry.agent].cell = Some(cell);
+                job.access.reads.extend(job.centre.map(String::from));
+                Centre::Variables(centre)
+            }
+            _ => {
+                let fault = format!("looks at the lattice, but `{}` has no cell on it", agent.name);
+                return Err((
+                    fault,
+                    "that takes an agent with the `i32` variables `x` and `y`".into(),
+                ));
+            }
+        });
+        Ok(())
+    }
+
+    fn board<R>(
+        &mut self,
+        job: &mut Job<'_, R>,
+        message: MessageType,
+        role: &Role,
+    ) -> Result<Slot, Refusal> {
+        let (agent, name) = (job.entry.agent, message.name);
+        let (channel, board) = self.blueprint.board(message);
+        let (spatial, place) = (board.space.is_some(), board.place.clone());
+        self.note_use(job.entry, channel, matches!(role, Role::Post(_)));
+        let is_placed = self.blueprint.code.agents[agent].axes.len() >= message.dimensions;
+        if spatial && is_placed {
+            self.spatial_uses.push((agent, channel, matches!(role, Role::Near(_))));
+        }
+        let slot = Slot { channel, variable: job.bound.places.len(), table: 0 };
+        match (role, place) {
+            (Role::Near(_), Some(place)) => {
+                let variables = place.iter().map(|(name, scalar)| {
+                    let (one, described) =
+                        (Type::Scalar(*scalar), &self.blueprint.description.agents[agent]);
+                    let list = Type::List(Box::new(one.clone()));
+                    let is_list = described
+                        .variable(name)
+                        .is_some_and(|index| described.variables[index].ty == list);
+                    Ok(self
+                        .own_variable(job, name, if is_list { &list } else { &one }, false)?
+                        .variable)
+                });
+                let variables = variables.collect::<Result<_, Refusal>>()?;
+                job.bound.places.push((channel, variables));
+            }
+            (Role::Near(_), None) if !spatial => {
+                let help = match message.dimensions {
+                    0 => "give it one with `.topology(…)`, or read it with `All`",
+                    _ => "give it one with `.space::<TheMessage>(|p| Space::unbounded(radius))`",
+                };
+                return Err((
+                    format!("reads `{name}` with `Near`, but that board has no space or topology"),
+                    help.into(),
+                ));
+            }
+            (Role::Near(_), None) if !is_placed => {
+                let help = format!(
+                    "give it the `f64` variables `{}`",
+                    AXES[..message.dimensions].join("`, `")
+                );
+                return Err(("reads what is near, but its agent has no position".into(), help));
+            }
+            (Role::Near(_), None) => {
+                job.bound.dimensions = job.bound.dimensions.max(message.dimensions);
+                job.access.reads.extend(AXES[..message.dimensions].iter().map(|&axis| axis.into()));
+            }
+            (Role::All(_), place) if spatial || place.is_some() => {
+                let help = "read it with `Near`, or post a second message type without one";
+                return Err((
+                    format!("reads `{name}` with `All`, but that board has a space or topology"),
+                    help.into(),
+                ));
+            }
+            _ => {}
+        }
+        Ok(slot)
+    }
+}
+
+fn not_yet(transient: &str) -> Refusal {
+    let help = "a `Crowd` needs `count_crowd` or a move before it, outside `when`; `Move` and `Stranded` need `move_in_rounds`";
+    (format!("uses `{transient}`, which nothing has worked out before it in the step"), help.into())
+}

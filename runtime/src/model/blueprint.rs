@@ -1,0 +1,249 @@
+//! What a builder has been told so far, before the names in it are looked up.
+
+use std::iter;
+use std::panic::Location;
+
+use flambeau_analyser as described;
+use flambeau_analyser::{Description, Diagnostic, Kind, Origin, Phase, Scalar, Type, Variable};
+
+use super::function::Declared;
+use super::{
+    AXES, AgentCode, BoardCode, ChannelCode, Code, EntityType, Function, MakeChannel, MessageType,
+    Repeat, Test,
+};
+use crate::storage::ID;
+
+pub(super) const START: &str = "start";
+
+/// A transition whose arguments are not yet bound.
+pub(super) struct Entry {
+    pub described: described::Function,
+    pub function: Function<()>,
+    pub test: Option<Test<Declared<bool>>>,
+}
+
+/// A condition on the model as a whole: the globals that it belongs to, and where it was given.
+pub(super) struct Global<T>(pub T, pub usize, pub Option<Origin>);
+
+#[derive(Default)]
+pub(super) struct StageDraft {
+    pub entries: Vec<Entry>,
+    pub when: Option<Global<Test<Declared<bool>>>>,
+    pub repeat: Option<Global<Repeat<Declared<bool>>>>,
+}
+
+pub(crate) struct Blueprint {
+    pub description: Description,
+    pub code: Code,
+    /// For each phase, at least one. Functions are added to the last.
+    pub(super) stages: [Vec<StageDraft>; 3],
+    pub(super) phase: Phase,
+    /// Whether the last stage is the body of a loop or a condition, and still open.
+    pub(super) in_block: bool,
+    pub(super) stops: Vec<Global<Test<Declared<bool>>>>,
+    pub(super) faults: Vec<Diagnostic>,
+    /// The call that is being served.
+    pub(super) origin: Option<Origin>,
+}
+
+impl Blueprint {
+    pub(super) fn new(description: Description, code: Code) -> Self {
+        let stages = [(); 3].map(|()| vec![StageDraft::default()]);
+        Self {
+            description,
+            code,
+            stages,
+            phase: Phase::Step,
+            in_block: false,
+            stops: Vec::new(),
+            faults: Vec::new(),
+            origin: None,
+        }
+    }
+
+    #[track_caller]
+    pub fn locate(&mut self) {
+        let caller = Location::caller();
+        self.origin = Some(Origin {
+            file: caller.file().into(),
+            line: caller.line(),
+            column: caller.column(),
+        });
+    }
+
+    pub fn fault(&mut self, message: String, help: impl Into<String>) {
+        self.faults.push(Diagnostic::error(message).help(help).at(&self.origin));
+    }
+
+    /// The index of an agent type, field or globals, which is added if it is new.
+    pub fn entity(&mut self, entity: EntityType) -> usize {
+        if let Some(known) = self.code.agents.iter().position(|known| known.entity.id == entity.id)
+        {
+            return known;
+        }
+        let id = Variable { constant: true, ..Variable::new(ID, Type::Scalar(Scalar::U64)) };
+        let agent = described::Agent {
+            name: entity.name.into(),
+            kind: entity.kind,
+            variables: iter::once(id).chain((entity.variables)()).collect(),
+            sorted: false,
+            origin: self.origin.clone(),
+        };
+        if entity.kind == Kind::Field && AXES[..2].iter().any(|axis| agent.variable(axis).is_some())
+        {
+            self.fault(
+                format!(
+                    "the field `{}` has a variable `x` or `y`, but its cells have those already",
+                    entity.name
+                ),
+                "remove it, and take `Here`",
+            );
+        }
+        let is_float = |&axis: &usize| agent.variables[axis].ty == Type::Scalar(Scalar::F64);
+        self.code.agents.push(AgentCode {
+            entity,
+            count: None,
+            populate: None,
+            axes: AXES
+                .into_iter()
+                .map_while(|name| agent.variable(name).filter(is_float))
+                .collect(),
+            space: None,
+            cell: None,
+            lengths: Vec::new(),
+            layout: layout(&agent),
+        });
+        self.description.agents.push(agent);
+        self.code.agents.len() - 1
+    }
+
+    /// The index of a variable. If there is none, that is a fault.
+    pub fn variable(&mut self, agent: usize, name: &str) -> Option<usize> {
+        let agent = &self.description.agents[agent];
+        let found = agent.variable(name);
+        if found.is_none() {
+            let advice =
+                described::suggest(name, agent.lasting().iter().map(|variable| &variable.name));
+            self.fault(format!("`{}` has no variable `{name}`", agent.name), advice);
+        }
+        found
+    }
+
+    /// The index of a transient variable, which is added if it is new. Its name has a space in it.
+    pub fn transient(&mut self, agent: usize, name: &str, scalar: Scalar) -> usize {
+        let agent = &mut self.description.agents[agent];
+        agent.variable(name).unwrap_or_else(|| {
+            agent
+                .variables
+                .push(Variable { transient: true, ..Variable::new(name, Type::Scalar(scalar)) });
+            agent.variables.len() - 1
+        })
+    }
+
+    /// The index of a channel other than a board, which is added if it is new.
+    pub fn channel(
+        &mut self,
+        name: &str,
+        channel: described::Channel,
+        entry_bytes: usize,
+        make: MakeChannel,
+    ) -> usize {
+        let messages = &mut self.description.messages;
+        messages
+            .iter()
+            .position(|known| known.name == name && known.channel == channel)
+            .unwrap_or_else(|| {
+                messages.push(described::Message {
+                    name: name.into(),
+                    channel,
+                    variables: Vec::new(),
+                    origin: self.origin.clone(),
+                });
+                self.code.channels.push(ChannelCode { make, entry_bytes, board: None });
+                messages.len() - 1
+            })
+    }
+
+    /// The index of a board, which is added if it is new, and its code.
+    pub(super) fn board(&mut self, message: MessageType) -> (usize, &mut BoardCode) {
+        let channels = &mut self.code.channels;
+        let is_its = |known: &ChannelCode| {
+            known.board.as_ref().is_some_and(|board| board.message.id == message.id)
+        };
+        let index = channels.iter().position(is_its).unwrap_or_else(|| {
+            self.description.messages.push(described::Message {
+                name: message.name.into(),
+                channel: described::Channel::Board,
+                variables: (message.variables)(),
+                origin: self.origin.clone(),
+            });
+            channels.push(ChannelCode {
+                make: Box::new(move |fit| Ok((message.new_board)(fit))),
+                // A message is held once as staged and once as sorted.
+                entry_bytes: 2 * message.letter_bytes + size_of::<f32>() * message.dimensions,
+                board: Some(BoardCode { message, space: None, place: None }),
+            });
+            channels.len() - 1
+        });
+        (index, channels[index].board.as_mut().expect("it is a board"))
+    }
+
+    pub(super) fn stage(&mut self) -> &mut StageDraft {
+        self.stages[self.phase as usize].last_mut().expect("each phase has a stage")
+    }
+
+    /// Ends the stage, so that the next function begins another.
+    pub(super) fn settle(&mut self) {
+        if self.in_block {
+            let help =
+                "`settle`, loops, `when`, `at_start`, `at_end` and moves go before or after it";
+            return self.fault(
+                "the body of a loop or of `when` is one stage, and cannot hold another".into(),
+                help,
+            );
+        }
+        self.stages[self.phase as usize].push(StageDraft::default());
+    }
+
+    /// The state in which the last function of the stage leaves `agent`, and a new one after `next`.
+    pub(super) fn next_states(&mut self, agent: usize, next: &str) -> [String; 2] {
+        let entries = self.stage().entries.iter().map(|entry| &entry.described);
+        let earlier = entries.filter(|function| function.agent == agent);
+        let from = earlier.clone().next_back().map_or(START, |last| &last.to).to_owned();
+        let stem = format!("after_{next}");
+        let mut names =
+            iter::once(stem.clone()).chain((2..).map(|number| format!("{stem}_{number}")));
+        let to = names.find(|name| earlier.clone().all(|function| function.to != *name));
+        [from, to.unwrap_or(stem.clone())]
+    }
+
+    pub(super) fn add(
+        &mut self,
+        agent: usize,
+        [from, to]: [&str; 2],
+        test: Option<Test<Declared<bool>>>,
+        function: Function<()>,
+    ) {
+        let described = described::Function {
+            name: function.declared.name.clone(),
+            agent,
+            from: from.into(),
+            to: to.into(),
+            origin: self.origin.clone(),
+            ..Default::default()
+        };
+        self.stage().entries.push(Entry { described, function, test });
+    }
+}
+
+/// A field's cells are told by their coordinates, and not by an id.
+fn layout(agent: &described::Agent) -> described::Agent {
+    let mut layout = agent.clone();
+    if agent.kind == Kind::Field {
+        layout.variables.splice(
+            ..1,
+            AXES[..2].iter().map(|&axis| Variable::new(axis, Type::Scalar(Scalar::I32))),
+        );
+    }
+    layout
+}

@@ -1,0 +1,122 @@
+//! The code behind a description, in the form in which a simulation calls it.
+
+use std::any::{Any, TypeId};
+use std::ops::Range;
+
+use flambeau_analyser::Agent;
+
+use super::{EntityType, Kernel, MessageType, Settings, Slot, Test};
+use crate::channel::{Channel, Fit};
+use crate::random::Stream;
+use crate::storage::Table;
+use crate::{Error, Lattice, Space};
+
+/// The variables that hold a position.
+pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// A model's [`Parameters`](super::Parameters), with their type hidden.
+pub(crate) type AnyParameters = dyn Any + Send + Sync;
+pub(crate) type FromParameters<T> = Box<dyn Fn(&AnyParameters) -> T + Send + Sync>;
+type Populate = Box<dyn Fn(&AnyParameters, &Lattice, Stream, &Table, Range<usize>) + Send + Sync>;
+/// Says what is wrong, where the parameters give something that cannot be used.
+pub(crate) type MakeChannel =
+    Box<dyn Fn(&Fit<'_>) -> Result<Box<dyn Channel>, String> + Send + Sync>;
+type Derive =
+    Box<dyn Fn(&AnyParameters, &Lattice) -> Result<Box<AnyParameters>, String> + Send + Sync>;
+
+/// Agents, channels, transitions and stages are in the order of the description's.
+pub(crate) struct Code {
+    /// The type of its parameters, and its name.
+    pub parameters: (TypeId, &'static str),
+    pub read_parameters: fn(&mut Settings) -> Result<Box<AnyParameters>, Error>,
+    pub lattice: Option<FromParameters<Lattice>>,
+    /// What patterns work out once from the parameters, each with its name.
+    pub derived: Vec<(String, Derive)>,
+    pub agents: Vec<AgentCode>,
+    pub channels: Vec<ChannelCode>,
+    pub transitions: Vec<Transition>,
+    pub stages: Vec<StageCode>,
+    /// The run ends after a step in which one of these holds.
+    pub stops: Vec<Test<Bound<bool>>>,
+    pub steps: Option<u64>,
+}
+
+pub(crate) struct AgentCode {
+    pub entity: EntityType,
+    pub count: Option<FromParameters<u64>>,
+    pub populate: Option<Populate>,
+    /// The variables `x`, `y` and `z`, as far as it has them as `f64`.
+    pub axes: Vec<usize>,
+    /// The board in whose space it posts or searches.
+    pub space: Option<usize>,
+    /// The variables `x` and `y`, if it stands on the lattice.
+    pub cell: Option<[usize; 2]>,
+    /// The lists that have a fixed length.
+    pub lengths: Vec<(usize, FromParameters<u64>)>,
+    /// Its columns as snapshots have them.
+    pub layout: Agent,
+}
+
+pub(crate) struct ChannelCode {
+    pub make: MakeChannel,
+    /// About the memory that an entry takes.
+    pub entry_bytes: usize,
+    pub board: Option<BoardCode>,
+}
+
+pub(crate) struct BoardCode {
+    pub message: MessageType,
+    pub space: Option<FromParameters<Space>>,
+    /// With a topology, the variables that place its readers.
+    pub place: Option<Vec<(String, flambeau_analyser::Scalar)>>,
+}
+
+pub(crate) struct Transition {
+    pub function: Bound<()>,
+    pub reach: Option<Bound<f64>>,
+    pub test: Option<Test<Bound<bool>>>,
+    /// The variable that marks the dead, if some may die in its stage.
+    pub is_dead: Option<usize>,
+    /// The variable without which an agent is passed over.
+    pub only: Option<usize>,
+    /// The variables that it writes.
+    pub writes: Vec<usize>,
+}
+
+pub(crate) struct StageCode {
+    pub when: Option<Test<Bound<bool>>>,
+    pub repeat: Option<Repeat<Bound<bool>>>,
+}
+
+/// What makes a stage a loop.
+pub(crate) struct Repeat<F> {
+    /// Its name in the log and in errors.
+    pub name: String,
+    pub until: Test<F>,
+    pub most_rounds: u64,
+    /// Whether it is a failure to reach that bound.
+    pub must_end: bool,
+}
+
+/// A function that knows where its arguments are.
+pub(crate) struct Bound<R> {
+    /// `agent.function`.
+    pub name: String,
+    pub agent: usize,
+    pub kernel: Box<dyn Kernel<R>>,
+    pub slots: Vec<Slot>,
+    /// Tells its random numbers from those of every other function.
+    pub stream: String,
+    /// How many coordinates its searches in a space have; 0 if it makes none.
+    pub dimensions: usize,
+    /// Each board with a topology that it reads, and the variables that place it there.
+    pub places: Vec<(usize, Vec<usize>)>,
+    /// Where on the lattice it runs, if it asks.
+    pub centre: Option<Centre>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Centre {
+    OwnCell,
+    Variables([usize; 2]),
+}

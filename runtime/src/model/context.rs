@@ -1,0 +1,106 @@
+//! The parameters of a function that tell it about the run as a whole.
+
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+use flambeau_analyser::Kind;
+
+use super::{Argument, Call, Declarations, EntityType, Role, Slots};
+use crate::storage::Reading;
+use crate::{Agent, Value};
+
+/// The number of the current step, from 1; 0 at the start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Step(pub u64);
+
+/// The number of the current round of a loop, from 1; 1 outside loops.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Round(pub u64);
+
+macro_rules! counter {
+    ($ty:ident, $field:ident) => {
+        impl Argument for $ty {
+            type Open<'c> = Self;
+            type Item<'a> = Self;
+
+            fn declare(_: &str, _: &mut Declarations) {}
+
+            #[inline(always)]
+            fn open(call: &Call<'_>, _: &mut Slots<'_>) -> Self {
+                Self(call.scene.moment.$field)
+            }
+
+            #[inline(always)]
+            fn item(open: &mut Self, _: usize, _: u64) -> Self {
+                *open
+            }
+        }
+    };
+}
+
+counter!(Step, step);
+counter!(Round, round);
+
+/// The number of agents of type `A` as the stage began.
+pub struct Count<A>(u64, PhantomData<fn(A)>);
+
+impl<A> Deref for Count<A> {
+    type Target = u64;
+
+    #[inline(always)]
+    fn deref(&self) -> &u64 {
+        &self.0
+    }
+}
+
+impl<A: Agent> Argument for Count<A> {
+    type Open<'c> = u64;
+    type Item<'a> = Self;
+
+    fn declare(name: &str, all: &mut Declarations) {
+        all.add(name, Role::Count(EntityType::of::<A>()));
+    }
+
+    #[inline(always)]
+    fn open(call: &Call<'_>, slots: &mut Slots<'_>) -> u64 {
+        call.scene.populations[slots.take().table]
+    }
+
+    #[inline(always)]
+    fn item(count: &mut u64, _: usize, _: u64) -> Self {
+        Self(*count, PhantomData)
+    }
+}
+
+/// Reads the global variable that the parameter is named after.
+#[derive(Clone, Copy)]
+pub struct Global<'a, T>(&'a T);
+
+impl<T> Deref for Global<'_, T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        self.0
+    }
+}
+
+impl<T: Value> Argument for Global<'static, T> {
+    type Open<'c> = Reading<'c, T>;
+    type Item<'a> = Global<'a, T>;
+
+    fn declare(name: &str, all: &mut Declarations) {
+        all.add(name, Role::View(Kind::Globals, T::ty()));
+    }
+
+    #[inline(always)]
+    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Reading<'c, T> {
+        let slot = slots.take();
+        call.scene.tables[slot.table].column(slot.variable).read(0..1)
+    }
+
+    #[inline(always)]
+    fn item<'a>(open: &'a mut Reading<'_, T>, _: usize, _: u64) -> Global<'a, T> {
+        Global(&open[0])
+    }
+}

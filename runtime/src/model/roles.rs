@@ -1,0 +1,75 @@
+//! What the parameters of a function declare, and where their data is found.
+
+use std::any::TypeId;
+use std::slice;
+
+use flambeau_analyser::{Kind, Type};
+
+use super::{EntityType, MessageType};
+use crate::channel::{Channel, Fit};
+
+/// One thing that a parameter declares. Most find their variable or channel by name.
+#[derive(Clone)]
+pub(crate) enum Role {
+    Read(Type),
+    Write(Type),
+    Post(MessageType),
+    Near(MessageType),
+    All(MessageType),
+    Parameters(TypeId, &'static str),
+    Random,
+    Here,
+    /// Reads any row of a variable of a field, or of the globals.
+    View(Kind, Type),
+    /// Deposits on the variable that was viewed just before.
+    Deposit(fn(&Fit<'_>, Slot) -> Box<dyn Channel>),
+    /// Makes a new version of the variable that was viewed just before.
+    Buffer,
+    Claim,
+    Award,
+    Tally,
+    Summary,
+    Births(EntityType),
+    Death,
+    Count(EntityType),
+}
+
+impl Role {
+    /// Whether a condition or a reach may have it.
+    pub fn suits_a_test(&self) -> bool {
+        use Role::*;
+        matches!(
+            self,
+            Read(_) | Parameters(..) | Random | Here | View(..) | Award | Summary | Count(_)
+        )
+    }
+}
+
+/// The roles of a function's parameters, each with the name that it goes by.
+#[derive(Default)]
+pub struct Declarations(pub(crate) Vec<(String, Role)>);
+
+impl Declarations {
+    pub(crate) fn add(&mut self, name: &str, role: Role) {
+        self.0.push((name.into(), role));
+    }
+}
+
+/// Where the data of one role is.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Slot {
+    pub table: usize,
+    /// For a `Near` with a topology, how many others come before it.
+    pub variable: usize,
+    pub channel: usize,
+}
+
+/// One [`Slot`] for each role, in the order of their declaration.
+pub struct Slots<'s>(pub(crate) slice::Iter<'s, Slot>);
+
+impl Slots<'_> {
+    #[inline(always)]
+    pub(crate) fn take(&mut self) -> Slot {
+        *self.0.next().expect("an argument takes the slots that it declares")
+    }
+}

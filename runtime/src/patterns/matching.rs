@@ -1,0 +1,125 @@
+//! Two-sided matching by deferred acceptance, as rounds of messages after Richmond (2014).
+
+use flambeau_macros::Message;
+
+use crate::model::{Read, Write};
+use crate::{Agent, Function, Keyed, ModelBuilder, Near, Parameters, Post, Tally};
+
+/// Stands for no partner.
+const NOBODY: i32 = -1;
+
+#[derive(Message)]
+struct Proposal {
+    from: i32,
+    to: i32,
+}
+
+/// Tells a proposer that he is held, or that he is free again.
+#[derive(Message)]
+struct Answer {
+    from: i32,
+    to: i32,
+    holds: bool,
+}
+
+type Proposing =
+    (Read<i32>, (Read<Vec<i32>>, (Read<i32>, (Read<i32>, (Post<'static, Proposal>, ())))));
+type Choosing = (
+    Read<i32>,
+    (
+        Read<Vec<i32>>,
+        (Write<i32>, (Write<i32>, (Near<'static, Proposal>, (Post<'static, Answer>, ())))),
+    ),
+);
+type Hearing = (Write<i32>, (Write<i32>, (Near<'static, Answer>, ())));
+type Counting = (Read<Vec<i32>>, (Read<i32>, (Read<i32>, (Tally<'static>, ()))));
+
+impl<P: Parameters> ModelBuilder<P> {
+    /// One round of Gale and Shapley's matching: each single `A` proposes to the best `B` that has
+    /// not refused him, and each `B` holds the best so far. Once the statistic `proposing` has the
+    /// count 0, the matching is stable, and the best of all stable ones for `A`.
+    ///
+    /// Both types need the variables `number: i32`, which is unique on its side and not negative;
+    /// `preferences: Vec<i32>`, the numbers that it would accept, best first; `partner: i32`, at
+    /// first -1; and `rank: i32`, at first 0, which becomes the partner's place in the preferences.
+    #[track_caller]
+    pub fn match_sides<A: Agent, B: Agent>(self) -> Self {
+        let propose = Function::<A>::new::<Proposing>(
+            "propose",
+            &["number", "preferences", "partner", "rank", ""],
+            #[inline(always)]
+            |(&from, (preferences, (&partner, (&rank, (mut proposals, ())))))| {
+                if let Some(to) = next_choice(preferences, partner, rank) {
+                    proposals.post(Proposal { from, to });
+                }
+            },
+        );
+        let choose = Function::<B>::new::<Choosing>(
+            "choose",
+            &["number", "preferences", "partner", "rank", "", ""],
+            #[inline(always)]
+            |(&number, (preferences, (partner, (rank, (proposals, (answers, ()))))))| {
+                if proposals.iter().next().is_some() {
+                    choose(number, preferences, partner, rank, proposals, answers);
+                }
+            },
+        );
+        let hear = Function::<A>::new::<Hearing>(
+            "hear",
+            &["partner", "rank", ""],
+            #[inline(always)]
+            |(partner, (rank, (answers, ())))| {
+                for answer in answers {
+                    (*partner, *rank) =
+                        if answer.holds { (answer.from, *rank) } else { (NOBODY, *rank + 1) };
+                }
+            },
+        );
+        let count = Function::<A>::new::<Counting>(
+            "count_proposing",
+            &["preferences", "partner", "rank", "proposing"],
+            #[inline(always)]
+            |(preferences, (&partner, (&rank, (mut proposing, ()))))| {
+                next_choice(preferences, partner, rank).iter().for_each(|_| proposing.add(1));
+            },
+        );
+        self.topology(&["number"], |_| Keyed::by(|proposal: &Proposal| proposal.to))
+            .topology(&["number"], |_| Keyed::by(|answer: &Answer| answer.to))
+            .then(propose)
+            .then(choose)
+            .then(hear)
+            .then(count)
+    }
+}
+
+#[inline(always)]
+fn next_choice(preferences: &[i32], partner: i32, rank: i32) -> Option<i32> {
+    if partner == NOBODY { preferences.get(rank as usize).copied() } else { None }
+}
+
+fn choose(
+    number: i32,
+    preferences: &[i32],
+    partner: &mut i32,
+    rank: &mut i32,
+    proposals: Near<'_, Proposal>,
+    mut answers: Post<'_, Answer>,
+) {
+    let held = (*partner != NOBODY).then_some(*partner);
+    let rivals = || proposals.iter().map(|proposal| proposal.from).chain(held);
+    // Each rival is sought only among those who are better than the best so far.
+    let best = rivals().fold(None, |best, rival| {
+        place_of(rival, &preferences[..best.unwrap_or(preferences.len())]).or(best)
+    });
+    (*partner, *rank) = best.map_or((NOBODY, 0), |best| (preferences[best], best as i32));
+    for to in rivals().filter(|&rival| Some(rival) != held || rival != *partner) {
+        answers.post(Answer { from: number, to, holds: to == *partner });
+    }
+}
+
+fn place_of(number: i32, preferences: &[i32]) -> Option<usize> {
+    // `contains` vectorises, and `position` does not.
+    const BLOCK: usize = 256;
+    let first = BLOCK * preferences.chunks(BLOCK).position(|block| block.contains(&number))?;
+    Some(first + preferences[first..].iter().position(|&other| other == number)?)
+}

@@ -1,0 +1,8 @@
+//! Ready-made groups of functions. They use nothing that a model's own functions could not declare.
+
+mod convolution;
+mod matching;
+mod measures;
+mod movement;
+
+pub use movement::{Crowd, Move, Stranded};

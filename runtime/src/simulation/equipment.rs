@@ -1,0 +1,122 @@
+//! The channels and sorters of a run. Their sizes follow its population, and show in no result.
+
+use std::collections::BTreeSet;
+
+use flambeau_analyser::{Channel as Kind, Description};
+
+use super::World;
+use super::setup::guarded;
+use super::sorting::RowSorter;
+use crate::Error;
+use crate::board::Grid;
+use crate::channel::{Channel, Fit};
+
+/// Below this many agents, no table is too small.
+const FEW: u64 = 256;
+
+/// The types that write to a channel.
+fn writers(model: &Description, channel: usize) -> BTreeSet<usize> {
+    let name = &model.messages[channel].name;
+    model
+        .functions
+        .iter()
+        .filter(|function| function.outputs.contains(name))
+        .map(|function| function.agent)
+        .collect()
+}
+
+impl World {
+    /// One entry from each row of the types that write to a channel.
+    pub(super) fn expected_entries(&self, channel: usize) -> u64 {
+        writers(self.model.description(), channel)
+            .into_iter()
+            .fold(0, |sum, agent| sum.saturating_add(self.populations[agent]))
+    }
+
+    pub(super) fn grid(&self, channel: usize) -> Grid {
+        let board =
+            self.spaces[channel].as_ref().zip(self.model.code.channels[channel].board.as_ref());
+        board.map_or_else(Grid::single_cell, |(space, board)| {
+            Grid::new(space, board.message.dimensions, self.expected_entries(channel) as usize)
+        })
+    }
+
+    pub(super) fn equip(&mut self) -> Result<(), Error> {
+        self.channels = (0..self.model.code.channels.len())
+            .map(|channel| self.make_channel(channel))
+            .collect::<Result<_, _>>()?;
+        self.make_sorters();
+        self.recount();
+        Ok(())
+    }
+
+    /// Between steps, enlarges the tables that a population has outgrown.
+    pub(super) fn refit(&mut self) -> Result<(), Error> {
+        if self
+            .populations
+            .iter()
+            .zip(&self.equipped_for)
+            .all(|(&now, &then)| now <= FEW.max(2 * then))
+        {
+            return Ok(());
+        }
+        super::memory::check_growth(self)?;
+        for (index, message) in self.model.description().messages.iter().enumerate() {
+            if matches!(message.channel, Kind::Board | Kind::Claims) {
+                self.channels[index] = self.make_channel(index)?;
+            }
+        }
+        self.make_sorters();
+        Ok(())
+    }
+
+    /// Takes in the births and deaths of a stage.
+    pub(super) fn recount(&mut self) {
+        self.populations
+            .iter_mut()
+            .zip(&self.tables)
+            .for_each(|(count, table)| *count = table.rows() as u64);
+        let branches = self.model.analysis().map_or(&[][..], |analysis| analysis.branches());
+        for (choices, branch) in self.choices.iter().zip(branches) {
+            choices.reshape(|choices| choices.resize(self.tables[branch.agent].rows(), 0));
+        }
+    }
+
+    fn make_channel(&self, channel: usize) -> Result<Box<dyn Channel>, Error> {
+        let (model, grid) = (self.model.description(), self.grid(channel));
+        let name = &model.messages[channel].name;
+        let fit = Fit {
+            name,
+            parameters: &*self.parameters,
+            grid: if self.plain { grid.without_index() } else { grid },
+            expected: self.expected_entries(channel) as usize,
+            writers: writers(model, channel).into_iter().collect(),
+            cells: self.lattice.cells() as usize,
+            plain: self.plain,
+        };
+        guarded(&format!("set up {name}"), || (self.model.code.channels[channel].make)(&fit))?
+            .map_err(|fault| Error::Input(format!("the parameters give `{name}` {fault}")))
+    }
+
+    fn make_sorters(&mut self) {
+        let agents = self
+            .model
+            .description()
+            .agents
+            .iter()
+            .zip(&self.model.code.agents)
+            .zip(&self.populations);
+        let sorters =
+            agents.map(|((agent, code), &rows)| match (agent.sorted, code.space, code.cell) {
+                (true, Some(board), _) => {
+                    Some(RowSorter::in_space(agent, self.grid(board), &code.axes, rows as usize))
+                }
+                (true, None, Some(cell)) => {
+                    Some(RowSorter::on_lattice(agent, self.lattice, cell, rows as usize))
+                }
+                _ => None,
+            });
+        self.sorters = sorters.collect();
+        self.equipped_for.clone_from(&self.populations);
+    }
+}

@@ -1,0 +1,59 @@
+//! How far a member has come, and the global conditions that decide how it goes on.
+
+use super::World;
+use super::calls::Chunk;
+use crate::Failure;
+use crate::model::{Bound, Moment, Test};
+
+#[derive(Default)]
+pub(super) struct Progress {
+    /// The last finished step.
+    pub step: u64,
+    /// Whether it takes no further step.
+    pub ended: bool,
+    /// For each stage, how often it ran the last time.
+    pub rounds: Vec<u64>,
+}
+
+impl World {
+    fn holds(&self, test: &Test<Bound<bool>>, moment: Moment) -> Result<bool, Failure> {
+        Chunk { world: self, rows: 0..1, moment }.holds(test)
+    }
+
+    /// Whether the functions of a stage run in this step.
+    pub(super) fn enters(&self, stage: usize, step: u64) -> Result<bool, Failure> {
+        self.model.code.stages[stage]
+            .when
+            .as_ref()
+            .map_or(Ok(true), |when| self.holds(when, Moment::of(step)))
+    }
+
+    /// Takes in a round of a stage, and says whether another follows.
+    pub(super) fn end_round(&mut self, stage: usize, moment: Moment) -> Result<bool, Failure> {
+        self.recount();
+        self.progress.rounds[stage] = moment.round;
+        let Some(repeat) = &self.model.code.stages[stage].repeat else { return Ok(false) };
+        match (self.holds(&repeat.until, moment)?, moment.round < repeat.most_rounds) {
+            (false, false) if repeat.must_end => Err(Failure {
+                task: format!("repeat until {}", repeat.name),
+                step: moment.step,
+                agent: None,
+                cause: format!(
+                    "it has run {} rounds, which is its bound, and its condition does not hold",
+                    moment.round
+                ),
+            }),
+            (resolved, has_rounds) => Ok(!resolved && has_rounds),
+        }
+    }
+
+    /// Takes in a step, and says whether the model ends itself there.
+    pub(super) fn end_step(&mut self, step: u64) -> Result<bool, Failure> {
+        self.progress.step = step;
+        self.model
+            .code
+            .stops
+            .iter()
+            .try_fold(false, |stops, test| Ok(stops || self.holds(test, Moment::of(step))?))
+    }
+}
