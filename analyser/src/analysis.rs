@@ -84,6 +84,10 @@ impl Analysis {
             }
             TaskKind::Sort(agent) => format!("sort {}", model.agents[agent].name),
             TaskKind::Sync(board) => format!("sync {}", model.messages[board].name),
+            TaskKind::Resync(board) => format!("sync {} again", model.messages[board].name),
+            TaskKind::Regather(board) => format!("index {} again", model.messages[board].name),
+            TaskKind::Return(board) => format!("return {}", model.messages[board].name),
+            TaskKind::Halo(function) => format!("halo for {}", model.function_name(function)),
             TaskKind::Gather(board) => {
                 let message = &model.messages[board];
                 let verb = match message.channel {

@@ -332,6 +332,8 @@ pub struct Function {
     pub access: Option<Access>,
     /// The variables of fields and globals of which it reads any row, as `(agent, variable)`.
     pub views: Vec<(usize, usize)>,
+    /// Its own variables that decide which cells those are.
+    pub views_placed_by: Vec<String>,
     /// Its body in C, where version 1 of XMML holds that itself.
     pub inline_code: Option<String>,
     /// Where it is declared.
@@ -367,6 +369,8 @@ pub struct Input {
     pub message: String,
     /// Which messages each agent sees.
     pub filter: Option<Filter>,
+    /// The variables that decide that, on a board with a space or a topology.
+    pub placed_by: Vec<String>,
     /// The order in which it sees them.
     pub sort: Option<Sort>,
     /// Whether they are shuffled.

@@ -39,6 +39,14 @@ pub enum TaskKind {
     Sort(usize),
     /// Exchanges a board's messages with other ranks.
     Sync(usize),
+    /// Exchanges them again, for readers that have moved since.
+    Resync(usize),
+    /// Gathers a board again after that. One process needs neither.
+    Regather(usize),
+    /// Sends the results of claims back to the ranks that made them.
+    Return(usize),
+    /// Fetches the cells of other ranks that a function can read.
+    Halo(FunctionId),
     /// Does with the messages of a type what its [`Channel`](crate::Channel) says.
     Gather(usize),
     /// Begins a stage, once all of the one before has ended.
@@ -83,6 +91,8 @@ pub struct Task {
     pub agent: Option<usize>,
     /// The stage that it belongs to.
     pub stage: usize,
+    /// For a sync of a board, the functions that read what it brings.
+    pub readers: Vec<FunctionId>,
     /// What it touches.
     pub accesses: BTreeMap<Resource, Mode>,
 }
@@ -91,7 +101,7 @@ impl TaskKind {
     /// Where it runs unless a config routes it elsewhere.
     pub fn queue(self) -> Queue {
         match self {
-            Self::Sync(_) => Queue::Sync,
+            Self::Sync(_) | Self::Resync(_) | Self::Return(_) | Self::Halo(_) => Queue::Sync,
             Self::Output { .. } => Queue::Io,
             _ => Queue::Cpu,
         }
@@ -109,7 +119,7 @@ impl TaskKind {
 impl Task {
     pub(crate) fn new(kind: TaskKind, agent: Option<usize>) -> Self {
         let rows = agent.map(|agent| (Resource::Rows(agent), Mode::Read));
-        Self { kind, agent, stage: 0, accesses: rows.into_iter().collect() }
+        Self { kind, agent, stage: 0, readers: Vec::new(), accesses: rows.into_iter().collect() }
     }
 
     pub(crate) fn with(

@@ -9,6 +9,7 @@ mod branches;
 mod condition;
 mod description;
 mod diagnostic;
+mod gathering;
 mod graph;
 mod order;
 mod parallelism;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use crate::gathering::{edited, posts, with_gathering};
 use crate::{
     Analysis, Channel, Condition, Description, Filter, Function, FunctionId, Mode, Phase, Resource,
     Task, TaskKind,
@@ -33,7 +34,7 @@ pub(crate) fn tasks(analysis: &Analysis) -> Vec<Task> {
             let sort = Task::new(TaskKind::Sort(agent), Some(agent));
             tasks.push(sort.with(Mode::Write, [Resource::Rows(agent)]));
         }
-        add_gathering(model, own_tasks(analysis, stage), &mut tasks);
+        tasks.extend(with_gathering(analysis, own_tasks(analysis, stage)));
         for (agent, described) in
             agents().filter(|(_, agent)| agent.is_written() && Some(stage) == last)
         {
@@ -59,57 +60,6 @@ fn in_stages(model: &Description, tasks_of: impl Fn(usize) -> Vec<Task>) -> Vec<
         [barrier].into_iter().chain(tasks).map(move |task| Task { stage, ..task })
     };
     (0..model.stages.len()).flat_map(staged).collect()
-}
-
-fn posts(task: &Task) -> impl Iterator<Item = usize> {
-    task.accesses.iter().filter_map(|access| match access {
-        (&Resource::Board(board), Mode::Write) => Some(board),
-        _ => None,
-    })
-}
-
-/// The column that a channel changes after each function.
-fn edited(model: &Description, board: usize) -> Option<Resource> {
-    match model.messages[board].channel {
-        Channel::Deposits { agent, variable } | Channel::Buffer { agent, variable } => {
-            Some(Resource::Column { agent, variable })
-        }
-        _ => None,
-    }
-}
-
-/// Adds the tasks of a stage, each followed by the gathering that it makes due.
-fn add_gathering(model: &Description, own: Vec<Task>, tasks: &mut Vec<Task>) {
-    let gather = |board: usize| {
-        let channel = model.messages[board].channel;
-        let (agent, changed) = match (channel, edited(model, board)) {
-            (Channel::Renewal(agent), _) => (Some(agent), Some(Resource::Rows(agent))),
-            (_, Some(column @ Resource::Column { agent, .. })) => (Some(agent), Some(column)),
-            _ => (None, None),
-        };
-        let written = [Resource::Board(board)];
-        let sync = Task::new(TaskKind::Sync(board), None).with(Mode::Write, written);
-        let sync = (!matches!(channel, Channel::Buffer { .. })).then_some(sync);
-        let gather = Task::new(TaskKind::Gather(board), agent).with(Mode::Write, written);
-        sync.into_iter().chain([gather.with(Mode::Write, changed)])
-    };
-    let mut last_writer = vec![None; model.messages.len()];
-    for (place, task) in own.iter().enumerate() {
-        posts(task).for_each(|board| last_writer[board] = Some(place));
-    }
-    let mut renewals = BTreeSet::new();
-    for (place, task) in own.into_iter().enumerate() {
-        let boards: Vec<usize> = posts(&task).collect();
-        tasks.push(task);
-        for board in boards {
-            if matches!(model.messages[board].channel, Channel::Renewal(_)) {
-                renewals.insert(board);
-            } else if last_writer[board] == Some(place) || edited(model, board).is_some() {
-                tasks.extend(gather(board));
-            }
-        }
-    }
-    tasks.extend(renewals.into_iter().flat_map(gather));
 }
 
 fn own_tasks(analysis: &Analysis, stage: usize) -> Vec<Task> {
@@ -148,7 +98,7 @@ fn branch_task(analysis: &Analysis, index: usize) -> Task {
         .with(Mode::Write, [Resource::Choice(index)])
 }
 
-fn views(function: &Function) -> impl Iterator<Item = Resource> {
+pub(crate) fn views(function: &Function) -> impl Iterator<Item = Resource> {
     function.views.iter().map(|&(agent, variable)| Resource::Column { agent, variable })
 }
 
@@ -180,7 +130,7 @@ fn function_task(model: &Description, id: FunctionId) -> Task {
     }
 }
 
-fn columns<'a>(
+pub(crate) fn columns<'a>(
     model: &Description,
     agent: usize,
     names: impl Iterator<Item = &'a str>,

@@ -5,4 +5,5 @@ pub mod files;
 pub mod graphviz;
 pub mod hardware;
 pub mod picture;
+pub mod ranks;
 pub mod trace;

@@ -61,7 +61,7 @@ fn seek(
         heat.site()
     };
     [*x, *y] = goal.cell();
-    heat.combine(goal, *output, |heat, output| (heat + output).min(HOTTEST));
+    heat.add_up_to(goal, *output, HOTTEST);
 }
 
 fn torus(p: &Params) -> Lattice {

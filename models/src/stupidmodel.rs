@@ -91,7 +91,7 @@ fn grow(
     p: &Params,
 ) {
     let ([x, y], eaten) = (food.cell(), food.value().min(1.0));
-    food.add([x, y], -eaten);
+    food.subtract([x, y], eaten);
     (*size, *young) = (*size + eaten, false);
     if *size >= SPLITTING_SIZE {
         (0..YOUNG).for_each(|_| brood.add(Bug { x, y, size: 0.0, young: true }));

@@ -22,6 +22,9 @@ pub enum Error {
     /// A result could not be written.
     #[error("{0}")]
     Output(String),
+    /// Another rank has failed. [`Team::conclude`](crate::Team::conclude) reports how.
+    #[error("another rank has failed")]
+    OtherRank,
     /// The scheduler gave up.
     #[error(transparent)]
     Scheduler(#[from] scheduler::Error),

@@ -14,6 +14,7 @@ mod model;
 mod panics;
 mod patterns;
 mod random;
+mod ranks;
 pub mod scheduler;
 mod simd;
 mod simulation;
@@ -37,6 +38,7 @@ pub use model::{
 };
 pub use patterns::{Crowd, Move, Stranded};
 pub use random::Random;
+pub use ranks::{Ending, Team, Traffic, Transport};
 pub use simd::Simd;
 pub use simulation::{
     Figure, LogRow, Output, Population, Run, Setup, Simulation, Snapshot, SnapshotWriter, World,
@@ -63,5 +65,6 @@ pub mod __private {
     pub use crate::model::{
         Argument, Arguments, Limit, Read, ReadParameters, Settings, Write, parameter,
     };
+    pub use crate::ranks::Wire;
     pub use crate::storage::Table;
 }

@@ -1,8 +1,11 @@
 //! Logs and the progress bar, which share standard error.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::io::{self, Write};
+use std::sync::{Arc, Mutex, PoisonError};
 
+use flambeau_runtime::{Error, Team};
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::fmt::format::Writer;
@@ -12,15 +15,27 @@ use tracing_subscriber::registry::LookupSpan;
 #[derive(Clone)]
 pub(super) struct Console {
     bars: MultiProgress,
+    /// Of one of several ranks, the lines so far. Only rank 0 shows them.
+    lines: Option<Arc<Mutex<Vec<String>>>>,
+    is_shown: bool,
 }
 
 impl Console {
-    pub fn start(verbose: u8, quiet: bool) -> Self {
-        let target =
-            if quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
-        let console = Self { bars: MultiProgress::with_draw_target(target) };
+    pub fn start(verbose: u8, quiet: bool, team: Option<&Team>) -> Self {
+        let is_shown = team.is_none_or(|team| team.rank() == 0);
+        let target = if quiet || !is_shown {
+            ProgressDrawTarget::hidden()
+        } else {
+            ProgressDrawTarget::stderr()
+        };
+        let console = Self {
+            bars: MultiProgress::with_draw_target(target),
+            lines: team.map(|_| Arc::default()),
+            is_shown,
+        };
         let level = match verbose {
             _ if quiet => Level::ERROR,
+            _ if !is_shown => Level::WARN,
             0 => Level::WARN,
             1 => Level::INFO,
             _ => Level::DEBUG,
@@ -31,6 +46,23 @@ impl Console {
         // A program that has set up logging of its own keeps it.
         let _ = logs.event_format(Plain).try_init();
         console
+    }
+
+    /// Has rank 0 show the warnings of other ranks that it has not shown yet. All must call it.
+    pub fn relay(&self, team: &Team) -> Result<(), Error> {
+        let own = self.lines.iter().flat_map(|lines| {
+            lines.lock().unwrap_or_else(PoisonError::into_inner).concat().into_bytes()
+        });
+        let mut seen = HashSet::new();
+        for (rank, lines) in team.collect(own.collect())?.iter().enumerate() {
+            for line in String::from_utf8_lossy(lines)
+                .lines()
+                .filter(|line| seen.insert(line.to_string()) && rank > 0)
+            {
+                tracing::warn!("rank {rank}: {}", line.trim_start_matches("warning: "));
+            }
+        }
+        Ok(())
     }
 
     /// None unless standard error is a terminal.
@@ -48,7 +80,16 @@ impl Console {
 
 impl Write for Console {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
-        self.bars.suspend(|| io::stderr().write(line))
+        if let Some(lines) = &self.lines {
+            lines
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .push(String::from_utf8_lossy(line).into());
+        }
+        if self.is_shown {
+            self.bars.suspend(|| io::stderr().write_all(line))?;
+        }
+        Ok(line.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -3,6 +3,7 @@
 mod check;
 mod diagnostics;
 mod graph;
+mod launched;
 mod list;
 mod logging;
 mod models;
@@ -17,7 +18,8 @@ use std::process;
 
 use clap::{ArgAction, Parser, Subcommand};
 
-use flambeau_runtime::{Error, Model};
+use flambeau_backends::ranks::Launch;
+use flambeau_runtime::{Error, Model, Team};
 
 use self::models::Models;
 
@@ -55,23 +57,35 @@ enum Command {
 ///
 /// The exit status is 0 when done, 2 for bad usage or input, and 1 for a failure while running.
 pub fn main(models: impl IntoIterator<Item = Model>) -> ! {
-    let Arguments { command, verbose, quiet } = Arguments::parse();
-    let console = logging::Console::start(verbose, quiet);
     let models = Models(models.into_iter().collect());
-    let outcome = match command {
-        Command::List(arguments) => list::list(&models, &arguments),
-        Command::Run(arguments) => run::run(&models, &arguments, &console),
-        Command::Graph(arguments) => graph::graph(&models, &arguments),
-        Command::Check(arguments) => check::check(&models, &arguments, quiet),
-        Command::Hardware => queues::hardware(),
-        Command::Plan(arguments) => plan::plan(&arguments),
-    };
-    let Err(error) = outcome else { process::exit(0) };
+    if let Some(launch) = Launch::detect().filter(|launch| launch.ranks > 1) {
+        process::exit(launched::main(launch, &models));
+    }
+    let Err(error) = Arguments::parse().execute(&models, None) else { process::exit(0) };
     match &error {
         Error::Model(findings) => diagnostics::show(&findings.0),
         other => _ = writeln!(io::stderr(), "error: {other}"),
     }
-    process::exit(if error.is_bad_input() { 2 } else { 1 })
+    process::exit(status(error.is_bad_input()))
+}
+
+fn status(bad_input: bool) -> i32 {
+    if bad_input { 2 } else { 1 }
+}
+
+impl Arguments {
+    fn execute(self, models: &Models, team: Option<&Team>) -> Result<(), Error> {
+        let console = logging::Console::start(self.verbose, self.quiet, team);
+        match self.command {
+            Command::Run(arguments) => run::run(models, &arguments, &console, team),
+            _ if team.is_some_and(|team| team.rank() > 0) => Ok(()),
+            Command::List(arguments) => list::list(models, &arguments),
+            Command::Graph(arguments) => graph::graph(models, &arguments),
+            Command::Check(arguments) => check::check(models, &arguments, self.quiet),
+            Command::Hardware => queues::hardware(),
+            Command::Plan(arguments) => plan::plan(&arguments),
+        }
+    }
 }
 
 /// `1 warning`, `2 warnings`.

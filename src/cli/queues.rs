@@ -6,8 +6,9 @@ use std::path::PathBuf;
 use clap::builder::RangedU64ValueParser;
 use flambeau_backends::config;
 use flambeau_backends::hardware::Machine;
+use flambeau_backends::ranks::Launch;
 use flambeau_runtime::scheduler::{CPU, Config, MOST_SLOTS};
-use flambeau_runtime::{Error, Simd};
+use flambeau_runtime::{Error, Simd, Team};
 
 use super::{counted, print};
 
@@ -23,13 +24,25 @@ pub(super) struct Queues {
 
 impl Queues {
     /// `tasks` are the names that the config may route.
-    pub fn config(&self, tasks: &[String]) -> Result<Config, Error> {
+    pub fn config(&self, tasks: &[String], team: Option<&Team>) -> Result<Config, Error> {
         let machine = Machine::detect();
+        let allowed = machine.pinning_order().len();
+        let machine = team.map_or(Ok(machine.clone()), |team| machine.shared_in(team))?;
         let config = match &self.config {
             Some(path) => config::read(path, &machine, tasks)?,
             None => machine.default_config(),
         };
-        Ok(self.threads.into_iter().fold(config, |config, slots| config.with_slots(CPU, slots)))
+        let config =
+            self.threads.into_iter().fold(config, |config, slots| config.with_slots(CPU, slots));
+        if let (Some(_), slots) = (Launch::detect(), config.cpu_slots())
+            && slots > allowed
+        {
+            tracing::warn!(
+                "a rank is pinned to {}, but has {slots} cpu slots; give `mpirun` `--bind-to none` or `--map-by slot:PE={slots}`, or `srun` `--cpus-per-task={slots}`",
+                counted(allowed, "CPU")
+            );
+        }
+        Ok(config)
     }
 }
 

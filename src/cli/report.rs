@@ -3,7 +3,8 @@
 use std::{fmt, fs};
 
 use flambeau_runtime::scheduler::Profile;
-use flambeau_runtime::{Simd, World};
+use flambeau_runtime::{Error, Simd, Team, Traffic, World};
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::counted;
@@ -12,11 +13,46 @@ pub(super) struct Report<'r> {
     pub world: &'r World,
     pub steps: u64,
     pub digest: String,
+    pub ranks: Vec<RankReport>,
     pub setup_seconds: f64,
     pub simd: Simd,
     pub profile: &'r Profile,
     /// Whether the time of each task is wanted.
     pub profiled: bool,
+}
+
+/// What one rank held and did.
+#[derive(Serialize, Deserialize)]
+pub(super) struct RankReport {
+    agents: usize,
+    seconds: f64,
+    cpu_slots: usize,
+    cpu_busy_seconds: f64,
+    sent_messages: u64,
+    sent_bytes: u64,
+    peak_memory_bytes: Option<u64>,
+}
+
+impl RankReport {
+    pub fn new(world: &World, profile: &Profile, sent_before: Traffic) -> Self {
+        let sent = world.team().map(Team::traffic).unwrap_or_default();
+        Self {
+            agents: world.agents_here(),
+            seconds: profile.seconds,
+            cpu_slots: profile.queues[0].slots,
+            cpu_busy_seconds: profile.queues[0].busy_seconds,
+            sent_messages: sent.messages - sent_before.messages,
+            sent_bytes: sent.bytes - sent_before.bytes,
+            peak_memory_bytes: peak_memory_bytes(),
+        }
+    }
+
+    /// On rank 0, those of all ranks. Once it has them, every rank has written its files.
+    pub fn of_all(self, team: Option<&Team>) -> Result<Vec<Self>, Error> {
+        let Some(team) = team else { return Ok(vec![self]) };
+        let all = team.collect(json!(self).to_string().into())?;
+        Ok(all.iter().filter_map(|text| serde_json::from_slice(text).ok()).collect())
+    }
 }
 
 /// A parameter's value as a JSON number or truth value.
@@ -34,7 +70,8 @@ fn peak_memory_bytes() -> Option<u64> {
 
 impl Report<'_> {
     fn ms_per_step(&self) -> f64 {
-        if self.steps == 0 { 0.0 } else { self.profile.seconds * 1e3 / self.steps as f64 }
+        let slowest = self.ranks.iter().map(|rank| rank.seconds).fold(0.0, f64::max);
+        if self.steps == 0 { 0.0 } else { slowest * 1e3 / self.steps as f64 }
     }
 
     pub fn json(&self) -> String {
@@ -46,14 +83,15 @@ impl Report<'_> {
             "seed": self.world.seed(),
             "params": self.world.parameters().map(|(name, value)| (name, typed(value))).collect::<Value>(),
             "steps": self.steps,
-            "ranks": 1,
+            "ranks": self.ranks.len(),
             "agents": self.world.counts().collect::<Value>(),
             "digest": self.digest,
             "ms_per_step": self.ms_per_step(),
             "setup_seconds": self.setup_seconds,
             "queues": queues.collect::<Value>(),
-            "peak_memory_bytes": peak_memory_bytes(),
-        "simd": self.simd.name(),
+            "peak_memory_bytes": self.ranks.iter().map(|rank| rank.peak_memory_bytes).max(),
+            "per_rank": self.ranks,
+            "simd": self.simd.name(),
             "version": env!("CARGO_PKG_VERSION"),
         });
         if self.profiled {
@@ -86,7 +124,12 @@ impl fmt::Display for Report<'_> {
             self.ms_per_step(),
             self.setup_seconds
         )?;
-        writeln!(f, "{}", counted(slots, "cpu slot"))?;
+        let ranks = if self.ranks.len() > 1 {
+            format!("{} ranks of ", self.ranks.len())
+        } else {
+            String::new()
+        };
+        writeln!(f, "{ranks}{}", counted(slots, "cpu slot"))?;
         writeln!(f, "digest      {}", self.digest)
     }
 }

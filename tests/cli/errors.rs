@@ -69,3 +69,15 @@ fn a_position_that_goes_bad_while_running_is_a_failure() {
     );
     assert_eq!(desk.files("results"), [""; 0]);
 }
+
+#[test]
+#[cfg(not(feature = "mpi"))]
+fn a_build_without_mpi_refuses_to_be_one_of_several_ranks() {
+    let output =
+        Desk::new().command("run flockers").env("OMPI_COMM_WORLD_SIZE", "2").output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    crate::assert_contains(
+        &String::from_utf8_lossy(&output.stderr),
+        &["one of 2 ranks", "--features mpi"],
+    );
+}

@@ -33,6 +33,7 @@ pub(super) fn read(element: &Element, agent: usize, findings: &mut Findings) -> 
     Some(Function {
         stage: 0,
         views: Vec::new(),
+        views_placed_by: Vec::new(),
         name: name.into(),
         agent,
         from: text("currentState").unwrap_or_default(),
@@ -57,7 +58,13 @@ fn read_input(element: &Element, findings: &mut Findings) -> Option<Input> {
     if matches!(filter, Some(Filter::Box { .. })) && sort.take().is_some() {
         findings.warn(element, "a `<sort>` beside a box filter does nothing");
     }
-    Some(Input { message, filter, sort, random: findings.flag(element, "random", false) })
+    Some(Input {
+        message,
+        filter,
+        placed_by: Vec::new(),
+        sort,
+        random: findings.flag(element, "random", false),
+    })
 }
 
 fn read_filter(filter: &Element, findings: &mut Findings) -> Option<Filter> {

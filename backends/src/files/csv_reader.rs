@@ -9,11 +9,12 @@ use flambeau_analyser::Agent;
 use flambeau_runtime::{Number, Population, Values, with_numbers};
 
 use super::header::{Target, excerpt, population, targets};
+use super::share::Share;
 use super::text::open_text;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 
-pub(super) fn read(path: &Path, agent: &Agent) -> Result<Population, String> {
+pub(super) fn read(path: &Path, agent: &Agent, share: Share) -> Result<Population, String> {
     let mut text = open_text(path).map_err(|cause| cause.to_string())?;
     let (header, lines_before) = header_line(&mut text)?;
     let delimiter =
@@ -42,22 +43,33 @@ pub(super) fn read(path: &Path, agent: &Agent) -> Result<Population, String> {
     let found = targets(agent, names.iter().map(AsRef::as_ref));
     let mut targets = found.map_err(|fault| format!("line {}: {fault}", lines_before + 1))?;
     let mut decimals = Decimals { may_be_commas: delimiter == b';', mark: None };
-    let mut lines = Vec::new();
+    let (mut lines, mut rows) = (Vec::new(), 0);
     while let Some(line) = next(&mut record)? {
         match filled_width(&record) {
             0 => continue,
             cells if cells > width || record.len() < width => {
                 return Err(format!("line {line} has {cells} cells, but the header has {width}"));
             }
-            _ => lines.push(line),
+            _ => rows += 1,
+        }
+        let is_own = share.keeps(rows - 1);
+        lines.extend(is_own.then_some(line));
+        // A decimal mark in another rank's rows tells what those in its own mean.
+        if !is_own && !decimals.may_be_commas {
+            continue;
         }
         for Target { column, name, values } in &mut targets {
             let cell = String::from_utf8_lossy(&record[*column]);
-            append(values, &cell, &mut decimals)
-                .map_err(|fault| format!("line {line}: `{name}` {fault}"))?;
+            let read = match (is_own, &values.ends) {
+                (true, _) => append(values, &cell, &mut decimals),
+                (false, None) => decimals.normalise(&cell).map(drop),
+                (false, Some(_)) => Ok(()),
+            };
+            read.map_err(|fault| format!("line {line}: `{name}` {fault}"))?;
         }
     }
-    Ok(population(&path.display().to_string(), lines.len(), targets).with_lines(lines))
+    let own = population(&path.display().to_string(), lines.len(), targets).with_lines(lines);
+    Ok(share.mark(own, rows, (0..rows).filter(|&row| share.keeps(row))))
 }
 
 /// The first line that is neither empty, a comment nor Excel's `sep=`, and the number before it.

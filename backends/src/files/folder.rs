@@ -24,14 +24,16 @@ const DRAFTS: &str = ".partial";
 /// Among the drafts, and locked for as long as a run lives.
 const LOCK: &str = "lock";
 
-/// Writes snapshots as `agents/<type>/step=<n>/part-0.<format>`, fields likewise under `fields`,
+/// Writes snapshots as `agents/<type>/step=<n>/part-<rank>.<format>`, fields likewise under `fields`,
 /// and `log.csv`.
 #[derive(Debug)]
 pub struct RunFolder {
     root: PathBuf,
     format: Format,
     log: Mutex<LogFile>,
-    _lock: File,
+    rank: usize,
+    /// Rank 0 holds it for all.
+    lock: Option<File>,
 }
 
 /// The entries of a folder; none if it is not there, or not a folder.
@@ -135,6 +137,23 @@ impl RunFolder {
         clear(root, input).map(|()| folder)
     }
 
+    /// Has another rank write its parts to the folder that rank 0 has taken.
+    pub fn join(root: &Path, format: Format, rank: usize) -> Result<Self, Error> {
+        if !root.join(DRAFTS).join(LOCK).exists() {
+            return Err(bad_input(
+                root,
+                "rank 0 has made this folder, but this rank does not see it; write to a file system that all nodes share",
+            ));
+        }
+        Ok(Self {
+            root: root.into(),
+            format,
+            log: LogFile::new(root.join(LOG)).into(),
+            rank,
+            lock: None,
+        })
+    }
+
     fn lock(root: &Path, format: Format) -> Result<Self, Error> {
         let unusable = |cause| {
             bad_input(root, format_args!("cannot use it as the folder for results: {cause}"))
@@ -156,7 +175,8 @@ impl RunFolder {
             root: root.into(),
             format,
             log: LogFile::new(root.join(LOG)).into(),
-            _lock: lock,
+            rank: 0,
+            lock: Some(lock),
         })
     }
 
@@ -186,7 +206,9 @@ impl RunFolder {
 impl Drop for RunFolder {
     fn drop(&mut self) {
         let drafts = self.root.join(DRAFTS);
-        let _ = fs::remove_file(drafts.join(LOCK)).and_then(|()| fs::remove_dir(drafts));
+        if self.lock.is_some() {
+            let _ = fs::remove_file(drafts.join(LOCK)).and_then(|()| fs::remove_dir(drafts));
+        }
     }
 }
 
@@ -198,7 +220,7 @@ impl Output for RunFolder {
             .join(if snapshot.agent.kind == Kind::Field { FIELDS } else { AGENTS })
             .join(&snapshot.agent.name)
             .join(format!("step={}", snapshot.step));
-        let path = step.join(format!("part-0.{}", self.format.extension()));
+        let path = step.join(format!("part-{}.{}", self.rank, self.format.extension()));
         let file = self.file(&path);
         Ok(match self.format {
             Format::Parquet => Box::new(Staged::new(

@@ -7,6 +7,7 @@ mod header;
 mod log;
 mod parquet_reader;
 mod parquet_writer;
+mod share;
 mod staged;
 mod start;
 mod text;

@@ -19,6 +19,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::header::{Target, population, targets};
+use super::share::Share;
 
 /// What is wrong, and with which item if it is one.
 type Fault = (Option<usize>, String);
@@ -50,7 +51,7 @@ fn pandas_ranges(metadata: Option<&Vec<KeyValue>>) -> Vec<PandasRange> {
         .collect()
 }
 
-pub(super) fn read(path: &Path, agent: &Agent) -> Result<Population, String> {
+pub(super) fn read(path: &Path, agent: &Agent, share: Share) -> Result<Population, String> {
     let unreadable = |cause: &dyn std::error::Error| format!("cannot read it as Parquet: {cause}");
     let file = File::open(path).map_err(|cause| cause.to_string())?;
     // Without the writer's own Arrow types there is one kind of list, and no dictionary.
@@ -61,8 +62,17 @@ pub(super) fn read(path: &Path, agent: &Agent) -> Result<Population, String> {
     let stored = builder.schema().fields().iter().map(|field| field.name().as_str());
     let mut targets =
         targets(agent, stored.chain(counted.iter().map(|range| range.name.as_str())))?;
-    let mut rows = 0;
-    for batch in builder.build().map_err(|cause| unreadable(&cause))? {
+    let whole = builder
+        .metadata()
+        .row_groups()
+        .iter()
+        .map(|group| group.num_rows() as usize)
+        .fold(0, usize::saturating_add);
+    let (first, count) = share.of(whole);
+    let mut rows = first;
+    for batch in
+        builder.with_offset(first).with_limit(count).build().map_err(|cause| unreadable(&cause))?
+    {
         let batch = batch.map_err(|cause| unreadable(&cause))?;
         let mut columns = batch.columns().to_vec();
         columns.extend(counted.iter().map(|range| range.rows(rows, batch.num_rows())));
@@ -74,7 +84,11 @@ pub(super) fn read(path: &Path, agent: &Agent) -> Result<Population, String> {
         }
         rows += batch.num_rows();
     }
-    Ok(population(&path.display().to_string(), rows, targets))
+    Ok(share.mark(
+        population(&path.display().to_string(), rows - first, targets),
+        whole,
+        first..rows,
+    ))
 }
 
 fn append(values: &mut Values, array: &dyn Array) -> Result<(), Fault> {

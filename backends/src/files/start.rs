@@ -8,9 +8,11 @@ use flambeau_analyser::{Agent, Description, Kind, suggest};
 use flambeau_runtime::{Error, Setup};
 
 use super::folder::is_part;
+use super::share::Share;
 use super::{Format, bad_input, csv_reader, parquet_reader};
 
 /// Makes `setup` start from `path`: a folder of `<agent>.csv` or `<agent>.parquet`, or one such file.
+/// If `setup` is across ranks, each keeps only its part.
 pub fn read_start(mut setup: Setup, path: &Path, model: &Description) -> Result<Setup, Error> {
     let lasting =
         |(_, agent): (_, &Agent)| Agent { variables: agent.lasting().into(), ..agent.clone() };
@@ -28,10 +30,14 @@ pub fn read_start(mut setup: Setup, path: &Path, model: &Description) -> Result<
     let tables = if is_folder {
         tables_in(path, model)?
     } else {
-        [(agent_of_file(path, model)?, path.into())].into()
+        [(agent_of_file(path, model)?, vec![path.into()])].into()
     };
+    let share = setup.team().map_or(Share { rank: 0, ranks: 1 }, |team| Share {
+        rank: team.rank(),
+        ranks: team.ranks(),
+    });
     for (index, agent) in model.agents.iter().enumerate() {
-        let Some(file) = tables.get(&index) else {
+        let Some((first, others)) = tables.get(&index).and_then(|files| files.split_first()) else {
             tracing::warn!(
                 "{} has no table for `{}`, so the run starts with none",
                 path.display(),
@@ -39,11 +45,16 @@ pub fn read_start(mut setup: Setup, path: &Path, model: &Description) -> Result<
             );
             continue;
         };
-        let population = match Format::of(file) {
-            Some(Format::Parquet) => parquet_reader::read(file, agent),
-            _ => csv_reader::read(file, agent),
+        let read = |file: &PathBuf| {
+            let population = match Format::of(file) {
+                Some(Format::Parquet) => parquet_reader::read(file, agent, share),
+                _ => csv_reader::read(file, agent, share),
+            };
+            population.map_err(|fault| bad_input(file, fault))
         };
-        setup = setup.start_with(&agent.name, population.map_err(|fault| bad_input(file, fault))?);
+        let population =
+            others.iter().try_fold(read(first)?, |all, file| all.followed_by(read(file)?))?;
+        setup = setup.start_with(&agent.name, population);
     }
     Ok(setup)
 }
@@ -71,17 +82,22 @@ fn agent_of_file(file: &Path, model: &Description) -> Result<usize, Error> {
     Err(bad_input(file, fault))
 }
 
-fn tables_in(folder: &Path, model: &Description) -> Result<BTreeMap<usize, PathBuf>, Error> {
+fn tables_in(folder: &Path, model: &Description) -> Result<BTreeMap<usize, Vec<PathBuf>>, Error> {
     let entries =
         fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut files: Vec<PathBuf> = entries.map_err(|cause| bad_input(folder, cause))?;
     // Editors and macOS leave hidden files beside the real ones.
     files.retain(|file| Format::of(file).is_some() && !stem(file).starts_with(['.', '~']));
     files.sort();
-    if let ([part], [_]) = (files.as_slice(), model.agents.as_slice())
-        && is_part(part)
-    {
-        return Ok([(0, part.clone())].into());
+    if model.agents.len() == 1 && !files.is_empty() && files.iter().all(|file| is_part(file)) {
+        let has = |number: usize| files.iter().any(|file| stem(file) == format!("part-{number}"));
+        return match (0..files.len()).find(|&number| !has(number)) {
+            Some(number) => Err(bad_input(
+                folder,
+                format_args!("this snapshot lacks `part-{number}`, or has a part twice"),
+            )),
+            None => Ok([(0, files)].into()),
+        };
     }
     let mut tables = BTreeMap::new();
     for file in files {
@@ -93,10 +109,10 @@ fn tables_in(folder: &Path, model: &Description) -> Result<BTreeMap<usize, PathB
             );
             continue;
         };
-        if let Some(other) = tables.insert(agent, file.clone()) {
+        if let Some(other) = tables.insert(agent, vec![file.clone()]) {
             return Err(bad_input(
                 &file,
-                format_args!("{} holds the same agent type; remove one", other.display()),
+                format_args!("{} holds the same agent type; remove one", other[0].display()),
             ));
         }
     }

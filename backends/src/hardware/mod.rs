@@ -3,12 +3,16 @@
 mod affinity;
 #[cfg(feature = "hwloc")]
 mod hwloc;
+mod sharing;
 
 use std::env;
 use std::num::NonZero;
 use std::sync::Once;
 
 use flambeau_runtime::scheduler::{CPU, Config, MOST_SLOTS};
+
+/// The one limit that is for a process, and not for all on a node.
+const PER_TASK: &str = "SLURM_CPUS_PER_TASK";
 
 /// A core, with those of its hardware threads that this process may use.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -96,7 +100,7 @@ impl Machine {
 
 /// Not every site binds a job to the CPUs that it was granted.
 fn slurm_limit() -> Option<Limit> {
-    ["SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"].into_iter().find_map(|source| {
+    [PER_TASK, "SLURM_CPUS_ON_NODE"].into_iter().find_map(|source| {
         let text = env::var(source).ok()?;
         let cpus = text.trim().parse::<NonZero<usize>>();
         let cpus = cpus.inspect_err(|_| {

@@ -83,13 +83,15 @@ pub fn check(model: &Description) -> Result<(), Error> {
     Subject::of(model).map(drop)
 }
 
-/// Draws `world` into `file`.
-pub fn draw(world: &World, file: WholeFile) -> Result<(), Error> {
+/// Draws `world` into `file`. Across ranks, all call it, and only rank 0 has a file.
+pub fn draw(world: &World, file: Option<WholeFile>) -> Result<(), Error> {
     let Subject { field, agents, is_map } = Subject::of(world.model().description())?;
     let sides = world.lattice().filter(|_| is_map).map(|lattice| lattice.sides());
     let mut inks = INKS.into_iter().cycle();
     let mut layers: Vec<Layer> =
         agents.into_iter().map(|(agent, axes)| Layer::new(world, agent, axes, &mut inks)).collect();
+    let ground = field.and_then(|field| numbers(world, field, &numbers_of(field).next()?.name));
+    let Some(file) = file else { return Ok(()) };
     let mut extent = [0, 1].map(|axis| {
         let lattice = sides.map(|sides| -0.5..f64::from(sides[axis]) - 0.5);
         cover(layers.iter().map(|layer| layer.extent[axis].clone()).chain(lattice))
@@ -113,10 +115,7 @@ pub fn draw(world: &World, file: WholeFile) -> Result<(), Error> {
     canvas.scale = canvas.scale.min((MOST_PAINTED_PIXELS / area.abs()).sqrt());
     let usual = (0.2 * PIXELS / (population as f64).sqrt()).clamp(0.5, 5.0);
     let dot = if sides.is_some() { (0.42 * canvas.scale).max(usual.min(2.0)) } else { usual };
-    if let (Some(field), Some(sides)) = (field, sides) {
-        let values = numbers_of(field)
-            .find_map(|variable| numbers(world, field, &variable.name))
-            .unwrap_or_default();
+    if let (Some(values), Some(sides)) = (ground, sides) {
         let range = cover(values.iter().map(|&value| value..value));
         canvas
             .cells(sides, GROUND, |cell| (values[cell] - range.start) / (range.end - range.start));

@@ -38,7 +38,20 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
             }
         }
     });
+    let names: Vec<_> = fields.iter().map(|field| field.ident).collect();
     Ok(quote! {
+        #[automatically_derived]
+        #[allow(unused_variables)]
+        impl ::flambeau::__private::Wire for #ident {
+            fn put(&self, bytes: &mut ::std::vec::Vec<u8>) {
+                #(::flambeau::__private::Wire::put(&self.#names, bytes);)*
+            }
+
+            fn take(bytes: &mut &[u8]) -> Self {
+                Self { #(#names: ::flambeau::__private::Wire::take(bytes)),* }
+            }
+        }
+
         #[automatically_derived]
         impl ::core::clone::Clone for #ident {
             fn clone(&self) -> Self {

@@ -86,6 +86,18 @@ impl<T: Binned> Buckets<T> {
         lock(&self.buckets[bucket]).entries.is_empty()
     }
 
+    pub fn buckets_of(&self, bins: Range<usize>) -> Range<usize> {
+        if bins.is_empty() {
+            0..0
+        } else {
+            bins.start / BINS_PER_BUCKET..bins.end.div_ceil(BINS_PER_BUCKET)
+        }
+    }
+
+    pub fn with_entries<R>(&self, bucket: usize, access: impl FnOnce(&mut Vec<T>) -> R) -> R {
+        access(&mut lock(&self.buckets[bucket]).entries)
+    }
+
     pub fn bins_of(&self, bucket: usize) -> Range<usize> {
         bucket * BINS_PER_BUCKET..self.bins.min((bucket + 1) * BINS_PER_BUCKET)
     }

@@ -5,7 +5,7 @@
 //! bin. Its size may depend on the population, because it shows in no result.
 
 use std::array::from_fn;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use super::{LENGTHS, Space, wrap};
 
@@ -146,9 +146,16 @@ impl Grid {
         self.bin_mask != u32::MAX
     }
 
+    /// Of a table that is not folded, the bins between two places on the last axis.
+    pub(super) fn bins_between(&self, low: f64, high: f64) -> Range<usize> {
+        let axis = self.dimensions - 1;
+        let [first, last] = [low, high].map(|place| self.axes[axis].cell(place) as usize);
+        first * self.strides[axis]..(last + 1) * self.strides[axis]
+    }
+
     /// On a torus, the same place inside the extent.
     #[inline(always)]
-    pub(super) fn home_along(&self, axis: usize, position: f64) -> f64 {
+    pub fn home_along(&self, axis: usize, position: f64) -> f64 {
         if self.wrapped {
             wrap(position, self.axes[axis].start..self.axes[axis].end)
         } else {
@@ -183,7 +190,7 @@ impl Grid {
 
     /// No message whose distance rounds to `reach` or less is farther than this on any axis.
     #[inline(always)]
-    pub(super) fn padded(&self, reach: f64) -> f64 {
+    pub fn padded(&self, reach: f64) -> f64 {
         reach * (1.0 + 1e-9) + (self.slack + LENGTHS.start)
     }
 

@@ -3,10 +3,12 @@
 //! That order is by cell, then the sender's id, then its agent type, then the order of posting.
 //! It depends on no row, chunk or thread.
 
+use std::sync::Mutex;
+
 use super::buckets::Sorted;
 use super::lookup::{KeyTable, Keying};
 use super::{Binned, Buckets, Grid, Survey};
-use crate::channel::{Channel, Fit};
+use crate::channel::{Channel, Exchange, Fit, Syncing};
 use crate::model::Scene;
 use crate::panics::fail;
 use crate::simd::LANES;
@@ -56,11 +58,13 @@ impl<M: Copy> Binned for Letter<M> {
 
 pub(crate) struct Board<M> {
     pub grid: Grid,
-    topology: Option<Box<dyn Keying<M>>>,
+    pub(super) topology: Option<Box<dyn Keying<M>>>,
     pub(super) table: KeyTable,
     /// The key of each message, if a topology's table is folded.
     pub(super) keys: SharedVec<u64>,
-    staged: Buckets<Letter<M>>,
+    pub(super) staged: Buckets<Letter<M>>,
+    /// This rank's own letters, where the board is synced more than once.
+    pub(super) kept: Mutex<Vec<Letter<M>>>,
     messages: SharedVec<M>,
     senders: SharedVec<Sender>,
     /// For each bin, its first message; and then their number.
@@ -100,6 +104,7 @@ impl<M: Message> Board<M> {
             grid: fit.grid.clone(),
             topology,
             table,
+            kept: Mutex::default(),
             keys: SharedVec::new(),
             messages: SharedVec::new(),
             senders: SharedVec::new(),
@@ -144,6 +149,10 @@ impl<M: Message> Board<M> {
 impl<M: Message> Channel for Board<M> {
     fn survey(&self) -> Option<&dyn Survey> {
         self.topology.as_deref().map(|topology| topology as _)
+    }
+
+    fn sync<'s>(&'s self, syncing: Syncing<'s>) -> Exchange<'s> {
+        Box::pin(self.exchange(syncing))
     }
 
     fn parts(&self) -> usize {

@@ -34,12 +34,16 @@ pub(crate) trait Survey: Send + Sync {
         active: &[Range<usize>],
         sights: &mut Sights,
     );
+    /// Overwrites the key of each of `rows` that has a [`home`](Topology::home).
+    fn fill_homes(&self, table: &Table, place: &[usize], rows: Range<usize>, keys: &mut [u64]);
+    fn key_limit(&self) -> Option<u64>;
 }
 
 /// A topology, with one call for many messages.
 pub(crate) trait Keying<M>: Survey {
     /// Returns the first letter that has no key.
     fn assign_bins(&self, letters: &mut [Letter<M>], table: KeyTable) -> Option<usize>;
+    fn key_of(&self, message: &M, sender: u64) -> u64;
     fn fill_keys(&self, messages: &[M], senders: &[Sender], keys: &mut [u64]);
 }
 
@@ -65,6 +69,34 @@ impl<'t, N: Number> Coordinates<'t, N> {
     }
 }
 
+/// Calls `visit` with each of the `active` among `rows`, and its variables end to end.
+#[inline(always)]
+fn each_place<N: Number>(
+    table: &Table,
+    place: &[usize],
+    rows: Range<usize>,
+    active: &[Range<usize>],
+    mut visit: impl FnMut(usize, &[N]),
+) {
+    let columns: [Option<Coordinates<'_, N>>; MOST_COORDINATES] =
+        std::array::from_fn(|axis| Some(Coordinates::new(table, *place.get(axis)?, rows.clone())));
+    let mut joined = Scratch::empty();
+    for row in active.iter().cloned().flatten() {
+        let place = if let [Some(only), None, ..] = &columns {
+            only.of(row)
+        } else {
+            joined.clear();
+            columns
+                .iter()
+                .flatten()
+                .flat_map(|column| column.of(row))
+                .for_each(|&part| joined.push(part));
+            &joined
+        };
+        visit(row, place);
+    }
+}
+
 impl<T: Topology> Survey for T {
     fn look(
         &self,
@@ -74,30 +106,25 @@ impl<T: Topology> Survey for T {
         active: &[Range<usize>],
         sights: &mut Sights,
     ) {
-        let columns: [Option<Coordinates<'_, T::Coordinate>>; MOST_COORDINATES] =
-            std::array::from_fn(|axis| {
-                Some(Coordinates::new(table, *place.get(axis)?, rows.clone()))
-            });
-        let mut joined = Scratch::empty();
-        for row in active.iter().cloned().flatten() {
-            let place = if let [Some(only), None, ..] = &columns {
-                only.of(row)
-            } else {
-                joined.clear();
-                columns
-                    .iter()
-                    .flatten()
-                    .flat_map(|column| column.of(row))
-                    .for_each(|&part| joined.push(part));
-                &joined
-            };
+        each_place(table, place, rows, active, |_, place| {
             self.seen_from(place, |keys| {
                 if !keys.is_empty() {
                     sights.ranges.push([*keys.start(), *keys.end()]);
                 }
             });
             sights.ends.push(sights.ranges.len());
-        }
+        });
+    }
+
+    fn fill_homes(&self, table: &Table, place: &[usize], rows: Range<usize>, keys: &mut [u64]) {
+        let all = 0..rows.len();
+        each_place(table, place, rows, &[all], |row, place| {
+            keys[row] = self.home(place).unwrap_or(keys[row])
+        });
+    }
+
+    fn key_limit(&self) -> Option<u64> {
+        self.keys()
     }
 }
 
@@ -111,9 +138,13 @@ impl<T: Topology> Keying<T::Message> for T {
         })
     }
 
+    fn key_of(&self, message: &T::Message, sender: u64) -> u64 {
+        self.key(message, sender).unwrap_or_default()
+    }
+
     fn fill_keys(&self, messages: &[T::Message], senders: &[Sender], keys: &mut [u64]) {
         for ((key, message), sender) in keys.iter_mut().zip(messages).zip(senders) {
-            *key = self.key(message, sender.id).unwrap_or_default();
+            *key = self.key_of(message, sender.id);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Message boards: posting, putting messages in their canonical order, and searching them.
 
 mod buckets;
+mod exchange;
 mod grid;
 mod handles;
 mod letters;

@@ -26,6 +26,12 @@ pub trait Topology: Send + Sync + 'static {
         None
     }
 
+    /// The key in the middle of what a reader sees, if there is one. An agent is kept on the rank
+    /// that has this key, and otherwise by its id. It changes the speed alone.
+    fn home(&self, _place: &[Self::Coordinate]) -> Option<u64> {
+        None
+    }
+
     /// Says what is wrong with it, for readers that are placed by this many variables.
     fn check(&self, _variables: usize) -> Result<(), String> {
         Ok(())
@@ -54,6 +60,10 @@ impl<M: Message, N: Number, F: Fn(&M) -> N + Send + Sync + 'static> Topology for
     #[inline(always)]
     fn seen_from(&self, place: &[N], mut see: impl FnMut(RangeInclusive<u64>)) {
         place.iter().for_each(|key| see(key.bits()..=key.bits()));
+    }
+
+    fn home(&self, place: &[N]) -> Option<u64> {
+        place.first().map(|key| key.bits())
     }
 }
 
@@ -160,6 +170,10 @@ impl<M: Message, F: Fn(&M) -> [i32; D] + Send + Sync + 'static, const D: usize> 
                 }
             });
         });
+    }
+
+    fn home(&self, place: &[i32]) -> Option<u64> {
+        Some(self.lattice.number(self.lattice.find(place.try_into().ok()?)?))
     }
 
     fn keys(&self) -> Option<u64> {

@@ -4,16 +4,22 @@
 //! claimants need to know how much of a resource there is.
 
 use std::cmp::Reverse;
+use std::mem;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use super::{Channel, Fit};
+use super::{Channel, Exchange, Fit, Syncing};
 use crate::board::{Binned, Buckets, Sender};
+use crate::locking::lock;
 use crate::model::{Argument, Call, Declarations, Role, Scene, Slots};
 use crate::panics::fail;
+use crate::ranks::{Link, Parcels, Wire, items};
 use crate::storage::{Reading, Scratch, SharedVec};
 
 /// Set in a verdict whose amounts are not those of one claim alone.
 const HAS_AMOUNTS: u64 = 1 << 31;
+const ALONE: [f64; 3] = [1.0, 0.0, 1.0];
+const HERE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
 pub struct Bid {
@@ -23,6 +29,8 @@ pub struct Bid {
     row: u32,
     bin: u32,
     sender: Sender,
+    /// The rank of the claimant, or [`HERE`].
+    origin: u32,
 }
 
 impl Binned for Bid {
@@ -67,6 +75,7 @@ impl Claim<'_> {
             row,
             bin: key as u32 & bin_mask,
             sender,
+            origin: HERE,
         });
     }
 }
@@ -126,6 +135,27 @@ impl Award {
     }
 }
 
+/// The result of one claim.
+struct Verdict {
+    agent: u16,
+    row: u32,
+    key: u64,
+    rank: u32,
+    /// As in an [`Award`].
+    amounts: [f64; 3],
+}
+
+impl Wire for Verdict {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        ((self.agent, [self.row, self.rank]), (self.key, self.amounts)).put(bytes);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Self {
+        let ((agent, [row, rank]), (key, amounts)) = Wire::take(bytes);
+        Self { agent, row, key, rank, amounts }
+    }
+}
+
 /// The results for the rows of one agent type.
 #[derive(Default)]
 struct Verdicts {
@@ -142,6 +172,8 @@ pub struct Contest {
     claimants: Vec<(usize, Verdicts)>,
     /// How often it has been resolved.
     epoch: AtomicU32,
+    /// The verdicts for other ranks, and the ranks that owe this one some.
+    abroad: Mutex<(Parcels, Vec<usize>)>,
 }
 
 impl Contest {
@@ -157,6 +189,35 @@ impl Contest {
             bin_mask: (bins - 1) as u32,
             claimants: fit.writers.iter().map(|&agent| (agent, Verdicts::default())).collect(),
             epoch: 0.into(),
+            abroad: Mutex::default(),
+        }
+    }
+
+    /// Puts each verdict that it is given where its agent finds it, or on its way there.
+    fn recorder(&self) -> impl FnMut(u32, Verdict) {
+        let epoch = u64::from(self.epoch.load(Relaxed));
+        let mut open: Option<(u16, Reading<'_, _>, Reading<'_, _>)> = None;
+        #[inline(always)]
+        move |origin, verdict| {
+            if origin != HERE {
+                return verdict.put(lock(&self.abroad).0.entry(origin as usize).or_default());
+            }
+            open.take_if(|(known, ..)| *known != verdict.agent);
+            let (_, ranks, amounts) = open.get_or_insert_with(|| {
+                let verdicts = self.verdicts_of(verdict.agent).expect("only its writers claim");
+                (verdict.agent, verdicts.ranks.read_all(), verdicts.amounts.read_all())
+            });
+            let (row, mut word) =
+                (verdict.row as usize, epoch << 32 | u64::from(verdict.rank).min(HAS_AMOUNTS - 1));
+            if verdict.amounts != ALONE {
+                word |= HAS_AMOUNTS;
+                amounts[row]
+                    .iter()
+                    .zip(verdict.amounts)
+                    .for_each(|(slot, amount)| slot.store(amount.to_bits(), Relaxed));
+            }
+            ranks[row][0].store(word, Relaxed);
+            ranks[row][1].store(verdict.key, Relaxed);
         }
     }
 
@@ -196,7 +257,7 @@ impl Channel for Contest {
         if self.staged.is_empty(part) {
             return;
         }
-        let (lots, epoch) = (scene.stream(&self.name), u64::from(self.epoch.load(Relaxed)));
+        let (lots, mut record) = (scene.stream(&self.name), self.recorder());
         let rank = |bid: &Bid| {
             let Sender { id, agent } = bid.sender;
             (
@@ -207,32 +268,65 @@ impl Channel for Contest {
                 agent,
             )
         };
-        let mut open: Option<(u16, Reading<'_, _>, Reading<'_, _>)> = None;
         self.staged.drain_ranked(part, false, rank, |bids| {
             for rivals in bids.chunk_by(|a, b| a.key == b.key) {
                 let (mut before, all) = (0.0, rivals.iter().map(|bid| bid.amount).sum::<f64>());
-                for (rank, bid) in rivals.iter().enumerate() {
-                    let agent = bid.sender.agent;
-                    open.take_if(|(known, ..)| *known != agent);
-                    let (_, ranks, amounts) = open.get_or_insert_with(|| {
-                        let verdicts = self.verdicts_of(agent).expect("only its writers claim");
-                        (agent, verdicts.ranks.read_all(), verdicts.amounts.read_all())
-                    });
-                    let mut verdict = epoch << 32 | (rank as u64).min(HAS_AMOUNTS - 1);
-                    if rivals.len() > 1 || bid.amount != 1.0 {
-                        verdict |= HAS_AMOUNTS;
-                        for (slot, amount) in
-                            amounts[bid.row as usize].iter().zip([bid.amount, before, all])
-                        {
-                            slot.store(amount.to_bits(), Relaxed);
-                        }
-                    }
-                    ranks[bid.row as usize][0].store(verdict, Relaxed);
-                    ranks[bid.row as usize][1].store(bid.key, Relaxed);
-                    before += bid.amount;
+                for (rank, &Bid { key, amount, row, sender, origin, .. }) in (0..).zip(rivals) {
+                    record(
+                        origin,
+                        Verdict {
+                            agent: sender.agent,
+                            row,
+                            key,
+                            rank,
+                            amounts: [amount, before, all],
+                        },
+                    );
+                    before += amount;
                 }
             }
         });
+    }
+
+    fn sync<'s>(&'s self, Syncing { link, homes, .. }: Syncing<'s>) -> Exchange<'s> {
+        let mut parcels = Parcels::new();
+        for bucket in 0..self.staged.len() {
+            self.staged.with_entries(bucket, |bids| {
+                for bid in bids.extract_if(.., |bid| homes.of(bid.key) != homes.rank) {
+                    ((bid.key, [bid.priority, bid.amount]), (bid.row, bid.sender))
+                        .put(parcels.entry(homes.of(bid.key)).or_default());
+                }
+            });
+        }
+        lock(&self.abroad).1 = parcels.keys().copied().collect();
+        Box::pin(async move {
+            for (origin, parcel) in link.exchange(parcels).await {
+                let bids = items::<((u64, [f64; 2]), (u32, Sender))>(&parcel).map(
+                    |((key, [priority, amount]), (row, sender))| Bid {
+                        key,
+                        priority,
+                        amount,
+                        row,
+                        bin: key as u32 & self.bin_mask,
+                        sender,
+                        origin: origin as u32,
+                    },
+                );
+                self.staged.stage(&bids.collect::<Vec<_>>());
+            }
+        })
+    }
+
+    fn send_back<'s>(&'s self, link: Link<'s>) -> Exchange<'s> {
+        let (verdicts, homes) = mem::take(&mut *lock(&self.abroad));
+        Box::pin(async move {
+            let parcels = link.reply(verdicts, homes).await;
+            let mut record = self.recorder();
+            parcels
+                .values()
+                .flat_map(|parcel| items(parcel))
+                .for_each(|verdict| record(HERE, verdict));
+        })
     }
 }
 
@@ -299,7 +393,7 @@ impl Argument for Award {
         Self {
             rank: Some((verdict & (HAS_AMOUNTS - 1)) as u32),
             key: ranks[row][1].load(Relaxed),
-            amounts: if verdict & HAS_AMOUNTS == 0 { [1.0, 0.0, 1.0] } else { stored() },
+            amounts: if verdict & HAS_AMOUNTS == 0 { ALONE } else { stored() },
         }
     }
 }

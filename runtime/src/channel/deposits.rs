@@ -2,20 +2,66 @@
 
 use std::ops::Deref;
 
-use super::{Channel, Fit};
+use super::{Channel, Exchange, Fit, Syncing};
 use crate::board::{Binned, Buckets};
 use crate::lattice::Viewing;
 use crate::model::{Argument, Call, Declarations, Role, Scene, Slot, Slots};
 use crate::panics::fail;
+use crate::ranks::{Parcels, Wire, items};
 use crate::storage::Scratch;
 use crate::{Number, View};
+
+/// The ways to change a cell. Unlike a closure, they can be sent to another rank.
+#[derive(Clone, Copy)]
+enum Change {
+    Add,
+    AddUpTo,
+    Subtract,
+    Set,
+    Raise,
+}
 
 #[derive(Clone, Copy)]
 pub struct Entry<T> {
     id: u64,
-    combine: fn(T, T) -> T,
     value: T,
+    limit: T,
     cell: u32,
+    change: Change,
+}
+
+impl<T: Number> Entry<T> {
+    #[inline(always)]
+    fn apply(&self, old: T) -> T {
+        match self.change {
+            Change::Add => old.saturating_plus(self.value),
+            Change::AddUpTo => Some(old.saturating_plus(self.value))
+                .filter(|sum| *sum < self.limit)
+                .unwrap_or(self.limit),
+            Change::Subtract => old.saturating_minus(self.value),
+            Change::Set => self.value,
+            Change::Raise => {
+                if self.value > old {
+                    self.value
+                } else {
+                    old
+                }
+            }
+        }
+    }
+}
+
+impl<T: Number> Wire for Entry<T> {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        ((self.id, [self.value, self.limit]), (self.cell, self.change as u8)).put(bytes);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Self {
+        let ((id, [value, limit]), (cell, change)): (_, (_, u8)) = Wire::take(bytes);
+        let change = [Change::Add, Change::AddUpTo, Change::Subtract, Change::Set, Change::Raise]
+            [usize::from(change)];
+        Self { id, value, limit, cell, change }
+    }
 }
 
 impl<T: Copy> Binned for Entry<T> {
@@ -37,18 +83,35 @@ impl<T: Number> Deposit<'_, T> {
     /// Adds to a cell. An integer stops at its limits.
     #[inline(always)]
     pub fn add(&mut self, cell: impl Into<[i32; 2]>, value: T) {
-        self.combine(cell, value, T::saturating_plus);
+        self.change(cell, Change::Add, value, T::ZERO);
+    }
+
+    /// Adds to a cell, and cuts the result down to `limit`.
+    #[inline(always)]
+    pub fn add_up_to(&mut self, cell: impl Into<[i32; 2]>, value: T, limit: T) {
+        self.change(cell, Change::AddUpTo, value, limit);
+    }
+
+    /// Takes from a cell. An integer stops at its limits.
+    #[inline(always)]
+    pub fn subtract(&mut self, cell: impl Into<[i32; 2]>, value: T) {
+        self.change(cell, Change::Subtract, value, T::ZERO);
     }
 
     /// Overwrites a cell.
     #[inline(always)]
     pub fn set(&mut self, cell: impl Into<[i32; 2]>, value: T) {
-        self.combine(cell, value, |_, new| new);
+        self.change(cell, Change::Set, value, T::ZERO);
     }
 
-    /// Makes a cell `combine(what it holds, value)`.
+    /// Overwrites a cell that holds less.
     #[inline(always)]
-    pub fn combine(&mut self, cell: impl Into<[i32; 2]>, value: T, combine: fn(T, T) -> T) {
+    pub fn raise_to(&mut self, cell: impl Into<[i32; 2]>, value: T) {
+        self.change(cell, Change::Raise, value, T::ZERO);
+    }
+
+    #[inline(always)]
+    fn change(&mut self, cell: impl Into<[i32; 2]>, change: Change, value: T, limit: T) {
         let (lattice, cell) = (self.view.lattice(), cell.into());
         let Some(cell) = lattice.find(cell) else {
             fail(format!(
@@ -56,7 +119,13 @@ impl<T: Number> Deposit<'_, T> {
                 lattice.sides()
             ))
         };
-        self.entries.push(Entry { id: self.id, combine, value, cell: lattice.number(cell) as u32 });
+        self.entries.push(Entry {
+            id: self.id,
+            change,
+            value,
+            limit,
+            cell: lattice.number(cell) as u32,
+        });
     }
 }
 
@@ -86,6 +155,27 @@ impl<T: Number> Channel for Deposits<T> {
         self.staged.len()
     }
 
+    fn sync<'s>(&'s self, Syncing { link, homes, .. }: Syncing<'s>) -> Exchange<'s> {
+        let mut parcels = Parcels::new();
+        let is_own = |cell: u64| homes.own.contains(&cell);
+        for bucket in 0..self.staged.len() {
+            let cells = self.staged.bins_of(bucket);
+            if !(is_own(cells.start as u64) && is_own(cells.end as u64 - 1)) {
+                self.staged.with_entries(bucket, |entries| {
+                    let foreign = entries.extract_if(.., |entry| !is_own(entry.cell.into()));
+                    foreign.for_each(|entry| {
+                        entry.put(parcels.entry(homes.of(entry.cell.into())).or_default())
+                    });
+                });
+            }
+        }
+        Box::pin(async move {
+            for parcel in link.exchange(parcels).await.values() {
+                self.staged.stage(&items(parcel).collect::<Vec<_>>());
+            }
+        })
+    }
+
     fn gather(&self, scene: &Scene<'_>, part: usize) {
         if self.staged.is_empty(part) {
             return;
@@ -100,7 +190,7 @@ impl<T: Number> Channel for Deposits<T> {
             |entries| {
                 for entry in entries {
                     let value = &mut values[entry.cell as usize - cells.start];
-                    *value = (entry.combine)(*value, entry.value);
+                    *value = entry.apply(*value);
                 }
             },
         );

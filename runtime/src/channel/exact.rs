@@ -1,5 +1,7 @@
 //! Sums of floats without rounding, so that the order of the terms cannot matter.
 
+use crate::ranks::Wire;
+
 /// Covers the 2,098 bits between the least and the greatest float, and 64 more for carries.
 const DIGITS: usize = 68;
 /// A digit takes this many terms before it could overflow.
@@ -17,6 +19,22 @@ pub(super) struct ExactSum {
 impl Default for ExactSum {
     fn default() -> Self {
         Self { digits: [0; DIGITS], uncarried: 0, special: 0.0 }
+    }
+}
+
+/// Only the digits that are not zero, as most sums have few.
+impl Wire for ExactSum {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        let digits: Vec<(u8, i64)> =
+            (0..).zip(self.digits).filter(|(_, digit)| *digit != 0).collect();
+        (digits, (self.uncarried, self.special)).put(bytes);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Self {
+        let (digits, (uncarried, special)): (Vec<(u8, i64)>, _) = Wire::take(bytes);
+        let mut sum = Self { uncarried, special, ..Self::default() };
+        digits.into_iter().for_each(|(place, digit)| sum.digits[usize::from(place)] = digit);
+        sum
     }
 }
 

@@ -11,6 +11,7 @@ mod renewal;
 mod statistic;
 
 use std::any::Any;
+use std::pin::Pin;
 
 pub(crate) use buffer::Buffer;
 pub use buffer::Stencil;
@@ -24,12 +25,23 @@ pub use statistic::{Summary, Tally};
 
 use crate::board::{Grid, Survey};
 use crate::model::{AnyParameters, Scene};
+use crate::ranks::{Homes, KeyRanges, Link};
 
 /// What the framework does to a channel without knowing its entries.
 pub(crate) trait Channel: Any + Send + Sync {
     /// The number of parts that can be gathered side by side.
     fn parts(&self) -> usize {
         0
+    }
+
+    /// Brings in the entries of other ranks that this one gathers, and sends theirs.
+    fn sync<'s>(&'s self, _syncing: Syncing<'s>) -> Exchange<'s> {
+        Box::pin(async {})
+    }
+
+    /// Sends back what gathering has found for the entries of other ranks.
+    fn send_back<'s>(&'s self, _link: Link<'s>) -> Exchange<'s> {
+        Box::pin(async {})
     }
 
     /// Called once all entries are in, before any part is gathered.
@@ -43,13 +55,33 @@ pub(crate) trait Channel: Any + Send + Sync {
     }
 }
 
+/// Something that all ranks do together, and that is polled until it is done.
+pub(crate) type Exchange<'e> = Pin<Box<dyn Future<Output = ()> + Send + 'e>>;
+
+/// What a channel is told for a sync.
+pub(crate) struct Syncing<'s> {
+    pub link: Link<'s>,
+    pub homes: &'s Homes,
+    /// For a board, the keys that this rank's readers see.
+    pub wanted: KeyRanges,
+    pub turn: Turn,
+}
+
+/// A board is synced again for readers that have moved since it was last.
+#[derive(Clone, Copy)]
+pub(crate) enum Turn {
+    Only,
+    First,
+    Again,
+}
+
 /// What a channel is made for. Its sizes change the speed alone.
 pub(crate) struct Fit<'f> {
     pub name: &'f str,
     pub parameters: &'f AnyParameters,
     /// The cells of a board's space.
     pub grid: Grid,
-    /// One entry from each row of the types that write to it.
+    /// About one entry from each row of the types that write to it.
     pub expected: usize,
     /// Those types.
     pub writers: Vec<usize>,

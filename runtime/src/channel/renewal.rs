@@ -2,13 +2,15 @@
 
 use std::any::Any;
 use std::cmp::Reverse;
+use std::ops::Range;
 use std::sync::Mutex;
 
-use super::Channel;
+use super::{Channel, Exchange, Syncing};
 use crate::board::Sender;
 use crate::locking::lock;
 use crate::model::{Argument, Call, Declarations, EntityType, Role, Scene, Slots, Write};
 use crate::panics::fail;
+use crate::ranks::{Link, Parcels, Wire, items};
 use crate::storage::{Scratch, Table, Writing};
 use crate::{Agent, Entity};
 
@@ -54,8 +56,10 @@ impl Death<'_> {
 
 /// The newborn of one type, until they join.
 pub(crate) trait Nursery: Any + Send + Sync {
-    /// Appends them to `table`.
-    fn deliver(&self, table: &Table);
+    /// Puts them in the order of their ids to be, and shows the parent of each.
+    fn line_up(&self, visit: &mut dyn FnMut(Sender));
+    /// Appends them to `table` in that order, without their ids.
+    fn deliver(&self, table: &Table) -> Range<usize>;
 }
 
 pub struct Cradles<A>(Mutex<Vec<Birth<A>>>);
@@ -64,35 +68,112 @@ pub(crate) fn new_nursery<A: Entity>() -> Box<dyn Nursery> {
     Box::new(Cradles::<A>(Mutex::default()))
 }
 
+fn seniority(parent: Sender) -> (u64, u16) {
+    (parent.id, parent.agent)
+}
+
 impl<A: Entity> Nursery for Cradles<A> {
-    fn deliver(&self, table: &Table) {
+    fn line_up(&self, visit: &mut dyn FnMut(Sender)) {
         let mut births = lock(&self.0);
-        births.sort_unstable_by_key(|birth| (birth.parent.id, birth.parent.agent, birth.arrival));
-        let mut children: Scratch<A> = births.drain(..).map(|birth| birth.child).collect();
+        births.sort_unstable_by_key(|birth| (seniority(birth.parent), birth.arrival));
+        births.iter().for_each(|birth| visit(birth.parent));
+    }
+
+    fn deliver(&self, table: &Table) -> Range<usize> {
+        let mut children: Scratch<A> = lock(&self.0).drain(..).map(|birth| birth.child).collect();
         let rows = table.add_rows(children.len()).unwrap_or_else(|fault| fail(fault));
         A::store(&mut children, table, rows.start);
-        if let Err((_, fault)) = table.fit_lengths(rows) {
+        if let Err((_, fault)) = table.fit_lengths(rows.clone()) {
             fail(format!("in a newborn, {fault}"));
         }
+        rows
     }
+}
+
+/// What the ranks have found together.
+struct Census {
+    births: u64,
+    deaths: u64,
+    /// For each of this rank's newborn, its place among those of all ranks.
+    places: Vec<u64>,
 }
 
 pub struct Renewal {
     table: usize,
     nursery: Box<dyn Nursery>,
     dead: Mutex<Vec<u32>>,
+    census: Mutex<Option<Census>>,
 }
 
 impl Renewal {
     pub(crate) fn new(table: usize, nursery: Box<dyn Nursery>) -> Self {
-        Self { table, nursery, dead: Mutex::default() }
+        Self { table, nursery, dead: Mutex::default(), census: Mutex::default() }
+    }
+
+    /// Each rank sorts the parents in one range of ids, and tells their ranks the places.
+    async fn take_census(&self, link: Link<'_>) {
+        let mut parents = Vec::new();
+        self.nursery.line_up(&mut |parent| parents.push(parent));
+        let ids = [
+            parents.first().map_or(u64::MAX, |parent| parent.id),
+            parents.last().map_or(0, |parent| parent.id),
+        ];
+        let own = (ids, [parents.len() as u64, lock(&self.dead).len() as u64]);
+        let merge = |(ids, counts): &mut ([u64; 2], [u64; 2]),
+                     (other, more): ([u64; 2], [u64; 2])| {
+            (*ids, *counts) = (
+                [ids[0].min(other[0]), ids[1].max(other[1])],
+                [counts[0] + more[0], counts[1] + more[1]],
+            );
+        };
+        let ([lowest, highest], [births, deaths]) = link.reduce(own, merge).await;
+        let mut places = Vec::new();
+        if births > 0 {
+            let (width, mut parcels) =
+                (((highest - lowest) / link.team.ranks() as u64).saturating_add(1), Parcels::new());
+            parents.iter().for_each(|parent| {
+                parent.put(parcels.entry(((parent.id - lowest) / width) as usize).or_default())
+            });
+            let asked = parcels.keys().copied().collect();
+            let guests = link.exchange(parcels).await;
+            let mut queue: Vec<_> = guests
+                .iter()
+                .flat_map(|(&from, parcel)| {
+                    items(parcel).map(move |parent| (seniority(parent), from))
+                })
+                .collect();
+            queue.sort_unstable();
+            let before: u64 = link.share(queue.len() as u64).await[..link.team.rank()].iter().sum();
+            let mut answers = Parcels::new();
+            (before..)
+                .zip(queue)
+                .for_each(|(place, (_, from))| place.put(answers.entry(from).or_default()));
+            places.extend(
+                link.reply(answers, asked).await.values().flat_map(|answer| items::<u64>(answer)),
+            );
+        }
+        *lock(&self.census) = Some(Census { births, deaths, places });
     }
 }
 
 impl Channel for Renewal {
+    fn sync<'s>(&'s self, Syncing { link, .. }: Syncing<'s>) -> Exchange<'s> {
+        Box::pin(self.take_census(link))
+    }
+
     fn begin(&self, scene: &Scene<'_>) {
-        let (table, mut dead) = (&scene.tables[self.table], lock(&self.dead));
-        self.nursery.deliver(table);
+        let (table, mut dead, census) =
+            (&scene.tables[self.table], lock(&self.dead), lock(&self.census).take());
+        self.nursery.line_up(&mut |_| ());
+        let rows = self.nursery.deliver(table);
+        let (births, deaths) =
+            census.as_ref().map_or((rows.len() as u64, dead.len() as u64), |census| {
+                (census.births, census.deaths)
+            });
+        let first = table.enrol(births, deaths).unwrap_or_else(|fault| fail(fault));
+        let place =
+            |child: usize| census.as_ref().map_or(child as u64, |census| census.places[child]);
+        table.fill(0, rows.start, (0..rows.len()).map(|child| first + place(child)));
         dead.sort_unstable_by_key(|&row| Reverse(row));
         table.remove_rows(&dead);
         dead.clear();
@@ -119,7 +200,10 @@ impl<A: Agent> Argument for Births<'static, A> {
     }
 
     #[inline(always)]
-    fn close((cradles, mut births, _): Self::Open<'_>, _: &Call<'_>) {
+    fn close((cradles, mut births, _): Self::Open<'_>, call: &Call<'_>) {
+        if call.is_copy {
+            return;
+        }
         let mut all = lock(&cradles.0);
         let numbered = (all.len()..).zip(births.drain(..));
         all.extend(numbered.map(|(arrival, birth)| Birth { arrival, ..birth }));

@@ -4,11 +4,12 @@ use std::mem;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use super::Channel;
 use super::exact::ExactSum;
+use super::{Channel, Exchange, Syncing};
 use crate::Number;
 use crate::locking::lock;
 use crate::model::{Argument, Call, Declarations, Role, Scene, Slots};
+use crate::ranks::Wire;
 use crate::storage::{Reading, Scratch, SharedVec};
 
 const MOST_BINS: usize = 1 << 20;
@@ -87,6 +88,19 @@ impl Default for Totals {
     fn default() -> Self {
         let (sum, squares) = Default::default();
         Self { count: 0, sum, squares, min: f64::INFINITY, max: f64::NEG_INFINITY }
+    }
+}
+
+impl Wire for Totals {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        (self.count, [self.min, self.max]).put(bytes);
+        self.sum.put(bytes);
+        self.squares.put(bytes);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Self {
+        let ((count, [min, max]), (sum, squares)) = Wire::take(bytes);
+        Self { count, sum, squares, min, max }
     }
 }
 
@@ -188,8 +202,8 @@ impl Statistic {
         Self { bins, staged: (Totals::default(), counts).into(), summary, histogram }
     }
 
-    pub(crate) fn add(&self, values: &[f64]) {
-        if values.is_empty() {
+    pub(crate) fn add(&self, call: &Call<'_>, values: &[f64]) {
+        if values.is_empty() || call.is_copy {
             return;
         }
         let totals = Totals::of(values);
@@ -213,6 +227,19 @@ impl Statistic {
 }
 
 impl Channel for Statistic {
+    fn sync<'s>(&'s self, Syncing { link, .. }: Syncing<'s>) -> Exchange<'s> {
+        let own = lock(&self.staged).clone();
+        Box::pin(async move {
+            let merge = |(totals, counts): &mut (Totals, Vec<u64>),
+                         (other, more): (Totals, Vec<u64>)| {
+                totals.merge(&other);
+                counts.iter_mut().zip(more).for_each(|(count, more)| *count += more);
+            };
+            let all = link.reduce(own, merge).await;
+            *lock(&self.staged) = all;
+        })
+    }
+
     fn begin(&self, _: &Scene<'_>) {
         let (totals, counts) = &mut *lock(&self.staged);
         *lock(&self.summary) = mem::take(totals).summary();
@@ -240,8 +267,8 @@ impl Argument for Tally<'static> {
     }
 
     #[inline(always)]
-    fn close((statistic, values): Self::Open<'_>, _: &Call<'_>) {
-        statistic.add(&values);
+    fn close((statistic, values): Self::Open<'_>, call: &Call<'_>) {
+        statistic.add(call, &values);
     }
 }
 

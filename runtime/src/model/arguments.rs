@@ -124,7 +124,9 @@ impl<M: Message> Argument for Post<'static, M> {
 
     #[inline(always)]
     fn close(mut open: Outbox<'_, M>, call: &Call<'_>) {
-        if let Err(letter) = open.board.stage(&mut open.letters) {
+        if !call.is_copy
+            && let Err(letter) = open.board.stage(&mut open.letters)
+        {
             let position = &letter.message.position()[..M::DIMENSIONS];
             let fault = match position {
                 [] => format!("it posted a `{}` that has no place in its topology", M::NAME),

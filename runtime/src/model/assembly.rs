@@ -9,7 +9,7 @@ use flambeau_analyser::{Access, Analysis, Channel, Function, Kind, Phase, Scalar
 use super::binding::Binder;
 use super::blueprint::{Blueprint, Entry, Global, StageDraft};
 use super::function::Declared;
-use super::{Bound, Model, Repeat, Role, StageCode, Test, Transition};
+use super::{Bound, Centre, Model, Repeat, Role, StageCode, Test, Transition};
 use crate::channel::IS_DEAD;
 
 pub(super) fn assemble(mut blueprint: Blueprint) -> Model {
@@ -88,6 +88,7 @@ impl Binder {
                 arm.views.extend(&needs.views);
             }
         }
+        self.place_views(first);
         self.check_awards(first);
 
         let repeat =
@@ -108,6 +109,29 @@ impl Binder {
         self.blueprint.code.stages.push(StageCode { when, repeat });
     }
 
+    /// Notes the variables that decide which cells each function from `first` on can read.
+    fn place_views(&mut self, first: usize) {
+        let Blueprint { description, code, .. } = &mut self.blueprint;
+        for (function, transition) in
+            description.functions.iter_mut().zip(&code.transitions).skip(first)
+        {
+            function.views.sort_unstable();
+            function.views.dedup();
+            let centre = match transition.function.centre {
+                Some(Centre::Goal(variables)) => Some(variables),
+                _ => code.agents[function.agent].cell,
+            };
+            let variables = centre
+                .into_iter()
+                .flatten()
+                .chain(transition.only)
+                .filter(|_| !function.views.is_empty());
+            function.views_placed_by = variables
+                .map(|index| description.agents[function.agent].variables[index].name.clone())
+                .collect();
+        }
+    }
+
     fn stage(&mut self) -> &mut Stage {
         self.blueprint.description.stages.last_mut().expect("a stage has begun")
     }
@@ -125,8 +149,13 @@ impl Binder {
 
         let mut access = Access::default();
         let code = self.bind(function.declared, &mut described, &mut access);
+        let mut measured = Access::default();
         let reach =
-            function.reach.map(|reach| self.bind_reading(reach, &mut described, &mut access));
+            function.reach.map(|reach| self.bind_reading(reach, &mut described, &mut measured));
+        for input in described.inputs.iter_mut().filter(|input| !input.placed_by.is_empty()) {
+            input.placed_by.extend(measured.reads.iter().cloned());
+        }
+        access.reads.append(&mut measured.reads);
         if reach.is_some() && code.dimensions == 0 {
             self.blueprint.fault(
                 format!("`{}` has a reach, but takes no `Near` in a space", code.name),

@@ -36,6 +36,13 @@ struct Job<'j, R> {
     centre: [&'static str; 2],
 }
 
+impl<R> Job<'_, R> {
+    /// Notes the variables that decide what it sees of the board that it read last.
+    fn place_input(&mut self, variables: impl Iterator<Item = String>) {
+        self.entry.inputs.last_mut().expect("it has just read one").placed_by.extend(variables);
+    }
+}
+
 impl Binder {
     pub fn new(blueprint: Blueprint) -> Self {
         Self {
@@ -137,6 +144,9 @@ impl Binder {
                 "take it once",
             );
         }
+        let is_local = roles.iter().all(|(_, role)| {
+            matches!(role, Role::Read(_) | Role::Parameters(..) | Role::Random | Role::Count(_))
+        });
         let stream = self.stream(&name, (entry.stage, entry.from.clone()));
         let bound = Bound {
             name,
@@ -147,6 +157,7 @@ impl Binder {
             dimensions: 0,
             places: Vec::new(),
             centre: None,
+            is_local,
         };
         let mut job = Job { bound, entry, access, centre };
         for (name, role) in roles {
@@ -192,6 +203,12 @@ impl Binder {
             Role::Parameters(..) | Role::Random => return Ok(Slot::default()),
             Role::Post(message) | Role::Near(message) | Role::All(message) => {
                 return self.board(job, message, &role);
+            }
+            Role::Claim if kind == Kind::Globals => {
+                return Err((
+                    "takes a `Claim`, but globals have no rivals".into(),
+                    "let agents claim".into(),
+                ));
             }
             Role::Claim | Role::Award => {
                 let contest = blueprint.channel(
@@ -375,7 +392,7 @@ impl Binder {
             (Kind::Agents, Some(cell), Some(centre)) => {
                 self.blueprint.code.agents[job.entry.agent].cell = Some(cell);
                 job.access.reads.extend(job.centre.map(String::from));
-                Centre::Variables(centre)
+                if centre == cell { Centre::Agent(cell) } else { Centre::Goal(centre) }
             }
             _ => {
                 let fault = format!("looks at the lattice, but `{}` has no cell on it", agent.name);
@@ -418,6 +435,7 @@ impl Binder {
                 });
                 let variables = variables.collect::<Result<_, Refusal>>()?;
                 job.bound.places.push((channel, variables));
+                job.place_input(place.into_iter().map(|(name, _)| name));
             }
             (Role::Near(_), None) if !spatial => {
                 let help = match message.dimensions {
@@ -438,7 +456,9 @@ impl Binder {
             }
             (Role::Near(_), None) => {
                 job.bound.dimensions = job.bound.dimensions.max(message.dimensions);
-                job.access.reads.extend(AXES[..message.dimensions].iter().map(|&axis| axis.into()));
+                let axes = AXES[..message.dimensions].iter().map(|&axis| axis.to_owned());
+                job.access.reads.extend(axes.clone());
+                job.place_input(axes);
             }
             (Role::All(_), place) if spatial || place.is_some() => {
                 let help = "read it with `Near`, or post a second message type without one";

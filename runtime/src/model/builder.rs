@@ -287,11 +287,8 @@ impl<P: Parameters> ModelBuilder<P> {
                              table: &Table,
                              rows: Range<usize>| {
             let create = |id| create(id, lattice, typed(parameters), &mut stream.of_agent(id));
-            A::store(
-                &mut rows.clone().map(|row| create(row as u64)).collect::<Vec<_>>(),
-                table,
-                rows.start,
-            );
+            let mut agents: Vec<A> = table.ids(rows.clone()).iter().copied().map(create).collect();
+            A::store(&mut agents, table, rows.start);
         };
         if self.blueprint.code.agents[agent].populate.replace(Box::new(populate)).is_some() {
             self.blueprint.fault(

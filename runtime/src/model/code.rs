@@ -113,10 +113,15 @@ pub(crate) struct Bound<R> {
     pub places: Vec<(usize, Vec<usize>)>,
     /// Where on the lattice it runs, if it asks.
     pub centre: Option<Centre>,
+    /// Whether it needs nothing that another task of its stage works out, but its own variables.
+    pub is_local: bool,
 }
 
 #[derive(Clone, Copy)]
 pub(crate) enum Centre {
     OwnCell,
-    Variables([usize; 2]),
+    /// The agent's `x` and `y`.
+    Agent([usize; 2]),
+    /// Two other variables. It reads only that very cell.
+    Goal([usize; 2]),
 }

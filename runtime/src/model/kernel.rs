@@ -66,6 +66,8 @@ pub struct Call<'c> {
     /// For each row of the chunk, its cell on the lattice, if the function asks.
     pub(crate) cells: [&'c [i32]; 2],
     pub(crate) stream: &'c str,
+    /// Every rank runs the functions of globals, but only what those of rank 0 hand in counts.
+    pub(crate) is_copy: bool,
     /// After a failure, the id of the agent that caused it.
     pub(crate) culprit: &'c Cell<Option<u64>>,
 }

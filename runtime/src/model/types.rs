@@ -8,6 +8,7 @@ use flambeau_analyser::{Kind, Type, Variable};
 use crate::Number;
 use crate::board::{Board, Letter};
 use crate::channel::{Channel, Fit, Nursery, new_nursery};
+use crate::ranks::Wire;
 use crate::storage::Table;
 
 /// What has variables and functions: an [`Agent`] type, a [`Field`], or [`Globals`].
@@ -101,7 +102,7 @@ impl EntityType {
     message = "`{Self}` is not a message type",
     note = "add `#[derive(Message)]` to it"
 )]
-pub trait Message: Copy + Send + Sync + 'static {
+pub trait Message: Copy + Send + Sync + Wire + 'static {
     /// The name of its board.
     const NAME: &'static str;
     /// 2 if it has the `f64` fields `x` and `y`, 3 if also `z`, and otherwise 0.
@@ -133,7 +134,7 @@ pub trait Located: Message {
     message = "a field of a message cannot be a `{Self}`",
     note = "use `bool`, `f32`, `f64`, an integer of a stated width such as `u32`, or an array of one of them"
 )]
-pub trait Payload: Copy {
+pub trait Payload: Copy + Wire {
     #[doc(hidden)]
     const BLANK: Self;
 

@@ -57,6 +57,6 @@ impl Kernel<()> for Measure {
             call.active,
             &mut values,
         );
-        call.channel::<Statistic>(slots[1]).add(&values);
+        call.channel::<Statistic>(slots[1]).add(call, &values);
     }
 }

@@ -179,7 +179,7 @@ fn advance<A: Agent>() -> Function<A> {
                 return still_moving.add(1);
             }
             let goal = crowd.cell();
-            crowd.combine([*x, *y], 1, u32::saturating_sub);
+            crowd.subtract([*x, *y], 1);
             crowd.add(goal, 1);
             ([*x, *y], *is_moving) = (goal, false);
         },

@@ -1,7 +1,7 @@
 //! Which tasks of a run are ready, and in what order. No threads.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
 use super::policy::{Dice, Policy};
 use super::shape::Shape;
@@ -22,6 +22,8 @@ impl Turn {
 struct Ready {
     turns: BinaryHeap<Reverse<Turn>>,
     seconds: f64,
+    /// Tasks that have begun and wait for something outside. They take turns after all others.
+    postponed: VecDeque<Turn>,
 }
 
 pub(super) struct Agenda<'s> {
@@ -44,7 +46,8 @@ pub(super) struct Agenda<'s> {
 impl<'s> Agenda<'s> {
     pub fn new(shape: &'s Shape, policy: Policy, timings: Vec<Timing>) -> Self {
         let room = |queue| shape.queues.iter().filter(|&&of| of == queue).count();
-        let ready = |queue| Ready { turns: BinaryHeap::with_capacity(room(queue)), seconds: 0.0 };
+        let ready =
+            |queue| Ready { turns: BinaryHeap::with_capacity(room(queue)), ..Ready::default() };
         Self {
             shape,
             policy,
@@ -80,16 +83,18 @@ impl<'s> Agenda<'s> {
     }
 
     pub fn backlog(&self, queue: usize) -> Backlog {
-        Backlog { tasks: self.ready[queue].turns.len(), seconds: self.ready[queue].seconds }
+        let Ready { turns, seconds, postponed } = &self.ready[queue];
+        Backlog { tasks: turns.len() + postponed.len(), seconds: *seconds }
     }
 
     pub fn peek(&self, queue: usize) -> Option<Turn> {
-        self.ready[queue].turns.peek().map(|first| first.0)
+        let ready = &self.ready[queue];
+        ready.turns.peek().map(|first| first.0).or(ready.postponed.front().copied())
     }
 
     pub fn pop(&mut self, queue: usize) -> Option<Turn> {
         let ready = &mut self.ready[queue];
-        let Reverse(turn) = ready.turns.pop()?;
+        let Some(Reverse(turn)) = ready.turns.pop() else { return ready.postponed.pop_front() };
         let rest = ready.seconds - self.timings[turn.task()].expected;
         ready.seconds = if ready.turns.is_empty() { 0.0 } else { rest };
         Some(turn)
@@ -119,6 +124,10 @@ impl<'s> Agenda<'s> {
             .iter()
             .flat_map(|&task| &shape.successors[task])
             .for_each(|link| self.covered[link.task] = 0);
+    }
+
+    pub fn postpone(&mut self, task: usize) {
+        self.ready[self.shape.queues[task]].postponed.push_back(Turn(u64::MAX << 32 | task as u64));
     }
 
     pub fn finish(&mut self, task: usize) {

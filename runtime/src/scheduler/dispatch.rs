@@ -12,7 +12,8 @@
 //! **No wake-up is lost.** Whenever the lock is free, a queue that has ready tasks or errands has a
 //! seat that is not on its idle list. A seat joins that list only in the critical section in which
 //! it found its queue empty. Whoever fills another queue takes a seat off its list in the same
-//! critical section, if there is one; whoever fills its own is not idle. A seat off the list is
+//! critical section, if there is one; whoever fills its own, as by postponing a task, is not
+//! idle. A seat off the list is
 //! running or has had its bell rung, and looks at its queue before it sleeps again. Bells are rung,
 //! and finally tested, under the lock: spinning on one is only a way to wait. Every other wake-up
 //! is for speed alone.
@@ -46,6 +47,8 @@ pub(super) trait Work {
     fn items(&mut self, task: usize) -> usize;
     /// Returns the seconds that it took.
     fn run(&mut self, task: usize, chunk: Range<usize>) -> f64;
+    /// Whether the task that just ran, which has one item, must run again after the queue's others.
+    fn postpones(&mut self) -> bool;
     fn run_errand(&mut self, errand: Self::Errand);
 }
 
@@ -159,6 +162,10 @@ impl<'s, E> Dispatcher<'s, E> {
         });
     }
 
+    pub fn has_backlog(&self, queue: usize) -> bool {
+        self.lock().agenda.peek(queue).is_some()
+    }
+
     pub fn defer(&self, queue: usize, errand: E) {
         let mut state = self.lock();
         state.queues[queue].errands.push_back(errand);
@@ -194,7 +201,7 @@ impl<'s, E> Dispatcher<'s, E> {
                     }
                 }
                 state = self.lock();
-                self.leave(&mut state, seat, job);
+                self.leave(&mut state, seat, job, work.postpones());
             } else if let Some(errand) = state.queues[seat.queue].errands.pop_front() {
                 drop(state);
                 work.run_errand(errand);
@@ -269,7 +276,7 @@ impl<'s, E> Dispatcher<'s, E> {
         index
     }
 
-    fn leave(&self, state: &mut State<'s, E>, seat: &Seat, index: usize) {
+    fn leave(&self, state: &mut State<'s, E>, seat: &Seat, index: usize, postpones: bool) {
         state.queues[seat.queue].open.retain(|&open| open != index);
         let job = &mut state.jobs[index];
         job.seconds.iter_mut().zip(&seat.seconds).for_each(|(total, own)| *total += own);
@@ -278,7 +285,11 @@ impl<'s, E> Dispatcher<'s, E> {
             for (place, &task) in seat.tasks.iter().enumerate() {
                 let job = &state.jobs[index];
                 let (items, seconds) = (job.split.items, job.seconds[place]);
-                self.finish(state, seat.queue, task, items, seconds);
+                if postpones {
+                    state.agenda.postpone(task)
+                } else {
+                    self.finish(state, seat.queue, task, items, seconds)
+                }
             }
             state.unused_jobs.push(index);
         }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::task::Poll;
 use std::time::Duration;
 
 use flambeau_analyser::{Mode, Versions};
@@ -23,6 +24,8 @@ type Body<'a> = Box<dyn Fn(Range<usize>, &mut Context<'a>) + Send + Sync + 'a>;
 /// What a running task can ask of the scheduler.
 pub struct Context<'a> {
     pub(super) slot: usize,
+    /// Whether a polled task has just said that it is not done.
+    pub(super) pending: bool,
     pub(super) deferred: Vec<Job<'a>>,
 }
 
@@ -51,6 +54,7 @@ pub(super) struct Task<'a> {
     pub items: Option<Items>,
     pub estimate: Option<Duration>,
     pub body: Body<'a>,
+    pub polled: bool,
     queue: String,
     defers_to: Option<String>,
     uses: BTreeMap<Resource, Use>,
@@ -91,6 +95,7 @@ impl<'a> TaskGraph<'a> {
             items: None,
             estimate: None,
             body: Box::new(|_, _| ()),
+            polled: false,
             queue: CPU.to_owned(),
             defers_to: None,
             uses: BTreeMap::new(),
@@ -194,6 +199,19 @@ impl<'a> TaskBuilder<'_, 'a> {
     pub fn run(mut self, body: impl Fn(&mut Context<'a>) + Send + Sync + 'a) {
         self.task.body = Box::new(move |_, context| body(context));
         self.graph.tasks.push(self.task);
+    }
+
+    /// Adds it as a task that waits for something outside, and is skipped unless it is `due`.
+    /// `body` is called until it is ready, and must not block. In between, the queue's other tasks
+    /// get their turn, so tasks that wait for each other cannot hold all slots.
+    pub fn run_polled(
+        mut self,
+        due: impl Fn() -> bool + Send + Sync + 'a,
+        body: impl Fn() -> Poll<()> + Send + Sync + 'a,
+    ) {
+        let items = self.graph.items(move || due().into());
+        self.task.polled = true;
+        self.run_over(items, move |_, context| context.pending = body().is_pending());
     }
 
     /// Adds it as a task that slots may share: `body` gets each item once, in chunks of any size.

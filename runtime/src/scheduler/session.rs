@@ -164,7 +164,8 @@ impl<'s, 'a> Session<'s, 'a> {
                 let items = worker.count(task);
                 let large =
                     timings[task].predict(items) >= LARGE_SECONDS && task < crew.graph.tasks.len();
-                if items > 0 && (large || crew.shape.queues[task] != CPU_QUEUE) {
+                let polled = crew.graph.tasks.get(task).is_some_and(|task| task.polled);
+                if items > 0 && (large || polled || crew.shape.queues[task] != CPU_QUEUE) {
                     break;
                 }
                 if timed {

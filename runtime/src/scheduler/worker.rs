@@ -86,7 +86,11 @@ pub(super) struct Worker<'s, 'a> {
 impl<'s, 'a> Worker<'s, 'a> {
     pub fn new(crew: &'s Crew<'s, 'a>, seat: usize) -> Self {
         let queue = crew.shape.queue_of_seat(seat);
-        let context = Context { slot: seat - crew.shape.seats[queue].start, deferred: Vec::new() };
+        let context = Context {
+            slot: seat - crew.shape.seats[queue].start,
+            pending: false,
+            deferred: Vec::new(),
+        };
         Self { crew, context, tally: Tally { queue, ..Tally::default() } }
     }
 
@@ -180,11 +184,24 @@ impl<'a> Work for Worker<'_, 'a> {
         if self.crew.halted.load(Relaxed) {
             return 0.0;
         }
-        self.tally.tasks += u64::from(chunk.start == 0);
+        let is_first = chunk.start == 0;
         let run = self.crew.run.load(Relaxed);
-        let seconds = self.timed(task, run, chunk.clone(), |worker| worker.call(task, chunk));
+        let seconds = self.timed(task, run, chunk.clone(), |worker| {
+            worker.call(task, chunk.clone());
+            while worker.context.pending
+                && !worker.crew.dispatcher.has_backlog(worker.tally.queue)
+                && !worker.crew.halted.load(Relaxed)
+            {
+                worker.call(task, chunk.clone());
+            }
+        });
+        self.tally.tasks += u64::from(is_first && !self.context.pending);
         self.send_errands(task);
         seconds
+    }
+
+    fn postpones(&mut self) -> bool {
+        std::mem::take(&mut self.context.pending)
     }
 
     fn run_errand(&mut self, Errand { task, run, job }: Errand<'a>) {

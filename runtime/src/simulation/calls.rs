@@ -190,6 +190,8 @@ impl Chunk<'_> {
             queries,
             cells: cells.as_ref().map_or([&[]; 2], |[x, y]| [x, y]),
             stream: &code.stream,
+            is_copy: world.rank() > 0
+                && world.model.code.agents[code.agent].entity.kind == Kind::Globals,
             culprit: &culprit,
         };
         catch(|| code.kernel.run(&call, &code.slots, results))

@@ -75,7 +75,7 @@ impl<'m> Cast<'m> {
             }
         };
         fill(std::slice::from_mut(&mut self.wholes), Part::Silent, |_, _| 1);
-        fill(&mut self.rows, Part::Acting, |world, agent| world.tables[agent].rows());
+        fill(&mut self.rows, Part::Acting, |world, agent| world.tables[agent].own_rows().len());
         fill(&mut self.sort_buckets, Part::Acting, |world, agent| {
             world.sorters[agent].as_ref().map_or(0, RowSorter::buckets)
         });

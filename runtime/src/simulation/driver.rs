@@ -1,5 +1,7 @@
 //! Takes the members of a simulation through their stages and steps, side by side.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use flambeau_analyser::Phase;
 
 use super::cast::{Member, Part};
@@ -8,9 +10,10 @@ use crate::model::Moment;
 use crate::scheduler::Session;
 use crate::{Error, Failure, Model, Run};
 
-/// Rows are put back in cell order after this many steps. Agents move little in between, and
+/// Rows are put back on their ranks and in cell order after this many steps. Agents move little in between, and
 /// sorting costs about half a step of a cheap model.
 const SORT_PERIOD: u64 = 16;
+const EARLY_BALANCING: [u64; 2] = [2, 5];
 /// The scheduler tells apart this many rounds of a loop, as each has less to do than the last.
 const KINDS_OF_ROUND: usize = 4;
 
@@ -23,7 +26,7 @@ pub(super) struct Driver<'d, 'a, 'o, 's, 'g> {
 impl Driver<'_, '_, '_, '_, '_> {
     /// What comes before the first step.
     pub fn start(&mut self) -> Result<(), Error> {
-        self.sort(0)?;
+        self.rearrange(0, false)?;
         self.model
             .stages(Phase::Start)
             .try_for_each(|stage| self.play(stage, 0, |member| member.is_running(), false))
@@ -49,8 +52,10 @@ impl Driver<'_, '_, '_, '_, '_> {
                     member.world.note::<()>(Err(as_failure(error, next)));
                 }
             });
-            if next.is_multiple_of(SORT_PERIOD) {
-                self.sort(next)?;
+            // An uneven start should not have to wait long.
+            let is_early = run.rebalances && EARLY_BALANCING.contains(&next) && self.has_ranks();
+            if next.is_multiple_of(SORT_PERIOD) || is_early {
+                self.rearrange(next, run.rebalances)?;
             }
             for stage in stages.clone() {
                 self.play(
@@ -101,7 +106,9 @@ impl Driver<'_, '_, '_, '_, '_> {
             let cast = self.tasks.cast();
             let worlds = cast.members.iter().map(|member| &*member.world).enumerate();
             worlds
-                .filter(|(_, world)| world.step() == step && world.failure().is_none())
+                .filter(|(_, world)| {
+                    world.step() == step && world.failure().is_none() && world.rank() == 0
+                })
                 .for_each(|(member, world)| log.add(member, world));
         }
         self.write(step)
@@ -125,14 +132,24 @@ impl Driver<'_, '_, '_, '_, '_> {
         self.check()
     }
 
-    fn sort(&mut self, step: u64) -> Result<(), Error> {
-        if !self.model.description().agents.iter().any(|agent| agent.sorted) {
-            return Ok(());
-        }
+    fn has_ranks(&self) -> bool {
+        self.tasks.cast().members[0].world.share.is_some()
+    }
+
+    fn rearrange(&mut self, step: u64, rebalances: bool) -> Result<(), Error> {
         self.each(|member| {
             member.part = if member.is_running() { Part::Acting } else { Part::Absent }
         });
-        self.pass(Work::Sort, Moment::of(step), false)
+        if self.has_ranks() {
+            self.tasks.rebalances.store(rebalances, Relaxed);
+            self.pass(Work::Migrate, Moment::of(step), false)?;
+            self.check()?;
+            self.each(|member| member.world.recount());
+        }
+        if self.model.description().agents.iter().any(|agent| agent.sorted) {
+            self.pass(Work::Sort, Moment::of(step), false)?;
+        }
+        Ok(())
     }
 
     /// Runs a stage for as many rounds as any member needs.
@@ -180,7 +197,11 @@ impl Driver<'_, '_, '_, '_, '_> {
         let members = &self.tasks.cast().members;
         match members[0].world.failure() {
             Some(first) if members.iter().all(|member| member.world.failure().is_some()) => {
-                Err(first.clone().into())
+                Err(if members[0].world.is_abandoned() {
+                    Error::OtherRank
+                } else {
+                    first.clone().into()
+                })
             }
             _ => Ok(()),
         }

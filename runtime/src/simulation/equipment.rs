@@ -7,15 +7,15 @@ use flambeau_analyser::{Channel as Kind, Description};
 use super::World;
 use super::setup::guarded;
 use super::sorting::RowSorter;
-use crate::Error;
 use crate::board::Grid;
 use crate::channel::{Channel, Fit};
+use crate::{Error, Team};
 
 /// Below this many agents, no table is too small.
 const FEW: u64 = 256;
 
 /// The types that write to a channel.
-fn writers(model: &Description, channel: usize) -> BTreeSet<usize> {
+pub(super) fn writers(model: &Description, channel: usize) -> BTreeSet<usize> {
     let name = &model.messages[channel].name;
     model
         .functions
@@ -26,11 +26,18 @@ fn writers(model: &Description, channel: usize) -> BTreeSet<usize> {
 }
 
 impl World {
-    /// One entry from each row of the types that write to a channel.
+    /// One entry from each row of the types that write to a channel. A rank makes room for twice its
+    /// share, as its entries lie close together.
     pub(super) fn expected_entries(&self, channel: usize) -> u64 {
-        writers(self.model.description(), channel)
-            .into_iter()
-            .fold(0, |sum, agent| sum.saturating_add(self.populations[agent]))
+        writers(self.model.description(), channel).into_iter().fold(0, |sum, agent| {
+            sum.saturating_add(self.populations[agent].min(self.share_of(agent).saturating_mul(2)))
+        })
+    }
+
+    /// This rank's rows of a table, or its even share if that is more.
+    pub(super) fn share_of(&self, agent: usize) -> u64 {
+        let ranks = self.team().map_or(1, Team::ranks) as u64;
+        self.populations[agent].div_ceil(ranks).max(self.tables[agent].own_rows().len() as u64)
     }
 
     pub(super) fn grid(&self, channel: usize) -> Grid {
@@ -53,10 +60,10 @@ impl World {
     /// Between steps, enlarges the tables that a population has outgrown.
     pub(super) fn refit(&mut self) -> Result<(), Error> {
         if self
-            .populations
+            .equipped_for
             .iter()
-            .zip(&self.equipped_for)
-            .all(|(&now, &then)| now <= FEW.max(2 * then))
+            .enumerate()
+            .all(|(agent, &then)| self.share_of(agent) <= FEW.max(2 * then))
         {
             return Ok(());
         }
@@ -75,7 +82,7 @@ impl World {
         self.populations
             .iter_mut()
             .zip(&self.tables)
-            .for_each(|(count, table)| *count = table.rows() as u64);
+            .for_each(|(count, table)| *count = table.population());
         let branches = self.model.analysis().map_or(&[][..], |analysis| analysis.branches());
         for (choices, branch) in self.choices.iter().zip(branches) {
             choices.reshape(|choices| choices.resize(self.tables[branch.agent].rows(), 0));
@@ -99,13 +106,14 @@ impl World {
     }
 
     fn make_sorters(&mut self) {
+        self.equipped_for = (0..self.tables.len()).map(|agent| self.share_of(agent)).collect();
         let agents = self
             .model
             .description()
             .agents
             .iter()
             .zip(&self.model.code.agents)
-            .zip(&self.populations);
+            .zip(&self.equipped_for);
         let sorters =
             agents.map(|((agent, code), &rows)| match (agent.sorted, code.space, code.cell) {
                 (true, Some(board), _) => {
@@ -117,6 +125,5 @@ impl World {
                 _ => None,
             });
         self.sorters = sorters.collect();
-        self.equipped_for.clone_from(&self.populations);
     }
 }

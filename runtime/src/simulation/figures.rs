@@ -104,7 +104,7 @@ impl World {
             for (variable, column) in
                 globals.lasting().iter().zip(self.tables[index].columns()).skip(1)
             {
-                visit(format_args!("{}", variable.name), Figure::of_global(&column.export()));
+                visit(format_args!("{}", variable.name), Figure::of_global(&column.export(0..1)));
             }
         }
         // A pattern's own statistics have a space in their names.

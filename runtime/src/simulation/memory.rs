@@ -27,9 +27,16 @@ pub(super) fn check<'w>(members: impl Iterator<Item = &'w World> + Clone) -> Res
             in_units(needed),
         )));
     }
-    let mut counts =
-        members.flat_map(|world| world.populations.iter().zip(&world.model.description().agents));
-    match counts.find(|(count, _)| **count > MOST_ROWS) {
+    let mut counts = members.flat_map(|world| {
+        world
+            .model
+            .description()
+            .agents
+            .iter()
+            .enumerate()
+            .map(|(index, agent)| (world.share_of(index), agent))
+    });
+    match counts.find(|(count, _)| *count > MOST_ROWS) {
         Some((count, agent)) => Err(Error::Input(format!(
             "there would be {count} agents of type `{}`, but a process holds at most {MOST_ROWS} of a type",
             agent.name
@@ -59,8 +66,14 @@ fn population(world: &World) -> u64 {
 }
 
 fn needed(world: &World) -> f64 {
-    let agents = world.model.description().agents.iter().zip(&world.tables).zip(&world.populations);
-    let rows = agents.map(|((agent, table), &count)| {
+    let agents = world
+        .model
+        .description()
+        .agents
+        .iter()
+        .zip(&world.tables)
+        .zip((0..).map(|agent| world.share_of(agent)));
+    let rows = agents.map(|((agent, table), count)| {
         count as f64
             * (table.row_bytes()
                 + if agent.sorted { RowSorter::row_bytes(agent) as f64 } else { 0.0 })

@@ -1,12 +1,17 @@
 //! Runs a model: sets up its state, and turns its graph into tasks for the scheduler.
 
+mod balance;
 mod calls;
 mod cast;
+mod decomposition;
 mod driver;
 mod equipment;
 mod figures;
+mod halo;
+mod interest;
 mod log;
 mod memory;
+mod migration;
 mod population;
 mod progress;
 mod selection;
@@ -16,7 +21,9 @@ mod snapshots;
 mod sorting;
 mod stack;
 mod surroundings;
+mod syncs;
 mod tasks;
+mod wiring;
 mod world;
 
 use std::ops::ControlFlow;
@@ -43,6 +50,7 @@ type Observer<'r> = Box<dyn FnMut(u64) -> ControlFlow<()> + Send + 'r>;
 pub struct Run<'r> {
     until: u64,
     pauses: bool,
+    rebalances: bool,
     output: Option<&'r dyn Output>,
     every: Option<u64>,
     detail: Detail,
@@ -55,6 +63,7 @@ impl<'r> Run<'r> {
         Self {
             until: step,
             pauses: false,
+            rebalances: true,
             output: None,
             every: None,
             detail: Detail::default(),
@@ -65,6 +74,11 @@ impl<'r> Run<'r> {
     /// Holds back the model's `at_end` functions, so that a later run can go on.
     pub fn and_pause(self) -> Self {
         Self { pauses: true, ..self }
+    }
+
+    /// Sets whether the borders between ranks follow their measured load. They do by default.
+    pub fn rebalance(self, rebalances: bool) -> Self {
+        Self { rebalances, ..self }
     }
 
     /// Writes the log, and a snapshot after the last step.
@@ -115,6 +129,9 @@ impl Simulation {
         if drafts.is_empty() {
             return Err(Error::Input("a simulation needs at least one member".into()));
         }
+        if drafts.len() > 1 && drafts.iter().any(|draft| draft.world.share.is_some()) {
+            return Err(Error::Input("a run across ranks cannot be stacked with others".into()));
+        }
         memory::check(drafts.iter().map(|draft| &draft.world))?;
         let mut members: Vec<World> =
             drafts.into_iter().map(Draft::build).collect::<Result<_, _>>()?;
@@ -150,6 +167,7 @@ impl Simulation {
         let output = run.output.map(|output| {
             (Snapshots::new(output, model, members.len()), Log::new(output, &members[0]))
         });
+        let keeps_log = members[0].rank() == 0;
         let tasks = &Tasks::new(model.analysis()?, members, output.as_ref());
         let outcome = scheduler.session(&tasks.graph(), run.detail, |session| {
             Driver { model, tasks, session }.run(&mut run, step)
@@ -157,7 +175,9 @@ impl Simulation {
         // The steps before a failure keep their rows.
         let mut due =
             output.iter().filter(|(_, log)| matches!(outcome, Ok((Ok(()), _))) || log.has_rows());
-        let written = due.try_for_each(|(snapshots, log)| snapshots.check().and(log.write()));
+        let written = due.try_for_each(|(snapshots, log)| {
+            snapshots.check().and(if keeps_log { log.write() } else { Ok(()) })
+        });
         let (ended, profile) = outcome?;
         ended.and(written).map(|()| profile)
     }

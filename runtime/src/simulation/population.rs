@@ -1,30 +1,44 @@
 //! Agents that a run is given to start from.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use flambeau_analyser::suggest;
 
 use super::World;
 use super::snapshots::id_order;
 use crate::model::AXES;
+use crate::ranks::{Parcels, Wire, items};
 use crate::storage::ID;
-use crate::{Error, Number, Values, with_numbers};
+use crate::{Error, Number, Team, Values, with_numbers};
 
 /// Agents of one type, column by column. Variables that are left out take their defaults, and
 /// without `id` the ids count from 0.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Population {
-    source: String,
+    /// Each source, with its first row.
+    sources: Vec<(usize, String)>,
     rows: usize,
+    /// If these are some rows of a larger population: its size, and their numbers in it.
+    part: Option<(usize, Vec<u64>)>,
     columns: BTreeMap<String, Values>,
+    /// The line or row that each has in its source, unless that is its number.
     lines: Vec<u64>,
+    has_lines: bool,
 }
 
 impl Population {
     /// `rows` agents. `source` says in error messages where they came from.
     pub fn new(source: &str, rows: usize) -> Self {
-        Self { source: source.into(), rows, columns: BTreeMap::new(), lines: Vec::new() }
+        Self {
+            sources: vec![(0, source.into())],
+            rows,
+            part: None,
+            columns: BTreeMap::new(),
+            lines: Vec::new(),
+            has_lines: false,
+        }
     }
 
     /// Gives one variable of them all.
@@ -35,13 +49,80 @@ impl Population {
 
     /// Gives each row's line in its source, for error messages.
     pub fn with_lines(self, lines: Vec<u64>) -> Self {
-        Self { lines, ..self }
+        Self { lines, has_lines: true, ..self }
+    }
+
+    /// Makes these one rank's part of `whole` agents, of which they are the rows `numbers`. Each
+    /// row must be on one rank. Without this, each rank takes its part of them all.
+    pub fn part_of(self, whole: usize, numbers: Vec<u64>) -> Self {
+        Self { part: Some((whole, numbers)), ..self }
+    }
+
+    /// These and then `next`, which must give the same variables.
+    pub fn followed_by(mut self, next: Self) -> Result<Self, Error> {
+        let shape = |population: &Self| {
+            population
+                .columns
+                .iter()
+                .map(|(name, values)| (name.clone(), values.ty()))
+                .collect::<Vec<_>>()
+        };
+        if shape(&self) != shape(&next) {
+            return Err(next.refuse(&format!("its columns are not those of {}", self.sources[0].1)));
+        }
+        if self.part.is_some() || next.part.is_some() {
+            let numbers = (0..self.rows)
+                .map(|row| self.number(row))
+                .chain((0..next.rows).map(|row| self.whole() as u64 + next.number(row)));
+            self.part = Some((self.whole() + next.whole(), numbers.collect()));
+        }
+        self.columns
+            .values_mut()
+            .zip(next.columns.values())
+            .for_each(|(values, more)| values.append(more));
+        // Each keeps the name of its place in its own source.
+        self.lines = (0..self.rows)
+            .map(|row| self.line(row))
+            .chain((0..next.rows).map(|row| next.line(row)))
+            .collect();
+        self.sources
+            .extend(next.sources.into_iter().map(|(first, source)| (self.rows + first, source)));
+        self.rows += next.rows;
+        Ok(self)
+    }
+
+    /// Keeps the rows `own`, unless it is a part already.
+    pub(super) fn narrowed(mut self, own: Range<u64>) -> Self {
+        if self.part.is_none() && own != (0..self.rows as u64) {
+            let order: Vec<u32> = own.clone().map(|row| row as u32).collect();
+            self.columns.values_mut().for_each(|values| *values = values.select(&order));
+            self.lines = own.clone().map(|row| self.line(row as usize)).collect();
+            self.sources
+                .iter_mut()
+                .for_each(|(first, _)| *first = first.saturating_sub(own.start as usize));
+            (self.part, self.rows) = (Some((self.rows, own.collect())), order.len());
+        }
+        self
+    }
+
+    pub(super) fn whole(&self) -> usize {
+        self.part.as_ref().map_or(self.rows, |(whole, _)| *whole)
+    }
+
+    pub(super) fn number(&self, row: usize) -> u64 {
+        self.part.as_ref().and_then(|(_, numbers)| numbers.get(row).copied()).unwrap_or(row as u64)
+    }
+
+    fn line(&self, row: usize) -> u64 {
+        self.lines.get(row).copied().unwrap_or(self.number(row) + 1)
+    }
+
+    fn source(&self, row: usize) -> &str {
+        &self.sources[self.sources.partition_point(|(first, _)| *first <= row) - 1].1
     }
 
     fn place(&self, row: usize) -> String {
-        self.lines
-            .get(row)
-            .map_or_else(|| format!("row {}", row + 1), |line| format!("line {line}"))
+        format!("{} {}", if self.has_lines { "line" } else { "row" }, self.line(row))
     }
 
     /// They are allowed, but spread to whatever is computed from them.
@@ -49,17 +130,17 @@ impl Population {
         for (name, values) in self.columns.iter().filter(|(_, values)| values.ends.is_none()) {
             let special = with_numbers!(&values.numbers, numbers => numbers.iter().map(|number| number.to_f64()).enumerate().find(|(_, number)| !number.is_finite()));
             special.iter().for_each(|(row, number)| {
-                tracing::warn!("{}: {}: `{name}` is {number}", self.source, self.place(*row))
+                tracing::warn!("{}: {}: `{name}` is {number}", self.source(*row), self.place(*row))
             });
         }
     }
 
     fn refuse(&self, fault: &str) -> Error {
-        Error::Input(format!("{}: {fault}", self.source))
+        Error::Input(format!("{}: {fault}", self.sources[0].1))
     }
 
     pub(super) fn refuse_row(&self, row: usize, fault: &str) -> Error {
-        self.refuse(&format!("{}: {fault}", self.place(row)))
+        Error::Input(format!("{}: {}: {fault}", self.source(row), self.place(row)))
     }
 
     pub(super) fn rows(&self) -> usize {
@@ -85,8 +166,12 @@ impl Population {
             }
             table.columns()[index].import(values);
         }
-        self.check_ids(&table.ids(0..table.rows()))?;
-        table.adopt_ids();
+        let ids = table.ids(0..table.rows()).to_vec();
+        self.check_ids(&ids)?;
+        let next = ids.iter().max().map_or(0, |id| id.saturating_add(1));
+        table.reserve_ids(
+            world.team().map_or(Ok(next), |team| self.check_ids_across(team, &ids, next))?,
+        );
         self.check_positions(world, agent)?;
         self.check_cells(world, agent)?;
         self.warn_of_special_floats();
@@ -107,6 +192,25 @@ impl Population {
         )))
     }
 
+    /// Sends each id to a rank that its value picks, where two alike meet. Returns the greatest `next`.
+    fn check_ids_across(&self, team: &Team, ids: &[u64], next: u64) -> Result<u64, Error> {
+        let mut parcels = Parcels::new();
+        for (row, &id) in ids.iter().enumerate() {
+            (id, self.line(row))
+                .put(parcels.entry((id % team.ranks() as u64) as usize).or_default());
+        }
+        let parcels = team.wait_for(team.general().exchange(parcels))?;
+        let mut seen: Vec<(u64, u64)> = parcels.values().flat_map(|parcel| items(parcel)).collect();
+        seen.sort_unstable();
+        if let Some(&[(id, first), (_, second)]) =
+            seen.windows(2).find(|pair| pair[0].0 == pair[1].0)
+        {
+            let unit = if self.has_lines { "line" } else { "row" };
+            return Err(self.refuse(&format!("{unit} {first} and {unit} {second} both have `{ID}` {id}, but each agent needs its own")));
+        }
+        team.wait_for(team.general().reduce(next, |next, other| *next = other.max(*next)))
+    }
+
     fn check_positions(&self, world: &World, agent: usize) -> Result<(), Error> {
         let code = &world.model.code.agents[agent];
         let Some(board) = code.space else { return Ok(()) };
@@ -123,7 +227,7 @@ impl Population {
             if let Some(range) = torus.and_then(|space| space.range(axis))
                 && let Some(row) = column.iter().position(|part| !range.contains(part))
             {
-                let (source, place) = (&self.source, self.place(row));
+                let (source, place) = (self.source(row), self.place(row));
                 tracing::warn!(
                     "{source}: {place}: `{name}` is {}, which wraps round the space of {range:?}; \
                      set the model's parameters if the space should be larger",

@@ -5,7 +5,9 @@ use std::sync::OnceLock;
 
 use flambeau_analyser::{Agent, Description, Kind, suggest};
 use rayon::prelude::*;
+use xxhash_rust::xxh3::xxh3_64;
 
+use super::decomposition::Share;
 use super::progress::Progress;
 use super::world::pieces;
 use super::{Population, World};
@@ -14,7 +16,7 @@ use crate::panics::catch;
 use crate::random::Stream;
 use crate::scheduler::Scheduler;
 use crate::storage::{Length, MOST_ROWS, SharedVec, Table};
-use crate::{Error, Failure, Lattice, Model, Simd, Space};
+use crate::{Error, Failure, Lattice, Model, Simd, Space, Team};
 
 /// The parameter that a start state gives its default.
 const AGENTS: &str = "agents";
@@ -27,11 +29,12 @@ pub struct Setup {
     settings: Vec<(String, String)>,
     start: Option<BTreeMap<String, Population>>,
     simd: Simd,
+    team: Option<Team>,
 }
 
 impl Default for Setup {
     fn default() -> Self {
-        Self { seed: 1, settings: Vec::new(), start: None, simd: Simd::best() }
+        Self { seed: 1, settings: Vec::new(), start: None, simd: Simd::best(), team: None }
     }
 }
 
@@ -57,6 +60,17 @@ impl Setup {
     pub fn start_with(mut self, agent: &str, population: Population) -> Self {
         self.start.get_or_insert_default().insert(agent.into(), population);
         self
+    }
+
+    /// Spreads the run over the ranks of a team, each of which must set up the same. It changes the
+    /// speed alone.
+    pub fn across(self, team: &Team) -> Self {
+        Self { team: Some(team.clone()).filter(|team| team.ranks() > 1), ..self }
+    }
+
+    /// The ranks that it is spread over, if there are several.
+    pub fn team(&self) -> Option<&Team> {
+        self.team.as_ref()
     }
 
     /// Sets the vector instructions. They change the speed alone.
@@ -126,7 +140,7 @@ impl Draft {
         let (analysis, code) = (model.analysis()?, &model.code);
         let agents = &analysis.description().agents;
         check_names(analysis.description(), &setup)?;
-        let given = |agent: &Agent| setup.start.as_ref()?.get(&agent.name).map(Population::rows);
+        let given = |agent: &Agent| setup.start.as_ref()?.get(&agent.name).map(Population::whole);
         let size = agents.iter().find_map(given).map(|rows| (AGENTS.to_owned(), rows.to_string()));
         let mut settings = Settings {
             given: size.into_iter().chain(setup.settings.clone()).collect(),
@@ -174,6 +188,7 @@ impl Draft {
             channels: Vec::new(),
             choices: analysis.branches().iter().map(|_| SharedVec::new()).collect(),
             progress: Progress { rounds: vec![0; code.stages.len()], ..Progress::default() },
+            share: setup.team.map(|team| Share::new(team, agents.len())),
             failure: OnceLock::new(),
         };
         Ok(Self { world, start: setup.start })
@@ -181,22 +196,65 @@ impl Draft {
 
     pub fn build(self) -> Result<World, Error> {
         let Self { mut world, mut start } = self;
+        check_agreement(&world)?;
         for (index, agent) in world.model.description().agents.iter().enumerate() {
             let given = start.as_mut().and_then(|start| start.remove(&agent.name));
-            world.scheduler.install(|| populate(&world, index, given.as_ref()))?;
+            world.scheduler.install(|| populate(&world, index, given))?;
         }
         world.equip()?;
         Ok(world)
     }
 }
 
-fn populate(world: &World, agent: usize, given: Option<&Population>) -> Result<(), Error> {
-    let (code, table) = (&world.model.code.agents[agent], &world.tables[agent]);
-    table.add_rows(world.populations[agent] as usize).map_err(Error::Input)?;
+/// Ranks that run different things would wait for each other for ever.
+fn check_agreement(world: &World) -> Result<(), Error> {
+    let Some(team) = world.team() else { return Ok(()) };
+    let model = world.model.description();
+    let settings: Vec<String> =
+        world.parameters().map(|(name, value)| format!("{name}={value}")).collect();
+    let build = xxh3_64(
+        format!("{:?} {:?} {}", model.agents, model.functions, env!("CARGO_PKG_VERSION"))
+            .as_bytes(),
+    );
+    let own = format!(
+        "`{}` (build {build:x}) with seed {}, rows {:?} and {}",
+        model.name,
+        world.seed,
+        world.populations,
+        settings.join(" ")
+    );
+    team.agree(&own)
+}
+
+fn populate(world: &World, agent: usize, given: Option<Population>) -> Result<(), Error> {
+    let (code, table, whole) =
+        (&world.model.code.agents[agent], &world.tables[agent], world.populations[agent]);
+    let (kind, width) = (code.entity.kind, world.lattice.sides()[0].into());
+    let share = world.share.as_ref().filter(|_| kind != Kind::Globals);
+    let own = share.map_or(0..whole, |share| {
+        share.even_part(whole, if kind == Kind::Field { width } else { 1 })
+    });
+    let given = given.map(|given| given.narrowed(own.clone()));
+    let rows = given.as_ref().map_or(
+        if kind == Kind::Field { whole } else { own.end - own.start } as usize,
+        Population::rows,
+    );
+    table.add_rows(rows).and_then(|_| table.enrol(whole, 0)).map_err(Error::Input)?;
+    if kind == Kind::Field {
+        table.own(own.start as usize..own.end as usize);
+    } else {
+        table.fill(
+            0,
+            0,
+            (0..rows).map(|row| {
+                given.as_ref().map_or(own.start + row as u64, |given| given.number(row))
+            }),
+        );
+    }
     let task = format!("create {}", code.entity.name);
     let stream = Stream::new(world.seed, &task, 0);
     pieces(table).try_for_each(|rows| {
-        guarded(&task, || match (given, &code.populate) {
+        guarded(&task, || match (&given, &code.populate) {
             (None, Some(populate)) => {
                 populate(&*world.parameters, &world.lattice, stream, table, rows)
             }
@@ -204,8 +262,8 @@ fn populate(world: &World, agent: usize, given: Option<&Population>) -> Result<(
         })
     })?;
     given.iter().try_for_each(|given| given.import(world, agent))?;
-    table.fit_lengths(0..table.rows()).map_err(|(row, cause)| match given {
+    table.fit_lengths(table.own_rows()).map_err(|(row, cause)| match given {
         Some(given) => given.refuse_row(row, &cause),
-        None => Failure { task, step: 0, agent: Some(row as u64), cause }.into(),
+        None => Failure { task, step: 0, agent: Some(table.ids(row..row + 1)[0]), cause }.into(),
     })
 }

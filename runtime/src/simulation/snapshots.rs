@@ -1,5 +1,6 @@
 //! Staged output: a column is copied once its last version exists, and written while later steps run.
 
+use std::ops::Range;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::AcqRel;
 use std::sync::{Arc, Mutex, OnceLock};
@@ -36,7 +37,7 @@ pub struct Snapshot<'s> {
     pub agent: &'s Agent,
     /// The step that has just ended.
     pub step: u64,
-    /// The number of agents or cells.
+    /// The number of agents or cells on this rank.
     pub rows: usize,
 }
 
@@ -82,6 +83,7 @@ struct Pending<'o> {
     /// None for a field, whose rows are in order.
     ids: Option<Values>,
     lattice: Lattice,
+    cells: Range<usize>,
     opened: OnceLock<Result<Opened, Error>>,
     unwritten: AtomicUsize,
     _room: Arc<Room>,
@@ -154,14 +156,22 @@ impl<'o> Snapshots<'o> {
         step: u64,
     ) -> impl FnOnce() + Send + use<'_, 'o> {
         let (table, layout) = (&world.tables[agent], &self.model.code.agents[agent].layout);
-        let mut values = Some(table.columns()[variable].export());
+        let mut values = Some(table.columns()[variable].export(
+            if variable == 0 && layout.kind == Kind::Field { 0..0 } else { table.own_rows() },
+        ));
         let Current { room, tables } = &mut *lock(&self.current);
         let pending =
             tables[member * self.model.code.agents.len() + agent].get_or_insert_with(|| {
                 Arc::new(Pending {
-                    snapshot: Snapshot { member, agent: layout, step, rows: table.rows() },
+                    snapshot: Snapshot {
+                        member,
+                        agent: layout,
+                        step,
+                        rows: table.own_rows().len(),
+                    },
                     ids: values.take().filter(|_| layout.kind == Kind::Agents),
                     lattice: world.lattice,
+                    cells: table.own_rows(),
                     opened: OnceLock::new(),
                     unwritten: self.model.description().agents[agent].lasting().len().into(),
                     _room: room.clone().expect("columns are copied only in a step that has room"),
@@ -193,9 +203,10 @@ impl<'o> Snapshots<'o> {
             }
             (None, Some(values)) => writer.column(variable + 1, values)?,
             (None, None) => {
-                let [width, height] = pending.lattice.sides().map(|side| side as i32);
+                let (width, cells) = (pending.lattice.sides()[0] as usize, &pending.cells);
                 for axis in 0..2 {
-                    let places = (0..height).flat_map(|y| (0..width).map(move |x| [x, y][axis]));
+                    let places = (cells.start / width..cells.end / width)
+                        .flat_map(|y| (0..width).map(move |x| [x, y][axis] as i32));
                     writer.column(
                         axis,
                         Values { numbers: i32::wrap(places.collect()), ends: None },

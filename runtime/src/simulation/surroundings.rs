@@ -106,7 +106,7 @@ impl Chunk<'_> {
         active: &[Range<usize>],
     ) -> Result<[Scratch<i32>; 2], Failure> {
         let mut cells: [Scratch<i32>; 2] = Default::default();
-        if let Centre::Variables(variables) = centre {
+        if let Centre::Agent(variables) | Centre::Goal(variables) = centre {
             for (axis, (cells, variable)) in cells.iter_mut().zip(variables).enumerate() {
                 self.check_axis(code, axis, variable, active)?;
                 cells.extend_from_slice(

@@ -7,16 +7,24 @@ use flambeau_analyser::{Kind, suggest};
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::decomposition::Share;
 use super::progress::Progress;
 use super::snapshots::id_order;
 use super::sorting::RowSorter;
 use crate::channel::Channel;
 use crate::model::{AnyParameters, Moment, Scene};
+use crate::ranks::Wire;
 use crate::scheduler::Scheduler;
-use crate::storage::{SharedVec, Table};
-use crate::{Error, Failure, Lattice, Model, Simd, Space, Value, Values};
+use crate::storage::{SharedVec, Table, column_of_type};
+use crate::{Error, Failure, Lattice, Model, Number, Simd, Space, Team, Value, Values};
+
+/// No task has this name.
+const ABANDONED: &str = "wait for the other ranks";
 
 /// The state of one run: its parameters, agents, fields and globals.
+///
+/// Across ranks, all must call [`digest`](Self::digest), [`values`](Self::values) and
+/// [`column`](Self::column) together.
 pub struct World {
     pub(super) model: Model,
     pub(super) scheduler: Scheduler,
@@ -39,6 +47,7 @@ pub struct World {
     pub(super) channels: Vec<Box<dyn Channel>>,
     /// For each branch and row, one more than the arm taken in this step, or 0 for none.
     pub(super) choices: Vec<SharedVec<u16>>,
+    pub(super) share: Option<Share>,
     pub(super) progress: Progress,
     pub(super) failure: OnceLock<Failure>,
 }
@@ -46,10 +55,14 @@ pub struct World {
 /// The rows of a table in pieces, for work outside a step.
 pub(super) fn pieces(table: &Table) -> impl ParallelIterator<Item = Range<usize>> + use<> {
     const BYTES: f64 = 1e6;
-    let (rows, size) = (table.rows(), ((BYTES / table.row_bytes()) as usize).clamp(1, 16_384));
-    (0..rows.div_ceil(size))
-        .into_par_iter()
-        .map(move |piece| piece * size..rows.min((piece + 1) * size))
+    let (rows, size) = (table.own_rows(), ((BYTES / table.row_bytes()) as usize).clamp(1, 16_384));
+    rows.clone().into_par_iter().step_by(size).map(move |first| first..rows.end.min(first + size))
+}
+
+/// Rows in blocks that fit the cache, for work on one thread.
+pub(super) fn blocks(rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    const ROWS: usize = 4096;
+    rows.clone().step_by(ROWS).map(move |first| first..rows.end.min(first + ROWS))
 }
 
 impl World {
@@ -73,6 +86,20 @@ impl World {
         self.progress.ended
     }
 
+    /// The ranks that it runs on, unless it is one process's alone.
+    pub fn team(&self) -> Option<&Team> {
+        self.share.as_ref().map(|share| &share.team)
+    }
+
+    /// The number of agents, of all types, that this rank holds.
+    pub fn agents_here(&self) -> usize {
+        self.model
+            .description()
+            .agents_of_kind(Kind::Agents)
+            .map(|(agent, _)| self.tables[agent].rows())
+            .sum()
+    }
+
     /// Its lattice, if it has one.
     pub fn lattice(&self) -> Option<Lattice> {
         self.model.code.lattice.as_ref().map(|_| self.lattice)
@@ -86,7 +113,7 @@ impl World {
     /// The name of each agent type, with its number of agents.
     pub fn counts(&self) -> impl Iterator<Item = (&str, usize)> {
         let agents = self.model.description().agents_of_kind(Kind::Agents);
-        agents.map(|(index, agent)| (agent.name.as_str(), self.tables[index].rows()))
+        agents.map(|(index, agent)| (agent.name.as_str(), self.tables[index].population() as usize))
     }
 
     /// The space that agents of a type post or search in.
@@ -100,7 +127,8 @@ impl World {
     }
 
     /// A copy of one variable of all agents of a type, in the order of their ids; or of all cells
-    /// of a field, in the order of their numbers; or of globals.
+    /// of a field, in the order of their numbers; or of globals. Of several ranks, only rank 0
+    /// gets any.
     pub fn values(&self, agent: &str, variable: &str) -> Result<Values, Error> {
         let model = self.model.description();
         let unknown = |what: String, advice: String| Error::Input(format!("{what}; {advice}"));
@@ -110,7 +138,7 @@ impl World {
                 suggest(agent, model.agents.iter().map(|a| &a.name)),
             )
         })?;
-        let (described, table) = (&model.agents[index], &self.tables[index]);
+        let described = &model.agents[index];
         let stored = usize::from(described.kind == Kind::Field)..described.lasting().len();
         let column = described
             .variable(variable)
@@ -120,12 +148,33 @@ impl World {
                     described.variables[stored.clone()].iter().map(|variable| &variable.name);
                 unknown(format!("`{agent}` has no variable `{variable}`"), suggest(variable, names))
             })?;
-        let values = table.columns()[column].export();
-        Ok(if described.kind == Kind::Agents {
-            values.select(&id_order(&table.ids(0..table.rows())))
-        } else {
-            values
-        })
+        let values = self.collect(index, column)?;
+        if described.kind != Kind::Agents {
+            return Ok(values);
+        }
+        Ok(values
+            .select(&id_order(u64::view(&self.collect(index, 0)?.numbers).unwrap_or_default())))
+    }
+
+    /// A column of all ranks, end to end.
+    fn collect(&self, agent: usize, variable: usize) -> Result<Values, Error> {
+        let (described, table) = (&self.model.description().agents[agent], &self.tables[agent]);
+        let (column, rows) = (&table.columns()[variable], table.own_rows());
+        let Some(team) = self.team().filter(|_| described.kind != Kind::Globals) else {
+            return Ok(column.export(rows));
+        };
+        let mut bytes = (rows.len() as u64).to_bytes();
+        column.pack(&mut [rows].into_iter(), &mut bytes);
+        let (all, mut length) =
+            (column_of_type(&described.variables[variable].ty).expect("it is one"), 0);
+        for parcel in team.collect(bytes)? {
+            let mut bytes = &parcel[..];
+            let rows = length..length + u64::take(&mut bytes) as usize;
+            length = rows.end;
+            all.resize(length);
+            all.unpack(rows, &mut bytes);
+        }
+        Ok(all.export(0..length))
     }
 
     /// The same as [`values`](Self::values), as the type that the agent declares.
@@ -142,10 +191,17 @@ impl World {
     }
 
     /// A hash of every variable of every agent, field and global, as 32 hex digits. The order of
-    /// rows does not count.
+    /// rows does not count. It is empty if another rank has failed.
     pub fn digest(&self) -> String {
         let mut digest: u128 = 0;
-        for (agent, table) in self.model.description().agents.iter().zip(&self.tables) {
+        for (agent, table) in self
+            .model
+            .description()
+            .agents
+            .iter()
+            .zip(&self.tables)
+            .filter(|(agent, _)| agent.kind != Kind::Globals || self.rank() == 0)
+        {
             for (variable, column) in agent
                 .lasting()
                 .iter()
@@ -159,7 +215,13 @@ impl World {
                     .wrapping_add(self.scheduler.install(|| sums.reduce(|| 0, u128::wrapping_add)));
             }
         }
-        format!("{digest:032x}")
+        let sum = |team: &Team| {
+            team.wait_for(team.general().reduce(digest, |sum, more| *sum = sum.wrapping_add(more)))
+        };
+        self.team()
+            .map_or(Ok(digest), sum)
+            .map(|digest| format!("{digest:032x}"))
+            .unwrap_or_default()
     }
 
     pub(super) fn scene(&self, moment: Moment) -> Scene<'_> {
@@ -175,6 +237,25 @@ impl World {
             simd: *simd,
             moment,
         }
+    }
+
+    pub(super) fn rank(&self) -> usize {
+        self.team().map_or(0, Team::rank)
+    }
+
+    /// Keeps later tasks from running, when another rank has failed.
+    pub(super) fn abandon(&self) {
+        let cause = Error::OtherRank.to_string();
+        let _ = self.failure.set(Failure {
+            task: ABANDONED.into(),
+            step: self.step() + 1,
+            agent: None,
+            cause,
+        });
+    }
+
+    pub(super) fn is_abandoned(&self) -> bool {
+        self.failure().is_some_and(|failure| failure.task == ABANDONED)
     }
 
     /// Keeps the first failure.

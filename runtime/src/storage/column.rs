@@ -29,7 +29,11 @@ pub(crate) trait Column: Any + Send + Sync {
     /// Fills the rows from `first` on with the rows of `source` that `order` names.
     fn gather(&self, source: &dyn Column, order: &[u32], first: usize);
     fn swap(&self, other: &dyn Column);
-    fn export(&self) -> Values;
+    fn export(&self, rows: Range<usize>) -> Values;
+    /// Appends runs of rows as bytes.
+    fn pack(&self, runs: &mut dyn Iterator<Item = Range<usize>>, bytes: &mut Vec<u8>);
+    /// Fills `rows` from the front of such bytes.
+    fn unpack(&self, rows: Range<usize>, bytes: &mut &[u8]);
     /// The type must be right.
     fn import(&self, values: &Values);
     /// The sum of a hash of each id with its value, which no order of rows can change.
@@ -107,8 +111,17 @@ impl<T: Value> Column for SharedVec<T> {
         self.reshape(|own| other.typed().reshape(|other| mem::swap(own, other)));
     }
 
-    fn export(&self) -> Values {
-        Values::of(&self.read_all())
+    fn export(&self, rows: Range<usize>) -> Values {
+        Values::of(&self.read(rows))
+    }
+
+    fn pack(&self, runs: &mut dyn Iterator<Item = Range<usize>>, bytes: &mut Vec<u8>) {
+        let values = self.read_all();
+        runs.for_each(|run| values[run].iter().for_each(|value| value.put(bytes)));
+    }
+
+    fn unpack(&self, rows: Range<usize>, bytes: &mut &[u8]) {
+        self.write(rows).fill_with(|| T::take(bytes));
     }
 
     fn import(&self, values: &Values) {

@@ -20,6 +20,10 @@ pub struct Table {
     numbered: bool,
     /// The least id above all that were ever given, or `u64::MAX`.
     next_id: AtomicU64,
+    /// The rows on all ranks.
+    population: AtomicU64,
+    /// Of a field, the cells that are this rank's.
+    own: [AtomicUsize; 2],
     lengths: Vec<Length>,
 }
 
@@ -57,12 +61,43 @@ impl Table {
             rows: 0.into(),
             numbered: agent.kind == Kind::Field,
             next_id: 0.into(),
+            population: 0.into(),
+            own: Default::default(),
             lengths,
         }
     }
 
     pub(crate) fn rows(&self) -> usize {
         self.rows.load(Relaxed)
+    }
+
+    /// The rows on which this rank runs functions.
+    pub(crate) fn own_rows(&self) -> Range<usize> {
+        if self.numbered {
+            self.own[0].load(Relaxed)..self.own[1].load(Relaxed)
+        } else {
+            0..self.rows()
+        }
+    }
+
+    pub(crate) fn own(&self, cells: Range<usize>) {
+        self.own[0].store(cells.start, Relaxed);
+        self.own[1].store(cells.end, Relaxed);
+    }
+
+    pub(crate) fn population(&self) -> u64 {
+        self.population.load(Relaxed)
+    }
+
+    /// Counts the births and deaths of all ranks, and returns the first id of the newborn.
+    pub(crate) fn enrol(&self, births: u64, deaths: u64) -> Result<u64, String> {
+        let first = self.next_id.load(Relaxed);
+        self.next_id.store(
+            first.checked_add(births).ok_or("no id is left above those of the start state")?,
+            Relaxed,
+        );
+        self.population.store(self.population() + births - deaths, Relaxed);
+        Ok(first)
     }
 
     fn stored(&self) -> &[Box<dyn Column>] {
@@ -78,24 +113,18 @@ impl Table {
         arrays.chain(self.stored().iter().map(|column| column.row_bytes() as f64)).sum()
     }
 
-    /// Appends rows of zeros with new ids, and returns them.
+    /// Appends rows of zeros, and returns them.
     pub(crate) fn add_rows(&self, count: usize) -> Result<Range<usize>, String> {
-        let (rows, first_id) = (self.rows()..self.rows() + count, self.next_id.load(Relaxed));
+        let rows = self.rows()..self.rows() + count;
         if rows.end as u64 > MOST_ROWS {
             return Err(format!(
                 "there would be {} agents, but a process holds at most {MOST_ROWS} of a type",
                 rows.end
             ));
         }
-        let next_id = first_id
-            .checked_add(count as u64)
-            .ok_or("no id is left above those of the start state")?;
+
         self.stored().iter().for_each(|column| column.resize(rows.end));
         self.rows.store(rows.end, Relaxed);
-        self.next_id.store(next_id, Relaxed);
-        if !self.numbered {
-            self.fill(0, rows.start, (0..count).map(|place| first_id + place as u64));
-        }
         Ok(rows)
     }
 
@@ -105,10 +134,9 @@ impl Table {
         self.rows.fetch_sub(rows.len(), Relaxed);
     }
 
-    /// Keeps new ids above those that were written into it.
-    pub(crate) fn adopt_ids(&self) {
-        let highest = self.ids(0..self.rows()).iter().copied().max();
-        self.next_id.store(highest.map_or(0, |id| id.saturating_add(1)), Relaxed);
+    /// Keeps new ids from this one on.
+    pub(crate) fn reserve_ids(&self, next: u64) {
+        self.next_id.store(next, Relaxed);
     }
 
     /// Gives the empty arrays of new rows their length, and checks the others.

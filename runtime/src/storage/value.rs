@@ -5,13 +5,15 @@ use std::ops::Range;
 
 use flambeau_analyser::{Scalar, Type};
 
+use crate::ranks::Wire;
+
 /// `bool`, a float, or an integer of a stated width up to 64 bits.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a number that Flambeau can store",
     note = "use `bool`, `f32`, `f64`, or an integer of a stated width such as `u32` or `i64`"
 )]
 pub trait Number:
-    Copy + Default + Debug + PartialOrd + Send + Sync + 'static + sealed::Sealed
+    Copy + Default + Debug + PartialOrd + Send + Sync + 'static + Wire + sealed::Sealed
 {
     /// Its type in a model's description.
     const SCALAR: Scalar;
@@ -34,6 +36,9 @@ pub trait Number:
     /// The sum, or the nearest that the type holds; for `bool`, whether either is true.
     #[must_use]
     fn saturating_plus(self, other: Self) -> Self;
+    /// The difference, likewise; for `bool`, whether it is true and `other` is not.
+    #[must_use]
+    fn saturating_minus(self, other: Self) -> Self;
     /// Bits that tell it from every other value of its type. All NaNs count as one.
     fn bits(self) -> u64;
     /// Hides the type of `numbers`.
@@ -115,7 +120,9 @@ macro_rules! numbers {
         fn to_f64(self) -> f64 { self.into() }
         fn convert<N: Number>(self) -> Option<N> { N::from_whole(self.into()) }
         fn from_whole(whole: i128) -> Option<Self> { matches!(whole, 0 | 1).then_some(whole == 1) }
+        #[inline]
         fn saturating_plus(self, other: Self) -> Self { self | other }
+        fn saturating_minus(self, other: Self) -> Self { self & !other }
         fn bits(self) -> u64 { self.into() }
     };
     (@whole $ty:ident) => {
@@ -126,7 +133,10 @@ macro_rules! numbers {
         fn to_f64(self) -> f64 { self as f64 }
         fn convert<N: Number>(self) -> Option<N> { N::from_whole(self.into()) }
         fn from_whole(whole: i128) -> Option<Self> { whole.try_into().ok() }
+        #[inline]
         fn saturating_plus(self, other: Self) -> Self { self.saturating_add(other) }
+        #[inline]
+        fn saturating_minus(self, other: Self) -> Self { self.saturating_sub(other) }
         #[inline]
         fn bits(self) -> u64 { i128::from(self) as u64 }
     };
@@ -145,7 +155,10 @@ macro_rules! numbers {
         fn from_float(float: f64) -> Option<Self> {
             Some(float as Self).filter(|rounded| rounded.is_finite() == float.is_finite())
         }
+        #[inline]
         fn saturating_plus(self, other: Self) -> Self { self + other }
+        #[inline]
+        fn saturating_minus(self, other: Self) -> Self { self - other }
         fn bits(self) -> u64 { if self.is_nan() { u64::MAX } else { self.to_bits().into() } }
     };
 }
@@ -185,7 +198,7 @@ macro_rules! with_numbers {
     message = "an agent variable cannot be a `{Self}`",
     note = "use `bool`, `f32`, `f64`, an integer of a stated width such as `u32`, or a `Vec` of one of them"
 )]
-pub trait Value: Clone + Default + Send + Sync + 'static {
+pub trait Value: Clone + Default + Send + Sync + Wire + 'static {
     /// The number that it is, or is a list of.
     type Element: Number;
     /// Its type in a model's description.
@@ -300,6 +313,20 @@ impl Values {
             Some(ends) => row.checked_sub(1).map_or(0, |before| ends[before])..ends[row],
             None => row..row + 1,
         }
+    }
+
+    /// Appends the rows of `other`, which must have the same type.
+    pub(crate) fn append(&mut self, other: &Self) {
+        fn extend<N: Number>(numbers: &mut Vec<N>, other: &Numbers) -> usize {
+            let before = numbers.len();
+            numbers.extend_from_slice(N::view(other).expect("the types are the same"));
+            before
+        }
+        let before = with_numbers!(&mut self.numbers, numbers => extend(numbers, &other.numbers));
+        self.ends
+            .iter_mut()
+            .zip(&other.ends)
+            .for_each(|(ends, more)| ends.extend(more.iter().map(|end| before + end)));
     }
 
     /// The rows that `order` names, in that order.

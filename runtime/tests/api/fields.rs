@@ -176,7 +176,9 @@ fn mark(
         level.downhill(&mut random).number(),
         level.gradient()[0],
     );
-    code.combine(level.cell(), *id, |old, id| mix([old, id].into_iter()));
+    code.add_up_to(level.cell(), 7 * id, 1000);
+    code.subtract(level.cell(), 90);
+    code.raise_to(level.cell(), *id / 3);
     code.add([0, 0], 1);
 }
 
@@ -191,7 +193,8 @@ fn agents_see_the_slope_and_deposit_in_the_order_of_their_ids() {
         let [ups, downs] = ["up", "down"].map(|name| after.column::<u64>("ant", name).unwrap());
         for (id, slope) in after.column::<f64>("ant", "slope").unwrap().into_iter().enumerate() {
             let cell = (ys[id] * shape.width + xs[id]) as usize;
-            codes[cell] = mix([codes[cell], id as u64].into_iter());
+            codes[cell] =
+                (codes[cell] + 7 * id as u64).min(1000).saturating_sub(90).max(id as u64 / 3);
             codes[0] += 1;
             let around = square(1)
                 .filter(|way| *way != [0, 0])

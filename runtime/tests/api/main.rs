@@ -13,14 +13,18 @@ mod fields;
 mod members;
 mod moves;
 mod random_models;
+mod ranks;
 mod snapshots;
 mod spatial;
 mod stages;
 mod statistics;
 mod topologies;
 
+use std::sync::Mutex;
+use std::thread;
+
 use flambeau::scheduler::{CPU, Config, Policy, Scheduler};
-use flambeau::{Error, Model, Run, Setup, Simulation, World, run_serially};
+use flambeau::{Error, Model, Run, Setup, Simulation, Team, World, run_serially};
 
 fn slots(slots: usize) -> Scheduler {
     Scheduler::new(Config::default().with_slots(CPU, slots)).unwrap()
@@ -43,7 +47,8 @@ fn run(
     Ok(simulation)
 }
 
-/// The state that the serial executor reaches, after checking that other schedules reach it too.
+/// The state that the serial executor reaches, after checking that other schedules and several
+/// ranks reach it too.
 #[track_caller]
 fn agreed(model: &Model, setup: Setup, steps: u64) -> World {
     let serial = run_serially(model, setup.clone(), steps).unwrap();
@@ -56,7 +61,41 @@ fn agreed(model: &Model, setup: Setup, steps: u64) -> World {
             state(&serial)
         );
     }
+    for (ranks, rebalances) in [(2, true), (5, false)] {
+        let run = |team: &Team| {
+            let mut simulation =
+                Simulation::new(model, &shuffled(team.rank() as u64), setup.clone().across(team))?;
+            simulation
+                .run(Run::until(steps).rebalance(rebalances))
+                .map(|_| state(simulation.world()))
+        };
+        assert_eq!(across(ranks, run), Ok(vec![state(&serial); ranks]), "on {ranks} ranks");
+    }
     serial
+}
+
+/// What `code` gives on each of some ranks, or the one report of a failure.
+fn across<R: Send>(
+    ranks: usize,
+    code: impl Fn(&Team) -> Result<R, Error> + Sync,
+) -> Result<Vec<R>, String> {
+    let reports = Mutex::new(Vec::new());
+    let rank = |team: Team| {
+        let outcome = code(&team);
+        team.conclude(&outcome.as_ref().map(drop).map_err(Clone::clone), |rank, message| {
+            reports.lock().unwrap().push(format!("rank {rank}: {message}"))
+        });
+        outcome
+    };
+    let outcomes: Vec<_> = thread::scope(|scope| {
+        let threads: Vec<_> =
+            Team::of_threads(ranks).into_iter().map(|team| scope.spawn(|| rank(team))).collect();
+        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+    });
+    outcomes
+        .into_iter()
+        .collect::<Result<_, _>>()
+        .map_err(|_| reports.into_inner().unwrap().join("\n"))
 }
 
 /// The message of the error that a run of `steps` steps ends in.

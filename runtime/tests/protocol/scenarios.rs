@@ -26,6 +26,8 @@ struct Scenario {
     links: &'static [(usize, usize, bool)],
     /// The queue to which the first task defers a job.
     defers_to: Option<usize>,
+    /// The task that is not done the first time.
+    postpones: Option<usize>,
     seconds: f64,
     runs: usize,
     /// The most involuntary switches between threads that are tried.
@@ -37,6 +39,7 @@ const PLAIN: Scenario = Scenario {
     tasks: &[],
     links: &[],
     defers_to: None,
+    postpones: None,
     seconds: LARGE,
     runs: 1,
     preemptions: None,
@@ -48,39 +51,53 @@ struct World<'s> {
     /// How often each item of each task has run.
     counts: Vec<Vec<Cell<usize>>>,
     errands: Cell<usize>,
+    has_waited: Cell<bool>,
 }
 
-impl Work for &World<'_> {
+/// One seat's view, and whether its last task is to be postponed.
+struct Seated<'w, 's>(&'w World<'s>, bool);
+
+impl Work for Seated<'_, '_> {
     type Errand = ();
 
     fn items(&mut self, task: usize) -> usize {
-        self.counts[task].len()
+        self.0.counts[task].len()
     }
 
     fn run(&mut self, task: usize, chunk: Range<usize>) -> f64 {
+        if self.0.scenario.postpones == Some(task) && !self.0.has_waited.replace(true) {
+            self.1 = true;
+            return 0.0;
+        }
         for item in chunk {
-            let run = self.counts[task][item].get() + 1;
-            for &(earlier, _, itemwise) in self.scenario.links.iter().filter(|link| link.1 == task)
+            let run = self.0.counts[task][item].get() + 1;
+            for &(earlier, _, itemwise) in
+                self.0.scenario.links.iter().filter(|link| link.1 == task)
             {
                 let needed = if itemwise {
-                    &self.counts[earlier][item..=item]
+                    &self.0.counts[earlier][item..=item]
                 } else {
-                    &self.counts[earlier]
+                    &self.0.counts[earlier]
                 };
                 assert!(needed.iter().all(|count| count.get() == run), "task {task} started early");
             }
-            self.counts[task][item].set(run);
+            self.0.counts[task][item].set(run);
         }
-        self.scenario
+        self.0
+            .scenario
             .defers_to
             .iter()
             .filter(|_| task == 0)
-            .for_each(|&queue| self.dispatcher.defer(queue, ()));
-        self.scenario.seconds
+            .for_each(|&queue| self.0.dispatcher.defer(queue, ()));
+        self.0.scenario.seconds
+    }
+
+    fn postpones(&mut self) -> bool {
+        std::mem::take(&mut self.1)
     }
 
     fn run_errand(&mut self, (): ()) {
-        self.errands.set(self.errands.get() + 1);
+        self.0.errands.set(self.0.errands.get() + 1);
     }
 }
 
@@ -113,17 +130,18 @@ fn check(scenario: Scenario) {
                 .map(|task| (0..task.1).map(|_| Cell::new(0)).collect())
                 .collect(),
             errands: Cell::new(0),
+            has_waited: Cell::new(false),
         });
         let serve = |seat| {
             let world = Arc::clone(&world);
             loom::thread::spawn(move || {
-                world.dispatcher.serve(&mut world.dispatcher.seat(seat), &mut &*world)
+                world.dispatcher.serve(&mut world.dispatcher.seat(seat), &mut Seated(&world, false))
             })
         };
         let seats: Vec<_> = (1..shape.seat_count()).map(serve).collect();
         let mut driver = world.dispatcher.seat(DRIVER);
         for run in 1..=scenario.runs {
-            world.dispatcher.drive(&[], &mut driver, &mut &*world);
+            world.dispatcher.drive(&[], &mut driver, &mut Seated(&world, false));
             assert!(
                 world.counts.iter().flatten().all(|count| count.get() == run),
                 "the run ended early"
@@ -194,4 +212,12 @@ fn errands_are_done_before_the_seats_leave() {
         runs: 2,
         ..PLAIN
     });
+}
+
+#[test]
+fn a_postponed_task_is_taken_up_again_before_its_successor() {
+    let (tasks, links) = (&[(1, 1), (1, 1), (0, 1)], &[(0, 2, false)]);
+    for slots in [&[1, 1], &[1, 2]] {
+        check(Scenario { slots, tasks, links, postpones: Some(0), preemptions: Some(3), ..PLAIN });
+    }
 }

@@ -5,6 +5,7 @@ mod common;
 mod failures;
 mod forecast;
 mod invariants;
+mod polling;
 mod priorities;
 mod sharing;
 

@@ -1,0 +1,63 @@
+//! Deals out a node's cores among the ranks that run on it.
+
+use std::fs;
+
+use flambeau_runtime::{Error, Team};
+
+use super::{Machine, PER_TASK};
+
+impl Machine {
+    /// What is left for this rank. All ranks must call it together.
+    pub fn shared_in(mut self, team: &Team) -> Result<Self, Error> {
+        let host = fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default();
+        let own = format!("{}\n{:?}", host.trim(), self.pinning_order()).into_bytes();
+        let (all, host) = (team.share(own.clone())?, format!("{}\n", host.trim()).into_bytes());
+        let neighbours = all.iter().filter(|other| other.starts_with(&host)).count();
+        for limit in self.limits.iter_mut().filter(|limit| limit.source != PER_TASK) {
+            limit.cpus = (limit.cpus / neighbours).max(1);
+        }
+        // A launcher that binds ranks gives each its own cores, or several the same socket.
+        let alike = |ranks: &[Vec<u8>]| ranks.iter().filter(|other| **other == own).count();
+        let (place, rivals, cores) = (alike(&all[..team.rank()]), alike(&all), self.cores.len());
+        let first = place * cores / rivals;
+        self.cores = self
+            .cores
+            .drain(first..((place + 1) * cores / rivals).max(first + 1).min(cores))
+            .collect();
+        Ok(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::thread;
+
+    use super::*;
+    use crate::hardware::{Core, Limit};
+
+    #[test]
+    fn ranks_with_the_same_cores_each_get_their_own_of_them() {
+        let masks = [0..4, 0..4, 4..5, 4..5, 5..8];
+        let shares = thread::scope(|scope| {
+            let ranks = Team::of_threads(5).into_iter().zip(masks).map(|(team, cpus)| {
+                let (cores, limits) = (
+                    cpus.map(|cpu| Core { cpus: vec![cpu], node: 0 }).collect(),
+                    vec![Limit { source: "quota", cpus: 10 }],
+                );
+                scope.spawn(move || {
+                    Machine { by_hwloc: false, cores, limits }.shared_in(&team).unwrap()
+                })
+            });
+            ranks
+                .collect::<Vec<_>>()
+                .into_iter()
+                .map(|rank| rank.join().unwrap())
+                .collect::<Vec<_>>()
+        });
+        assert_eq!(
+            shares.iter().map(Machine::pinning_order).collect::<Vec<_>>(),
+            [&[0, 1][..], &[2, 3], &[4], &[4], &[5, 6, 7]]
+        );
+        assert_eq!(shares[4].default_config().cpu_slots(), 2);
+    }
+}

@@ -1,0 +1,121 @@
+//! The tasks in which ranks exchange data. They wait without holding a slot.
+
+use std::sync::Mutex;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::{Context, Poll, Waker};
+
+use flambeau_analyser::{FunctionId, Kind};
+
+use super::World;
+use super::decomposition::Share;
+use super::tasks::Tasks;
+use crate::Failure;
+use crate::channel::{Exchange, Syncing, Turn};
+use crate::locking::lock;
+use crate::model::Moment;
+use crate::panics::catch;
+use crate::ranks::Link;
+
+/// What a task on the `sync` queue does.
+#[derive(Clone)]
+pub(super) enum Job {
+    /// Brings a channel what the other ranks have for this one, before it is gathered.
+    Sync {
+        channel: usize,
+        readers: Vec<FunctionId>,
+        turn: Turn,
+    },
+    /// Takes back the results for other ranks, after it is gathered.
+    Return(usize),
+    Halo(FunctionId),
+    Migrate,
+}
+
+pub(super) struct SyncTask<'g, 'a, 'o> {
+    pub tasks: &'g Tasks<'a, 'o>,
+    pub name: String,
+    pub lane: u32,
+    pub job: Job,
+    pub started: Mutex<Option<Exchange<'g>>>,
+}
+
+impl<'g> SyncTask<'g, '_, '_> {
+    pub fn poll(&self) -> Poll<()> {
+        let (cast, mut started) = (self.tasks.cast(), lock(&self.started));
+        let world = &*cast.members[0].world;
+        let team = &world.share.as_ref().expect("only a rank has such tasks").team;
+        // A rank that has failed skips its later exchanges, so none that has begun can be waited for.
+        if world.failure().is_none() && !team.is_alarmed() {
+            let exchange = started.get_or_insert_with(|| self.start());
+            let outcome = catch(|| exchange.as_mut().poll(&mut Context::from_waker(Waker::noop())));
+            let outcome = outcome.map_err(|cause| Failure {
+                task: self.name.clone(),
+                step: cast.moment.step,
+                agent: None,
+                cause,
+            });
+            if world.note(outcome) == Some(Poll::Pending) {
+                team.rest();
+                return Poll::Pending;
+            }
+        } else {
+            world.abandon();
+        }
+        *started = None;
+        Poll::Ready(())
+    }
+
+    #[expect(
+        clippy::await_holding_lock,
+        reason = "it is written only between passes, when no exchange is left"
+    )]
+    fn start(&self) -> Exchange<'g> {
+        let (tasks, job, lane) = (self.tasks, self.job.clone(), self.lane);
+        Box::pin(async move {
+            let cast = tasks.cast();
+            let world = &*cast.members[0].world;
+            if let Some(share) = &world.share {
+                world
+                    .exchange(
+                        share,
+                        Link::new(&share.team, lane),
+                        job,
+                        cast.moment,
+                        tasks.rebalances.load(Relaxed),
+                    )
+                    .await;
+            }
+        })
+    }
+}
+
+impl World {
+    async fn exchange(
+        &self,
+        share: &Share,
+        link: Link<'_>,
+        job: Job,
+        moment: Moment,
+        rebalances: bool,
+    ) {
+        let decomposition = share.decomposition();
+        match job {
+            Job::Sync { channel, readers, turn } => {
+                let homes = &decomposition.channels[channel];
+                let wanted = self.interest(channel, &readers, homes, moment);
+                self.channels[channel].sync(Syncing { link, homes, wanted, turn }).await;
+            }
+            Job::Return(channel) => self.channels[channel].send_back(link).await,
+            Job::Halo(function) => {
+                let (field, _) = self
+                    .model
+                    .description()
+                    .agents_of_kind(Kind::Field)
+                    .next()
+                    .expect("it reads one");
+                self.fetch_halo(link, function, &decomposition.tables[field]).await;
+            }
+            Job::Migrate => self.migrate(share, link, rebalances).await,
+        }
+    }
+}
