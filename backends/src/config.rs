@@ -1,16 +1,16 @@
 //! Reads queues and their slots from a TOML file.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 use std::path::Path;
 
-use flambeau_analyser::{Description, read_source, suggest};
+use flambeau_analyser::{Description, suggest};
 use flambeau_runtime::Error;
 use flambeau_runtime::scheduler::{CPU, Config, GPU, IO, MOST_SLOTS, Policy, SYNC};
 use serde::Deserialize;
 use toml::Spanned;
 
 use crate::hardware::Machine;
+use crate::toml_file::{self, Fault};
 
 const BUILT_IN: [&str; 4] = [CPU, GPU, SYNC, IO];
 
@@ -45,32 +45,14 @@ enum PolicyName {
     CriticalPath,
 }
 
-/// A fault, and the bytes of the file that it is about.
-type Fault = (Range<usize>, String);
-
-/// The functions of a model, as a config can route them.
+/// The names that a config may route for this model.
 pub fn routable(model: &Description) -> Vec<String> {
     (0..model.functions.len()).map(|function| model.function_name(function)).collect()
 }
 
 /// The machine's defaults, changed by the file at `path`. `tasks` are the names that it may route.
 pub fn read(path: &Path, machine: &Machine, tasks: &[String]) -> Result<Config, Error> {
-    let text = read_source(path).map_err(|cause| {
-        Error::Input(format!("cannot read the config {}: {cause}", path.display()))
-    })?;
-    let file = toml::from_str::<File>(&text)
-        .map_err(|error| (error.span().unwrap_or_default(), error.message().to_owned()));
-    file.and_then(|file| file.apply(machine, tasks)).map_err(|(bytes, fault)| {
-        let number = text.bytes().take(bytes.start).filter(|&byte| byte == b'\n').count();
-        let line: String =
-            text.lines().nth(number).unwrap_or_default().trim().chars().take(60).collect();
-        Error::Input(format!(
-            "{}: line {} (`{line}`): {}",
-            path.display(),
-            number + 1,
-            fault.replace('\n', "; ")
-        ))
-    })
+    toml_file::read(path, "config", |file: File| file.apply(machine, tasks))
 }
 
 impl File {

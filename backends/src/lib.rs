@@ -1,9 +1,12 @@
 //! What connects Flambeau to the outside, each part behind a narrow interface of the runtime's.
 
+pub mod campaign;
 pub mod config;
 pub mod files;
 pub mod graphviz;
 pub mod hardware;
 pub mod picture;
 pub mod ranks;
+pub mod signals;
+mod toml_file;
 pub mod trace;

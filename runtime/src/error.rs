@@ -22,6 +22,17 @@ pub enum Error {
     /// A result could not be written.
     #[error("{0}")]
     Output(String),
+    /// Some members of a campaign have failed.
+    #[error("{0}")]
+    Members(String),
+    /// A signal has ended the run early, after a checkpoint.
+    #[error("stopped by signal {signal} {place}; go on with --resume")]
+    Interrupted {
+        /// The signal's number.
+        signal: i32,
+        /// How far it got.
+        place: String,
+    },
     /// Another rank has failed. [`Team::conclude`](crate::Team::conclude) reports how.
     #[error("another rank has failed")]
     OtherRank,
@@ -31,6 +42,21 @@ pub enum Error {
 }
 
 impl Error {
+    /// 2 for bad input; as in a shell, 128 more than the number of a signal; and otherwise 1.
+    pub fn exit_status(&self) -> i32 {
+        match self {
+            Self::Interrupted { signal, .. } => 128 + signal,
+            _ => 1 + i32::from(self.is_bad_input()),
+        }
+    }
+
+    pub(crate) fn into_failure(self, task: &str, step: u64) -> Failure {
+        match self {
+            Self::Failure(failure) => failure,
+            other => Failure { task: task.into(), step, agent: None, cause: other.to_string() },
+        }
+    }
+
     /// Whether the fault lies in what was asked for, and not in what happened while running.
     pub fn is_bad_input(&self) -> bool {
         matches!(

@@ -41,8 +41,8 @@ pub use random::Random;
 pub use ranks::{Ending, Team, Traffic, Transport};
 pub use simd::Simd;
 pub use simulation::{
-    Figure, LogRow, Output, Population, Run, Setup, Simulation, Snapshot, SnapshotWriter, World,
-    run_serially,
+    Figure, LogRow, Output, Population, Preview, Request, Run, Setup, Simulation, Snapshot,
+    SnapshotWriter, State, World, available_memory, run_serially,
 };
 pub use storage::{Number, Numbers, Value, Values};
 

@@ -89,6 +89,11 @@ pub struct Random {
 }
 
 impl Random {
+    /// Numbers for use outside a model, which the seed and the name decide.
+    pub fn new(seed: u64, name: &str) -> Self {
+        Stream::new(seed, name, 0).of_agent(0)
+    }
+
     /// 64 uniform bits.
     #[inline(always)]
     pub fn bits(&mut self) -> u64 {

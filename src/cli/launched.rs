@@ -8,7 +8,7 @@ use clap::Parser;
 use flambeau_backends::ranks::Launch;
 use flambeau_runtime::{Ending, Error, Team};
 
-use super::{Arguments, Command, Models, status};
+use super::{Arguments, Command, Models};
 
 /// Long enough for rank 0 to speak, and for the launcher to end the rest.
 const DEFERENCE: Duration = Duration::from_secs(5);
@@ -20,7 +20,7 @@ pub(super) fn main(launch: Launch, models: &Models) -> i32 {
         Err(error) => {
             thread::sleep(if launch.rank > 0 { DEFERENCE } else { Duration::ZERO });
             let _ = writeln!(io::stderr(), "error: {error}");
-            return status(error.is_bad_input());
+            return error.exit_status();
         }
     };
     let outcome = execute(models, job.team());
@@ -29,7 +29,7 @@ pub(super) fn main(launch: Launch, models: &Models) -> i32 {
         _ = io::stderr().write_all(format!("error: rank {rank}: {message}\n").as_bytes())
     };
     match job.team().conclude(&outcome, report) {
-        Ending::Failed { bad_input } => status(bad_input),
+        Ending::Failed { status } => status,
         _ => {
             job.finish();
             0
@@ -48,6 +48,7 @@ fn execute(models: &Models, team: &Team) -> Result<(), Error> {
     };
     team.agree(&match &arguments {
         Ok(Arguments { command: Command::Run(run), .. }) => run.outline(),
+        Ok(Arguments { command: Command::Ensemble(ensemble), .. }) => ensemble.outline(),
         _ => "no simulation".into(),
     })?;
     match arguments {

@@ -66,13 +66,13 @@ impl Console {
     }
 
     /// None unless standard error is a terminal.
-    pub fn progress(&self, steps: u64) -> Option<ProgressBar> {
+    pub fn progress(&self, steps: u64, unit: &str) -> Option<ProgressBar> {
         let template = if steps == u64::MAX {
-            "{spinner} step {pos}"
+            format!("{{spinner}} {unit} {{pos}}")
         } else {
-            "{wide_bar} step {pos}/{len}, {eta} left"
+            format!("{{wide_bar}} {unit} {{pos}}/{{len}}, {{eta}} left")
         };
-        let style = ProgressStyle::with_template(template).ok()?;
+        let style = ProgressStyle::with_template(&template).ok()?;
         let bar = ProgressBar::new(steps).with_style(style).with_finish(ProgressFinish::AndClear);
         (!self.bars.is_hidden()).then(|| self.bars.add(bar))
     }

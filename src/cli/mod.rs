@@ -2,6 +2,7 @@
 
 mod check;
 mod diagnostics;
+mod ensemble;
 mod graph;
 mod launched;
 mod list;
@@ -11,6 +12,7 @@ mod plan;
 mod profile;
 mod queues;
 mod report;
+mod results;
 mod run;
 
 use std::io::{self, ErrorKind, Write};
@@ -43,6 +45,8 @@ enum Command {
     List(list::Arguments),
     /// Run one simulation
     Run(run::Arguments),
+    /// Run a campaign of many simulations, stacked
+    Ensemble(ensemble::Arguments),
     /// Print a graph of a model
     Graph(graph::Arguments),
     /// Validate a model, and say what limits its parallelism
@@ -55,7 +59,8 @@ enum Command {
 
 /// Runs the whole command line for `models`, and ends the process.
 ///
-/// The exit status is 0 when done, 2 for bad usage or input, and 1 for a failure while running.
+/// The exit status is 0 when done, 2 for bad usage or input, 1 for a failure while running, and
+/// 128 more than the number of a signal that has suspended it.
 pub fn main(models: impl IntoIterator<Item = Model>) -> ! {
     let models = Models(models.into_iter().collect());
     if let Some(launch) = Launch::detect().filter(|launch| launch.ranks > 1) {
@@ -66,11 +71,7 @@ pub fn main(models: impl IntoIterator<Item = Model>) -> ! {
         Error::Model(findings) => diagnostics::show(&findings.0),
         other => _ = writeln!(io::stderr(), "error: {other}"),
     }
-    process::exit(status(error.is_bad_input()))
-}
-
-fn status(bad_input: bool) -> i32 {
-    if bad_input { 2 } else { 1 }
+    process::exit(error.exit_status())
 }
 
 impl Arguments {
@@ -78,6 +79,7 @@ impl Arguments {
         let console = logging::Console::start(self.verbose, self.quiet, team);
         match self.command {
             Command::Run(arguments) => run::run(models, &arguments, &console, team),
+            Command::Ensemble(arguments) => ensemble::ensemble(models, &arguments, &console, team),
             _ if team.is_some_and(|team| team.rank() > 0) => Ok(()),
             Command::List(arguments) => list::list(models, &arguments),
             Command::Graph(arguments) => graph::graph(models, &arguments),

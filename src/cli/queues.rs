@@ -25,6 +25,15 @@ pub(super) struct Queues {
 impl Queues {
     /// `tasks` are the names that the config may route.
     pub fn config(&self, tasks: &[String], team: Option<&Team>) -> Result<Config, Error> {
+        Ok(self.config_on_node(tasks, team)?.0)
+    }
+
+    /// The same, with the number of ranks on this node.
+    pub fn config_on_node(
+        &self,
+        tasks: &[String],
+        team: Option<&Team>,
+    ) -> Result<(Config, usize), Error> {
         let machine = Machine::detect();
         let allowed = machine.pinning_order().len();
         let machine = team.map_or(Ok(machine.clone()), |team| machine.shared_in(team))?;
@@ -42,7 +51,7 @@ impl Queues {
                 counted(allowed, "CPU")
             );
         }
-        Ok(config)
+        Ok((config, machine.ranks))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::{fmt, fs};
 
-use flambeau_runtime::scheduler::Profile;
+use flambeau_runtime::scheduler::{Profile, QueueProfile};
 use flambeau_runtime::{Error, Simd, Team, Traffic, World};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -12,6 +12,8 @@ use super::counted;
 pub(super) struct Report<'r> {
     pub world: &'r World,
     pub steps: u64,
+    /// The step that it was resumed from, or 0.
+    pub first_step: u64,
     pub digest: String,
     pub ranks: Vec<RankReport>,
     pub setup_seconds: f64,
@@ -60,8 +62,12 @@ pub(super) fn typed(text: &str) -> Value {
     text.parse().unwrap_or_else(|_| text.into())
 }
 
+pub(super) fn queues(all: &[QueueProfile]) -> Value {
+    all.iter().map(|queue| (queue.name.as_str(), json!({ "slots": queue.slots, "tasks": queue.tasks, "busy_seconds": queue.busy_seconds }))).collect()
+}
+
 /// The most memory that this process has held at once, where the system tells.
-fn peak_memory_bytes() -> Option<u64> {
+pub(super) fn peak_memory_bytes() -> Option<u64> {
     let status = fs::read_to_string("/proc/self/status").ok()?;
     let kilobytes =
         status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"))?;
@@ -71,24 +77,26 @@ fn peak_memory_bytes() -> Option<u64> {
 impl Report<'_> {
     fn ms_per_step(&self) -> f64 {
         let slowest = self.ranks.iter().map(|rank| rank.seconds).fold(0.0, f64::max);
-        if self.steps == 0 { 0.0 } else { slowest * 1e3 / self.steps as f64 }
+        if self.steps == self.first_step {
+            0.0
+        } else {
+            slowest * 1e3 / (self.steps - self.first_step) as f64
+        }
     }
 
     pub fn json(&self) -> String {
-        let queues = self.profile.queues.iter().map(|queue| {
-            (queue.name.as_str(), json!({ "slots": queue.slots, "tasks": queue.tasks, "busy_seconds": queue.busy_seconds }))
-        });
         let mut report = json!({
             "model": self.world.model().name(),
             "seed": self.world.seed(),
             "params": self.world.parameters().map(|(name, value)| (name, typed(value))).collect::<Value>(),
             "steps": self.steps,
+            "resumed_from": self.first_step,
             "ranks": self.ranks.len(),
             "agents": self.world.counts().collect::<Value>(),
             "digest": self.digest,
             "ms_per_step": self.ms_per_step(),
             "setup_seconds": self.setup_seconds,
-            "queues": queues.collect::<Value>(),
+            "queues": queues(&self.profile.queues),
             "peak_memory_bytes": self.ranks.iter().map(|rank| rank.peak_memory_bytes).max(),
             "per_rank": self.ranks,
             "simd": self.simd.name(),

@@ -1,8 +1,10 @@
 //! A folder in which to run the program.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
+use std::thread;
+use std::time::{Duration, Instant};
 
 use flambeau::Model;
 use serde_json::Value;
@@ -67,6 +69,15 @@ impl Desk {
         files
     }
 
+    /// Every file under `folder` with its content, but for the checkpoints and the report.
+    pub fn results(&self, folder: &str) -> Vec<(String, Vec<u8>)> {
+        let names = self
+            .files(folder)
+            .into_iter()
+            .filter(|name| !name.starts_with("checkpoints") && name != "report.json");
+        names.map(|name| (name.clone(), fs::read(self.path(folder).join(name)).unwrap())).collect()
+    }
+
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_flambeau"));
         command.args(arguments.split_whitespace()).current_dir(self.0.path());
@@ -117,4 +128,42 @@ impl Desk {
 #[track_caller]
 pub fn assert_contains(text: &str, parts: &[&str]) {
     assert!(parts.iter().all(|part| text.contains(part)), "expected {parts:?} in: {text}");
+}
+
+/// `tests/ranks/program.rs`, which `cargo test` builds as an example.
+pub fn program() -> PathBuf {
+    let path = Path::new(env!("CARGO_BIN_EXE_flambeau")).with_file_name("examples/rank_faults");
+    assert!(path.exists(), "build it with `cargo build --all-features --example rank_faults`");
+    path
+}
+
+/// Two replicates of two sizes of each model.
+pub fn campaign_of(models: &[Model]) -> String {
+    let runs = models.iter().map(|model| {
+        format!(
+            "[[runs]]\nmodel = '{}'\nreplicates = 2\nsweep = {{ agents = [8, 90] }}\n",
+            model.name()
+        )
+    });
+    format!("steps = 40\n{}", runs.collect::<String>())
+}
+
+/// Waits for what another process must bring about, and fails where a hang would be.
+#[track_caller]
+pub fn wait_for(holds: impl Fn() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(120);
+    while !holds() {
+        assert!(Instant::now() < deadline, "what this waits for never happens");
+        thread::sleep(Duration::from_millis(5));
+    }
+}
+
+pub fn signal(process: u32, name: &str) {
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -{name} {process}")])
+            .status()
+            .unwrap()
+            .success()
+    );
 }

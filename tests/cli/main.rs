@@ -1,7 +1,9 @@
 //! The `flambeau` program, run as a user runs it.
 
 mod check;
+mod checkpoints;
 mod desk;
+mod ensembles;
 mod errors;
 mod folders;
 mod graphs;
@@ -11,4 +13,4 @@ mod queues;
 mod same_bits;
 mod usage;
 
-use desk::{Desk, agents_for, assert_contains, sized};
+use desk::{Desk, agents_for, assert_contains, program, sized};

@@ -24,7 +24,9 @@ fn every_example_config_gives_the_same_bits() {
     let expected = desk.digest(&format!("{run} --threads 1"));
     let examples: Vec<_> = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/configs"))
         .unwrap()
-        .map(|file| fs::read(file.unwrap().path()).unwrap())
+        .map(|file| file.unwrap().file_name().into_string().unwrap())
+        .filter(|name| name.ends_with(".toml") && !name.starts_with("campaign-"))
+        .map(|name| fs::read(format!("{}/configs/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap())
         .collect();
     assert!(examples.len() >= 4);
     let others =

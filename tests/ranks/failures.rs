@@ -1,11 +1,9 @@
 //! One rank's fault ends the job, with one message. The launcher's time limit stands for a hang.
 
-use std::fs;
-use std::process::{Command, Output, Stdio};
-use std::thread;
-use std::time::Duration;
+use std::process::{Output, Stdio};
 
-use crate::{Desk, FLAMBEAU, Network, assert_contains, program};
+use crate::desk::{signal, wait_for};
+use crate::{Desk, FLAMBEAU, Network, assert_contains, program, ranks_of};
 
 #[track_caller]
 fn assert_ended(output: &Output, status: i32, parts: &[&str]) {
@@ -93,17 +91,9 @@ fn a_killed_rank_ends_the_job_and_leaves_no_report() {
         FLAMBEAU,
         "run flockers --steps 1000000000 --out out",
     );
-    let mut job = job.stderr(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-    while !desk.path("out/log.csv").exists() {
-        assert!(job.try_wait().unwrap().is_none());
-        thread::sleep(Duration::from_millis(20));
-    }
-    let threads = fs::read_dir(format!("/proc/{}/task", job.id())).unwrap();
-    let ranks: String = threads
-        .map(|thread| fs::read_to_string(thread.unwrap().path().join("children")).unwrap())
-        .collect();
-    let victim = ranks.split_whitespace().nth(1).unwrap();
-    assert!(Command::new("sh").args(["-c", "kill -KILL $0", victim]).status().unwrap().success());
+    let job = job.stderr(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    wait_for(|| desk.path("out/log.csv").exists());
+    signal(ranks_of(&job)[1], "KILL");
     let output = job.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(137));
     assert_contains(

@@ -6,22 +6,17 @@ mod costs;
 mod desk;
 mod failures;
 mod files;
+mod resuming;
 mod same_bits;
 
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::fs;
+use std::path::Path;
+use std::process::{Child, Command};
 
-use desk::{Desk, assert_contains, sized};
+use desk::{Desk, assert_contains, program, sized};
 use serde_json::Value;
 
 const FLAMBEAU: &str = env!("CARGO_BIN_EXE_flambeau");
-
-/// `program.rs`, which `cargo test` builds as an example.
-fn program() -> PathBuf {
-    let path = Path::new(FLAMBEAU).with_file_name("examples/rank_faults");
-    assert!(path.exists(), "build it with `cargo build --features mpi --example rank_faults`");
-    path
-}
 
 #[derive(Clone, Copy, Debug)]
 enum Network {
@@ -94,4 +89,13 @@ fn report(command: &mut Command) -> Value {
 
 fn per_rank(report: &Value, key: &str) -> Vec<u64> {
     report["per_rank"].as_array().unwrap().iter().map(|rank| rank[key].as_u64().unwrap()).collect()
+}
+
+/// The ids of the processes that a launcher has started.
+fn ranks_of(launcher: &Child) -> Vec<u32> {
+    let threads = fs::read_dir(format!("/proc/{}/task", launcher.id())).unwrap();
+    let ids: String = threads
+        .map(|thread| fs::read_to_string(thread.unwrap().path().join("children")).unwrap())
+        .collect();
+    ids.split_whitespace().map(|id| id.parse().unwrap()).collect()
 }

@@ -1,4 +1,4 @@
-//! A user's program for the tests under `mpirun`, with the faults and sizes that no bundled model has.
+//! A user's program for the tests, with the faults and sizes that no bundled model has.
 
 use flambeau::prelude::*;
 use flambeau::ranks::Launch;
@@ -16,6 +16,7 @@ struct Params {
     late_left: u64,
     #[parameter(default = u64::MAX)]
     late_right: u64,
+    stillborn: bool,
     /// Posts of 4 kB from agent 0
     pages: u64,
 }
@@ -109,7 +110,13 @@ fn main() {
         return job.finish();
     }
     let model = Model::builder::<Params>("faults")
-        .agents(|_| 4, |_, _, _| Left { sum: 0 })
+        .agents(
+            |_| 4,
+            |_, p, _| {
+                assert!(!p.stillborn);
+                Left { sum: 0 }
+            },
+        )
         .agents(|_| 4, |_, _, _| Right { sum: 0 });
     flambeau::main([model.then(write).then(speak).then(read).then(listen).build()])
 }

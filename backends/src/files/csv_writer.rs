@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use flambeau_runtime::{Snapshot, Values, with_numbers};
+use flambeau_analyser::Agent;
+use flambeau_runtime::{Values, with_numbers};
 
 use super::staged::TableWriter;
 
@@ -12,11 +13,8 @@ pub(super) struct CsvWriter {
 }
 
 impl CsvWriter {
-    pub fn new(snapshot: &Snapshot<'_>) -> Self {
-        Self {
-            names: snapshot.agent.variables.iter().map(|variable| variable.name.clone()).collect(),
-            rows: snapshot.rows,
-        }
+    pub fn new(agent: &Agent, rows: usize) -> Self {
+        Self { names: agent.variables.iter().map(|variable| variable.name.clone()).collect(), rows }
     }
 }
 

@@ -1,15 +1,14 @@
-//! The folder that holds the results of one run.
+//! The folder for results: who may write to it, what in it is Flambeau's, and how that is removed.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
-use flambeau_analyser::Kind;
-use flambeau_runtime::{Error, LogRow, Output, Snapshot, SnapshotWriter};
+use flambeau_analyser::{Agent, Kind};
+use flambeau_runtime::{Error, SnapshotWriter, Team};
 
+use super::checkpoints::EXTENSION;
 use super::csv_writer::CsvWriter;
-use super::log::LogFile;
 use super::parquet_writer::ParquetWriter;
 use super::staged::Staged;
 use super::whole::is_draft;
@@ -17,27 +16,28 @@ use super::{Format, WholeFile, bad_input, cannot_write};
 
 const AGENTS: &str = "agents";
 const FIELDS: &str = "fields";
-const LOG: &str = "log.csv";
-const REPORT: &str = "report.json";
+pub(super) const CHECKPOINTS: &str = "checkpoints";
+pub(super) const LOG: &str = "log.csv";
+pub(super) const MEMBERS: &str = "members.csv";
+pub(super) const SUMMARY: &str = "summary.csv";
+pub(super) const REPORT: &str = "report.json";
+/// Among the checkpoints of a campaign.
+pub(super) const PLAN: &str = "campaign.ckpt";
 /// Holds files until they are whole.
 const DRAFTS: &str = ".partial";
 /// Among the drafts, and locked for as long as a run lives.
 const LOCK: &str = "lock";
 
-/// Writes snapshots as `agents/<type>/step=<n>/part-<rank>.<format>`, fields likewise under `fields`,
-/// and `log.csv`.
 #[derive(Debug)]
-pub struct RunFolder {
-    root: PathBuf,
-    format: Format,
-    log: Mutex<LogFile>,
-    rank: usize,
+pub(super) struct Folder {
+    pub root: PathBuf,
+    pub format: Format,
     /// Rank 0 holds it for all.
     lock: Option<File>,
 }
 
 /// The entries of a folder; none if it is not there, or not a folder.
-fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
+pub(super) fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
     match fs::read_dir(folder) {
         Ok(entries) => entries.map(|entry| Ok(entry?.path())).collect(),
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
@@ -48,39 +48,92 @@ fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
 }
 
 pub(super) fn is_part(path: &Path) -> bool {
-    is_named(path, "part-") && Format::of(path).is_some()
+    number_of(path, "part-").is_some() && Format::of(path).is_some()
 }
 
-fn is_named(path: &Path, prefix: &str) -> bool {
-    let number = path.file_stem().and_then(|stem| stem.to_str()?.strip_prefix(prefix));
-    number.is_some_and(|number| number.parse::<u64>().is_ok())
+pub(super) fn number_of(path: &Path, prefix: &str) -> Option<u64> {
+    path.file_stem()?.to_str()?.strip_prefix(prefix)?.parse().ok()
 }
 
-/// What a run wrote under `root`, each folder after its content.
-fn written_under(root: &Path) -> io::Result<Vec<PathBuf>> {
-    // The report goes first: without it, what is left of a run does not look whole.
-    let mut written = vec![root.join(REPORT), root.join(LOG)];
+/// The snapshots under `root` whose step is `chosen`, each folder after its content.
+fn snapshots_under(root: &Path, chosen: impl Fn(u64) -> bool) -> io::Result<Vec<PathBuf>> {
+    let mut written = Vec::new();
     for agent in [entries(&root.join(AGENTS))?, entries(&root.join(FIELDS))?].concat() {
         let before = written.len();
-        for step in entries(&agent)?.into_iter().filter(|step| is_named(step, "step=")) {
+        for step in entries(&agent)?
+            .into_iter()
+            .filter(|step| number_of(step, "step=").is_some_and(&chosen))
+        {
             written.extend(entries(&step)?.into_iter().filter(|part| is_part(part)));
             written.push(step);
         }
         written.extend((written.len() > before).then_some(agent));
     }
+    Ok(written)
+}
 
+fn checkpoints_under(folder: &Path, written: &mut Vec<PathBuf>) -> io::Result<()> {
+    for entry in entries(folder)? {
+        let name = entry.file_name().unwrap_or_default().to_string_lossy();
+        if entry.extension().is_some_and(|extension| extension == EXTENSION) {
+            written.push(entry);
+        } else if name.starts_with("step=") || name.starts_with("members=") {
+            checkpoints_under(&entry, written)?;
+            written.push(entry);
+        }
+    }
+    Ok(())
+}
+
+/// What a run or a campaign wrote under `root`, each folder after its content.
+fn written_under(root: &Path) -> io::Result<Vec<PathBuf>> {
+    // Without its report, what is left does not look whole; without checkpoints, it is not resumed.
+    let (mut written, plan) = (vec![root.join(REPORT)], root.join(CHECKPOINTS).join(PLAN));
+    checkpoints_under(&root.join(CHECKPOINTS), &mut written)?;
+    written.retain(|path| *path != plan);
+    written.extend(snapshots_under(root, |_| true)?);
+    written.push(root.join(LOG));
+    // Only this tells that tables with such common names are not the user's.
+    if plan.exists() {
+        written.extend([root.join(MEMBERS), root.join(SUMMARY), plan]);
+    }
     written.retain(|path| path.exists());
     Ok(written)
 }
 
-/// Removes what a run wrote to `root`, and nothing else.
-fn clear(root: &Path, input: Option<&Path>) -> Result<(), Error> {
+/// Refuses a folder that a run, finished or not, has written to.
+pub fn check_unused(root: &Path) -> Result<(), Error> {
+    if written_under(root).map_err(|cause| bad_input(root, cause))?.is_empty() {
+        return Ok(());
+    }
+    Err(Error::Input(format!(
+        "{} holds another run; choose another folder, go on with --resume, or replace that run with --force",
+        root.display()
+    )))
+}
+
+/// Removes a file, or a folder unless the user has put something in it.
+pub(super) fn remove(path: &Path) -> Result<(), Error> {
+    match if path.is_dir() { fs::remove_dir(path) } else { fs::remove_file(path) } {
+        Err(cause)
+            if !matches!(
+                cause.kind(),
+                ErrorKind::DirectoryNotEmpty | ErrorKind::NotADirectory | ErrorKind::NotFound
+            ) =>
+        {
+            Err(bad_input(path, format_args!("cannot remove it: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Removes all of `written`, or nothing if any is a start state or lies outside `root`.
+fn clear(root: &Path, written: io::Result<Vec<PathBuf>>, inputs: &[&Path]) -> Result<(), Error> {
     let failed = |cause| bad_input(root, cause);
-    let (written, real_root) =
-        (written_under(root).map_err(failed)?, root.canonicalize().map_err(failed)?);
-    let inputs = input
+    let (written, real_root) = (written.map_err(failed)?, root.canonicalize().map_err(failed)?);
+    let inputs = inputs
         .iter()
-        .flat_map(|input| entries(input).unwrap_or_default().into_iter().chain([input.into()]));
+        .flat_map(|&input| entries(input).unwrap_or_default().into_iter().chain([input.into()]));
     let inputs: Vec<PathBuf> = inputs.filter_map(|input| input.canonicalize().ok()).collect();
     for path in &written {
         let real = path.canonicalize().map_err(failed)?;
@@ -96,65 +149,25 @@ fn clear(root: &Path, input: Option<&Path>) -> Result<(), Error> {
             ));
         }
     }
-    for path in written {
-        match if path.is_dir() { fs::remove_dir(&path) } else { fs::remove_file(&path) } {
-            Err(cause)
-                if !matches!(
-                    cause.kind(),
-                    ErrorKind::DirectoryNotEmpty | ErrorKind::NotADirectory | ErrorKind::NotFound
-                ) =>
-            {
-                return Err(bad_input(&path, format_args!("cannot remove it: {cause}")));
-            }
-            _ => {}
-        }
-    }
-    Ok(())
+    written.iter().try_for_each(|path| remove(path))
 }
 
-impl RunFolder {
-    /// Refuses a folder that a run, finished or not, has written to.
-    pub fn check_unused(root: &Path) -> Result<(), Error> {
-        if written_under(root).map_err(|cause| bad_input(root, cause))?.is_empty() {
-            return Ok(());
-        }
-        Err(Error::Input(format!(
-            "{} holds another run; choose another folder, or replace that run with --force",
-            root.display()
-        )))
-    }
-
-    /// Takes `root` for a new run. It is made if need be, and must hold no other.
-    pub fn create(root: &Path, format: Format) -> Result<Self, Error> {
-        let folder = Self::lock(root, format)?;
-        Self::check_unused(root).map(|()| folder)
-    }
-
-    /// Takes `root` for a new run, and removes what an earlier one wrote. It refuses if that
-    /// includes the start state at `input`, or if that run is still going on.
-    pub fn replace(root: &Path, format: Format, input: Option<&Path>) -> Result<Self, Error> {
-        let folder = Self::lock(root, format)?;
-        clear(root, input).map(|()| folder)
-    }
-
-    /// Has another rank write its parts to the folder that rank 0 has taken.
-    pub fn join(root: &Path, format: Format, rank: usize) -> Result<Self, Error> {
+impl Folder {
+    pub fn open(root: &Path, format: Format, team: Option<&Team>) -> Result<Self, Error> {
+        let lock =
+            team.is_none_or(|team| team.rank() == 0).then(|| Self::lock(root)).transpose()?;
+        let folder = Self { root: root.into(), format, lock };
+        team.map(|team| team.share(Vec::new())).transpose()?;
         if !root.join(DRAFTS).join(LOCK).exists() {
             return Err(bad_input(
                 root,
                 "rank 0 has made this folder, but this rank does not see it; write to a file system that all nodes share",
             ));
         }
-        Ok(Self {
-            root: root.into(),
-            format,
-            log: LogFile::new(root.join(LOG)).into(),
-            rank,
-            lock: None,
-        })
+        Ok(folder)
     }
 
-    fn lock(root: &Path, format: Format) -> Result<Self, Error> {
+    fn lock(root: &Path) -> Result<File, Error> {
         let unusable = |cause| {
             bad_input(root, format_args!("cannot use it as the folder for results: {cause}"))
         };
@@ -171,69 +184,99 @@ impl RunFolder {
         {
             fs::remove_file(abandoned).map_err(unusable)?;
         }
-        Ok(Self {
-            root: root.into(),
-            format,
-            log: LogFile::new(root.join(LOG)).into(),
-            rank: 0,
-            lock: Some(lock),
+        Ok(lock)
+    }
+
+    /// Has rank 0 do something before any rank goes on.
+    pub fn as_leader(
+        &self,
+        team: Option<&Team>,
+        action: impl FnOnce() -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        self.lock.as_ref().map_or(Ok(()), |_| action())?;
+        team.map_or(Ok(()), |team| team.share(Vec::new()).map(drop))
+    }
+
+    pub fn begin(
+        &self,
+        replaces: bool,
+        inputs: &[&Path],
+        team: Option<&Team>,
+    ) -> Result<(), Error> {
+        let root = &self.root;
+        self.as_leader(team, || {
+            if replaces { clear(root, written_under(root), inputs) } else { check_unused(root) }
         })
     }
 
-    /// Writes `report.json`, which marks the run as finished.
-    pub fn finish(self, report: &str) -> Result<(), Error> {
-        self.with_log(|log| log.sync())?;
-        self.file(&self.root.join(REPORT)).write(|file| writeln!(file, "{report}"))
+    /// Refuses to resume a campaign as a run, or a run as a campaign.
+    pub fn check_kind(&self, wants_campaign: bool) -> Result<(), Error> {
+        match (wants_campaign, self.root.join(CHECKPOINTS).join(PLAN).exists()) {
+            (false, true) => Err(bad_input(
+                &self.root,
+                "it holds a campaign; go on with `flambeau ensemble`, or use another folder",
+            )),
+            (true, false) if check_unused(&self.root).is_err() => Err(bad_input(
+                &self.root,
+                "it holds a single run; go on with `flambeau run`, or use another folder",
+            )),
+            _ => Ok(()),
+        }
     }
 
-    fn with_log(&self, action: impl FnOnce(&mut LogFile) -> io::Result<()>) -> Result<(), Error> {
-        let mut log = self.log.lock().unwrap_or_else(PoisonError::into_inner);
-        action(&mut log).map_err(|cause| cannot_write(log.path(), cause))
+    pub fn remove_report(&self) -> Result<(), Error> {
+        remove(&self.root.join(REPORT))
     }
 
-    fn check_alone(&self, member: usize) -> Result<(), Error> {
-        let fault = || {
-            Error::Output(format!("{} holds one run, and not several members", self.root.display()))
-        };
-        (member == 0).then_some(()).ok_or_else(fault)
+    /// Removes the report, and the snapshots from this step on.
+    pub fn remove_from(&self, first: u64, inputs: &[&Path]) -> Result<(), Error> {
+        let report = Some(self.root.join(REPORT)).filter(|report| report.exists());
+        let written = snapshots_under(&self.root, |step| step >= first);
+        clear(
+            &self.root,
+            written.map(|snapshots| report.into_iter().chain(snapshots).collect()),
+            inputs,
+        )
     }
 
-    fn file(&self, path: &Path) -> WholeFile {
+    pub fn file(&self, path: &Path) -> WholeFile {
         WholeFile::drafted_in(self.root.join(DRAFTS), path)
+    }
+
+    /// Starts one part of a snapshot.
+    pub fn table(
+        &self,
+        agent: &Agent,
+        step: u64,
+        part: usize,
+        rows: usize,
+    ) -> Result<Box<dyn SnapshotWriter>, Error> {
+        let all = self.root.join(if agent.kind == Kind::Field { FIELDS } else { AGENTS });
+        let path = all
+            .join(&agent.name)
+            .join(format!("step={step}/part-{part}.{}", self.format.extension()));
+        let file = self.file(&path);
+        Ok(match self.format {
+            Format::Parquet => Box::new(Staged::new(
+                file,
+                ParquetWriter::new(agent).map_err(|cause| cannot_write(&path, cause))?,
+                agent,
+            )),
+            Format::Csv => Box::new(Staged::new(file, CsvWriter::new(agent, rows), agent)),
+        })
+    }
+
+    /// Writes `report.json`, which marks the results as whole.
+    pub fn finish(self, report: &str) -> Result<(), Error> {
+        self.file(&self.root.join(REPORT)).write(|file| writeln!(file, "{report}"))
     }
 }
 
-impl Drop for RunFolder {
+impl Drop for Folder {
     fn drop(&mut self) {
         let drafts = self.root.join(DRAFTS);
         if self.lock.is_some() {
             let _ = fs::remove_file(drafts.join(LOCK)).and_then(|()| fs::remove_dir(drafts));
         }
-    }
-}
-
-impl Output for RunFolder {
-    fn begin(&self, snapshot: &Snapshot<'_>) -> Result<Box<dyn SnapshotWriter>, Error> {
-        self.check_alone(snapshot.member)?;
-        let step = self
-            .root
-            .join(if snapshot.agent.kind == Kind::Field { FIELDS } else { AGENTS })
-            .join(&snapshot.agent.name)
-            .join(format!("step={}", snapshot.step));
-        let path = step.join(format!("part-{}.{}", self.rank, self.format.extension()));
-        let file = self.file(&path);
-        Ok(match self.format {
-            Format::Parquet => Box::new(Staged::new(
-                file,
-                ParquetWriter::new(snapshot).map_err(|cause| cannot_write(&path, cause))?,
-                snapshot,
-            )),
-            Format::Csv => Box::new(Staged::new(file, CsvWriter::new(snapshot), snapshot)),
-        })
-    }
-
-    fn log(&self, names: &[String], rows: &[LogRow]) -> Result<(), Error> {
-        rows.iter().try_for_each(|row| self.check_alone(row.member))?;
-        self.with_log(|log| log.append(names, rows))
     }
 }

@@ -1,7 +1,7 @@
 //! Writes `log.csv`. It grows while the run goes on, by whole lines.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 
 use flambeau_runtime::LogRow;
@@ -40,6 +40,33 @@ impl LogFile {
         };
         file.write_all(&lines).inspect_err(|_| _ = file.set_len(*length))?;
         *length += lines.len() as u64;
+        Ok(())
+    }
+
+    /// Goes on after the row of `step`, and drops the later ones.
+    pub fn rewind(&mut self, step: u64) -> io::Result<()> {
+        let file = File::options().read(true).append(true).create(true).open(&self.path)?;
+        let (mut lines, mut line, mut length, mut last) = (BufReader::new(&file), Vec::new(), 0, 0);
+        while lines.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
+            let first = line
+                .split(|byte| b",\n".contains(byte))
+                .next()
+                .and_then(|cell| str::from_utf8(cell).ok()?.parse().ok());
+            if first.is_some_and(|row: u64| row > step) {
+                break;
+            }
+            (length, last) = (length + line.len() as u64, first.unwrap_or(last));
+            line.clear();
+        }
+        if last < step {
+            tracing::warn!(
+                "{} lacks the rows from step {} to {step}, and they are not made again",
+                self.path.display(),
+                last + 1
+            );
+        }
+        file.set_len(length)?;
+        self.open = Some((file, length));
         Ok(())
     }
 

@@ -1,5 +1,7 @@
-//! Start states, snapshots and the log, as CSV and Parquet.
+//! Start states, snapshots, logs and checkpoints.
 
+mod campaign_folder;
+mod checkpoints;
 mod csv_reader;
 mod csv_writer;
 mod folder;
@@ -7,9 +9,12 @@ mod header;
 mod log;
 mod parquet_reader;
 mod parquet_writer;
+mod run_folder;
+mod sealed;
 mod share;
 mod staged;
 mod start;
+mod tables;
 mod text;
 mod whole;
 
@@ -18,7 +23,9 @@ use std::path::Path;
 
 use flambeau_runtime::Error;
 
-pub use folder::RunFolder;
+pub use campaign_folder::{CampaignFolder, StackOutput};
+pub use folder::check_unused;
+pub use run_folder::RunFolder;
 pub use start::read_start;
 pub use whole::WholeFile;
 

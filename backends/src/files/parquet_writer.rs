@@ -9,7 +9,8 @@ use arrow_array::{
 };
 use arrow_buffer::OffsetBuffer;
 use arrow_schema::{Field, Schema, SchemaRef};
-use flambeau_runtime::{Numbers, Snapshot, Values};
+use flambeau_analyser::Agent;
+use flambeau_runtime::{Numbers, Values};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves};
 use parquet::basic::Compression;
@@ -66,8 +67,8 @@ fn plain(error: ParquetError) -> io::Error {
 }
 
 impl ParquetWriter {
-    pub fn new(snapshot: &Snapshot<'_>) -> io::Result<Self> {
-        let fields = snapshot.agent.variables.iter().map(|variable| {
+    pub fn new(agent: &Agent) -> io::Result<Self> {
+        let fields = agent.variables.iter().map(|variable| {
             let unknown = || {
                 io::Error::other(format!(
                     "`{}` is a `{}`, which no column can be",

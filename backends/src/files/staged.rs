@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 use std::sync::{Mutex, PoisonError};
 
-use flambeau_runtime::{Error, Snapshot, SnapshotWriter, Values};
+use flambeau_analyser::Agent;
+use flambeau_runtime::{Error, SnapshotWriter, Values};
 
 use super::WholeFile;
 
@@ -24,13 +25,10 @@ pub(super) struct Staged<W: TableWriter> {
 }
 
 impl<W: TableWriter> Staged<W> {
-    pub fn new(file: WholeFile, writer: W, snapshot: &Snapshot<'_>) -> Self {
+    pub fn new(file: WholeFile, writer: W, agent: &Agent) -> Self {
         Self {
             writer,
-            state: Mutex::new(Some((
-                file,
-                snapshot.agent.variables.iter().map(|_| None).collect(),
-            ))),
+            state: Mutex::new(Some((file, agent.variables.iter().map(|_| None).collect()))),
         }
     }
 }

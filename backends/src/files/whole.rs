@@ -61,8 +61,17 @@ impl WholeFile {
             let mut buffered = BufWriter::with_capacity(1 << 16, draft.as_file());
             content(&mut buffered)?;
             buffered.into_inner()?.sync_all()?;
-            fs::create_dir_all(folder_of(path))?;
+            let folder = folder_of(path);
+            let new = folder
+                .ancestors()
+                .take_while(|folder| !folder.as_os_str().is_empty() && !folder.exists())
+                .count();
+            fs::create_dir_all(folder)?;
             draft.persist(path)?;
+            // A name is on the disk only when its folder is. Not every file system can sync one.
+            path.ancestors().take(new + 1).for_each(|entry| {
+                _ = File::open(folder_of(entry)).and_then(|folder| folder.sync_all())
+            });
             Ok(())
         };
         write().map_err(|cause| cannot_write(path, cause))

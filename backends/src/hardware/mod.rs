@@ -44,6 +44,8 @@ pub struct Machine {
     pub cores: Vec<Core>,
     /// What else bounds the `cpu` slots.
     pub limits: Vec<Limit>,
+    /// The ranks of this job that run on it.
+    pub ranks: usize,
 }
 
 impl Machine {
@@ -59,6 +61,7 @@ impl Machine {
         #[cfg(not(feature = "hwloc"))]
         let described = None::<Vec<Core>>;
         Self {
+            ranks: 1,
             by_hwloc: described.is_some(),
             cores: described.into_iter().next().unwrap_or_else(|| {
                 cpus.iter().map(|&cpu| Core { cpus: vec![cpu], node: 0 }).collect()

@@ -24,7 +24,7 @@ impl Machine {
             .cores
             .drain(first..((place + 1) * cores / rivals).max(first + 1).min(cores))
             .collect();
-        Ok(self)
+        Ok(Self { ranks: neighbours, ..self })
     }
 }
 
@@ -45,7 +45,7 @@ mod tests {
                     vec![Limit { source: "quota", cpus: 10 }],
                 );
                 scope.spawn(move || {
-                    Machine { by_hwloc: false, cores, limits }.shared_in(&team).unwrap()
+                    Machine { by_hwloc: false, cores, limits, ranks: 1 }.shared_in(&team).unwrap()
                 })
             });
             ranks

@@ -37,7 +37,7 @@ impl<'t> Link<'t> {
             .take_while(move |&stride| stride < ranks)
     }
 
-    async fn receive(self, from: usize, tag: u32) -> Vec<u8> {
+    pub(super) async fn receive(self, from: usize, tag: u32) -> Vec<u8> {
         poll_fn(|_| self.team.take(from, tag).map_or(Poll::Pending, Poll::Ready)).await
     }
 

@@ -17,6 +17,7 @@ use crate::locking::lock;
 const ALARM: u32 = u32::MAX >> 2;
 const CONCLUSION: u32 = ALARM - 1;
 const GENERAL: u32 = ALARM - 2;
+pub(super) const DEALS: u32 = ALARM - 3;
 /// Set in the trailer of each piece of a message but the last.
 const MORE: u32 = 1 << 31;
 /// After this long without mail, a waiting thread sleeps between its looks.
@@ -59,8 +60,8 @@ pub enum Ending {
     Done,
     /// One has failed, and that has been reported. The process should exit without more ado.
     Failed {
-        /// What [`Error::is_bad_input`] said of it.
-        bad_input: bool,
+        /// Its [`Error::exit_status`].
+        status: i32,
     },
 }
 
@@ -151,14 +152,10 @@ impl Team {
         report: impl FnOnce(usize, &str),
     ) -> Ending {
         let own = outcome.as_ref().err().filter(|error| !matches!(error, Error::OtherRank));
-        if own.is_some() && !self.0.alarmed.swap(true, Relaxed) {
-            (0..self.ranks())
-                .filter(|&to| to != self.rank())
-                .for_each(|to| self.send(to, Link::tag(ALARM), Vec::new()));
-        }
+        own.iter().for_each(|_| self.raise_alarm());
         let failures: Vec<_> = own
             .iter()
-            .map(|error| (self.rank() as u64, (error.is_bad_input(), error.to_string())))
+            .map(|error| (self.rank() as u64, (error.exit_status(), error.to_string())))
             .collect();
         // Each rank waits a little longer than the one before, so that only one has to speak.
         let deadline = own.map(|_| {
@@ -170,8 +167,7 @@ impl Team {
             *all = mem::take(all).into_iter().chain(more).min().into_iter().collect()
         };
         let agreed = self.poll_until(link.reduce(failures.clone(), lowest), is_late);
-        let Some((rank, (bad_input, message))) = agreed.as_ref().unwrap_or(&failures).first()
-        else {
+        let Some((rank, (status, message))) = agreed.as_ref().unwrap_or(&failures).first() else {
             return Ending::Done;
         };
         if agreed.is_none() || self.rank() == 0 {
@@ -179,7 +175,7 @@ impl Team {
         }
         // A launcher kills all ranks when one exits, so none may do that before the report.
         self.poll_until(link.reduce(0_u8, |_, _| ()), || agreed.is_none() || is_late());
-        Ending::Failed { bad_input: *bad_input }
+        Ending::Failed { status: *status }
     }
 
     /// For what the ranks do together outside tasks.
@@ -203,6 +199,14 @@ impl Team {
                 Poll::Pending if gives_up() => return None,
                 Poll::Pending => self.rest(),
             }
+        }
+    }
+
+    pub(super) fn raise_alarm(&self) {
+        if !self.0.alarmed.swap(true, Relaxed) {
+            (0..self.ranks())
+                .filter(|&to| to != self.rank())
+                .for_each(|to| self.send(to, Link::tag(ALARM), Vec::new()));
         }
     }
 

@@ -12,7 +12,7 @@ use crate::ranks::Link;
 const PARTS: usize = 64;
 const MOST_SAMPLES: usize = 16 * PARTS;
 /// Less than this above the mean is within the noise of a measurement.
-const TOLERATED: f64 = 1.1;
+const TOLERATED: f64 = 1.15;
 
 /// A place on the line that is cut, and the load there.
 type Lump = [f64; 2];

@@ -172,7 +172,7 @@ impl World {
         }
     }
 
-    fn scale_of_lattice(&self) -> Scale {
+    pub(super) fn scale_of_lattice(&self) -> Scale {
         Scale::Whole { count: self.lattice.cells(), grain: self.lattice.sides()[0].into() }
     }
 

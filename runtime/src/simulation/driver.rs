@@ -5,10 +5,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use flambeau_analyser::Phase;
 
 use super::cast::{Member, Part};
+use super::conductor::Cue;
 use super::tasks::{Tasks, Work};
 use crate::model::Moment;
-use crate::scheduler::Session;
-use crate::{Error, Failure, Model, Run};
+use crate::{Error, Model, Request, Run};
 
 /// Rows are put back on their ranks and in cell order after this many steps. Agents move little in between, and
 /// sorting costs about half a step of a cheap model.
@@ -17,77 +17,103 @@ const EARLY_BALANCING: [u64; 2] = [2, 5];
 /// The scheduler tells apart this many rounds of a loop, as each has less to do than the last.
 const KINDS_OF_ROUND: usize = 4;
 
-pub(super) struct Driver<'d, 'a, 'o, 's, 'g> {
-    pub model: &'d Model,
-    pub tasks: &'d Tasks<'a, 'o>,
-    pub session: &'d mut Session<'s, 'g>,
+/// How far a simulation as a whole has come.
+pub(super) struct Course {
+    pub step: u64,
+    pub is_suspended: bool,
 }
 
-impl Driver<'_, '_, '_, '_, '_> {
-    /// What comes before the first step.
-    pub fn start(&mut self) -> Result<(), Error> {
-        self.rearrange(0, false)?;
-        self.model
-            .stages(Phase::Start)
-            .try_for_each(|stage| self.play(stage, 0, |member| member.is_running(), false))
+pub(super) struct Driver<'d, 'a, 'o> {
+    pub model: &'d Model,
+    pub tasks: &'d Tasks<'a, 'o>,
+    pub cue: &'d Cue,
+}
+
+impl Driver<'_, '_, '_> {
+    /// What comes before the first step, or before the next if the run has been resumed.
+    pub async fn start(self, step: u64) -> Result<(), Error> {
+        self.rearrange(step, false).await?;
+        for stage in self.model.stages(Phase::Start) {
+            self.play(stage, 0, |member| member.is_running() && member.world.step() == 0, false)
+                .await?;
+        }
+        self.each(|member| member.world.end_start());
+        Ok(())
     }
 
-    /// Runs on from `step`, and keeps that the last finished one.
-    pub fn run(&mut self, run: &mut Run<'_>, step: &mut u64) -> Result<(), Error> {
-        let (first, stages) = (*step, self.model.stages(Phase::Step));
-        let has_end = !self.model.stages(Phase::End).is_empty();
+    pub async fn run(self, mut run: Run<'_>, course: &mut Course) -> Result<(), Error> {
+        let (first, has_end) = (course.step, !self.model.stages(Phase::End).is_empty());
         // Without last functions, nothing keeps a later run from going on.
         let pauses = run.pauses || !has_end;
-        // Columns are written as their last versions come, if it is known which those are.
-        let is_final = !has_end && self.model.code.stages[stages.end - 1].repeat.is_none();
-        while *step < run.until && self.any(|member| member.is_running()) {
-            let next = *step + 1;
+        course.is_suspended = false;
+        while course.step < run.until && self.any(|member| member.is_running()) {
+            let step = course.step + 1;
             let due =
-                next == run.until || run.every.is_some_and(|every| next.is_multiple_of(every));
-            self.each(|member| {
-                member.unwritten = due && member.is_running();
-                if member.is_running()
-                    && let Err(error) = member.world.refit()
-                {
-                    member.world.note::<()>(Err(as_failure(error, next)));
-                }
-            });
-            // An uneven start should not have to wait long.
-            let is_early = run.rebalances && EARLY_BALANCING.contains(&next) && self.has_ranks();
-            if next.is_multiple_of(SORT_PERIOD) || is_early {
-                self.rearrange(next, run.rebalances)?;
+                step == run.until || run.every.is_some_and(|every| step.is_multiple_of(every));
+            let written = self.step(step, due, run.rebalances).await?;
+            course.step = step;
+            let is_last = run.after_step.as_mut().is_some_and(|observer| observer(step).is_break())
+                || step == run.until;
+            self.end_step(step, is_last, pauses, written).await?;
+
+            let (request, is_over) =
+                (self.request(&mut run)?, is_last || !self.any(|member| member.is_running()));
+            let is_due =
+                run.checkpoint_every.is_some_and(|every| is_over || step.is_multiple_of(every));
+            if (is_due || request > Request::GoOn)
+                && (pauses || !is_last)
+                && self.tasks.output.is_some()
+            {
+                self.pass(Work::Checkpoint, Moment::of(step), false).await;
             }
-            for stage in stages.clone() {
-                self.play(
-                    stage,
-                    next,
-                    |member| member.is_running(),
-                    due && is_final && stage + 1 == stages.end,
-                )?;
-            }
-            *step = next;
-            let is_last = run.after_step.as_mut().is_some_and(|observer| observer(next).is_break())
-                || next == run.until;
-            self.end_step(next, is_last, pauses, due && is_final)?;
-            self.session.end_run();
-            if is_last {
+            self.cue.end_step();
+            course.is_suspended = request == Request::Suspend && !is_over;
+            if is_last || course.is_suspended {
                 break;
             }
         }
         self.check()?;
-        if *step == first {
+        if course.step == first {
             self.each(|member| {
                 (member.leaving, member.unwritten) =
                     (member.is_running() && !pauses, member.world.step() == first)
             });
-            self.leave(first)?;
-            self.write(first)?;
+            self.leave(first).await?;
+            self.write(first).await?;
         }
         Ok(())
     }
 
-    fn end_step(
-        &mut self,
+    /// Returns whether it has written the snapshot that is `due`.
+    async fn step(&self, step: u64, due: bool, rebalances: bool) -> Result<bool, Error> {
+        self.each(|member| {
+            member.unwritten = due && member.is_running();
+            if member.is_running()
+                && let Err(error) = member.world.refit()
+            {
+                member.world.note::<()>(Err(error.into_failure("births", step)));
+            }
+        });
+        // An uneven start should not have to wait long.
+        if step.is_multiple_of(SORT_PERIOD)
+            || (rebalances && EARLY_BALANCING.contains(&step) && self.has_ranks())
+        {
+            self.rearrange(step, rebalances).await?;
+        }
+        // Columns are written as their last versions come, if it is known which those are.
+        let stages = self.model.stages(Phase::Step);
+        let writes = due
+            && self.model.stages(Phase::End).is_empty()
+            && self.model.code.stages[stages.end - 1].repeat.is_none();
+        for stage in stages.clone() {
+            self.play(stage, step, |member| member.is_running(), writes && stage + 1 == stages.end)
+                .await?;
+        }
+        Ok(writes)
+    }
+
+    async fn end_step(
+        &self,
         step: u64,
         is_last: bool,
         pauses: bool,
@@ -101,33 +127,43 @@ impl Driver<'_, '_, '_, '_, '_> {
                 member.unwritten = !written && (member.unwritten || stops || is_last);
             }
         });
-        self.leave(step)?;
+        self.leave(step).await?;
         if let Some((_, log)) = self.tasks.output {
             let cast = self.tasks.cast();
             let worlds = cast.members.iter().map(|member| &*member.world).enumerate();
             worlds
-                .filter(|(_, world)| {
-                    world.step() == step && world.failure().is_none() && world.rank() == 0
-                })
+                .filter(|(_, world)| world.step() == step && world.failure().is_none())
                 .for_each(|(member, world)| log.add(member, world));
         }
-        self.write(step)
+        self.write(step).await
+    }
+
+    /// The most that any rank is asked to do.
+    fn request(&self, run: &mut Run<'_>) -> Result<Request, Error> {
+        let Some(own) = run.requests.as_mut().map(|requests| requests()) else {
+            return Ok(Request::GoOn);
+        };
+        let cast = self.tasks.cast();
+        let Some(team) = cast.members[0].world.team() else { return Ok(own) };
+        let most = team
+            .wait_for(team.general().reduce(own as u8, |most, other| *most = other.max(*most)))?;
+        Ok([Request::GoOn, Request::Checkpoint, Request::Suspend][usize::from(most)])
     }
 
     /// Runs the last functions of the members that are leaving.
-    fn leave(&mut self, step: u64) -> Result<(), Error> {
+    async fn leave(&self, step: u64) -> Result<(), Error> {
         if self.any(|member| member.leaving) {
-            self.model
-                .stages(Phase::End)
-                .try_for_each(|stage| self.play(stage, step, |member| member.leaving, false))?;
+            for stage in self.model.stages(Phase::End) {
+                self.play(stage, step, |member| member.leaving, false).await?;
+            }
             self.each(|member| member.world.progress.ended |= std::mem::take(&mut member.leaving));
         }
         Ok(())
     }
 
-    fn write(&mut self, step: u64) -> Result<(), Error> {
+    async fn write(&self, step: u64) -> Result<(), Error> {
         if self.tasks.output.is_some() && self.any(|member| member.unwritten) {
-            self.pass(Work::Nothing, Moment::of(step), true)?;
+            self.pass(Work::Nothing, Moment::of(step), true).await;
         }
         self.check()
     }
@@ -136,25 +172,25 @@ impl Driver<'_, '_, '_, '_, '_> {
         self.tasks.cast().members[0].world.share.is_some()
     }
 
-    fn rearrange(&mut self, step: u64, rebalances: bool) -> Result<(), Error> {
+    async fn rearrange(&self, step: u64, rebalances: bool) -> Result<(), Error> {
         self.each(|member| {
             member.part = if member.is_running() { Part::Acting } else { Part::Absent }
         });
         if self.has_ranks() {
             self.tasks.rebalances.store(rebalances, Relaxed);
-            self.pass(Work::Migrate, Moment::of(step), false)?;
+            self.pass(Work::Migrate, Moment::of(step), false).await;
             self.check()?;
             self.each(|member| member.world.recount());
         }
         if self.model.description().agents.iter().any(|agent| agent.sorted) {
-            self.pass(Work::Sort, Moment::of(step), false)?;
+            self.pass(Work::Sort, Moment::of(step), false).await;
         }
         Ok(())
     }
 
     /// Runs a stage for as many rounds as any member needs.
-    fn play(
-        &mut self,
+    async fn play(
+        &self,
         stage: usize,
         step: u64,
         is_due: fn(&Member<'_>) -> bool,
@@ -171,7 +207,7 @@ impl Driver<'_, '_, '_, '_, '_> {
         });
         let mut moment = Moment::of(step);
         while self.any(|member| member.part != Part::Absent) {
-            self.pass(Work::Stage(stage), moment, writing)?;
+            self.pass(Work::Stage(stage), moment, writing).await;
             self.each(|member| {
                 let goes_on = (member.part != Part::Absent && member.world.failure().is_none())
                     .then(|| member.world.end_round(stage, moment));
@@ -184,11 +220,13 @@ impl Driver<'_, '_, '_, '_, '_> {
         self.check()
     }
 
-    fn pass(&mut self, work: Work, moment: Moment, writing: bool) -> Result<(), Error> {
+    async fn pass(&self, work: Work, moment: Moment, writing: bool) {
         self.tasks.prepare(work, moment, writing);
-        let _room = self.tasks.output.filter(|_| writing).map(|(snapshots, _)| snapshots.begin());
+        let copies = writing || work == Work::Checkpoint;
+        let _room = self.tasks.output.filter(|_| copies).map(|(snapshots, _)| snapshots.begin());
         let kind_of_round = (moment.round as usize - 1).min(KINDS_OF_ROUND - 1);
-        Ok(self.session.run_part(work.number() * KINDS_OF_ROUND + kind_of_round)?)
+        self.cue.pass(work.number() * KINDS_OF_ROUND + kind_of_round).await;
+        self.tasks.rest();
     }
 
     /// A member that fails stops alone: it is an error only when all have.
@@ -213,12 +251,5 @@ impl Driver<'_, '_, '_, '_, '_> {
 
     fn each(&self, change: impl FnMut(&mut Member<'_>)) {
         self.tasks.cast_mut().members.iter_mut().for_each(change);
-    }
-}
-
-fn as_failure(error: Error, step: u64) -> Failure {
-    match error {
-        Error::Failure(failure) => failure,
-        other => Failure { task: "births".into(), step, agent: None, cause: other.to_string() },
     }
 }

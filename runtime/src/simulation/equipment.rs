@@ -26,12 +26,16 @@ pub(super) fn writers(model: &Description, channel: usize) -> BTreeSet<usize> {
 }
 
 impl World {
-    /// One entry from each row of the types that write to a channel. A rank makes room for twice its
-    /// share, as its entries lie close together.
+    /// One entry from each row of the types that write to a channel.
     pub(super) fn expected_entries(&self, channel: usize) -> u64 {
-        writers(self.model.description(), channel).into_iter().fold(0, |sum, agent| {
-            sum.saturating_add(self.populations[agent].min(self.share_of(agent).saturating_mul(2)))
-        })
+        writers(self.model.description(), channel)
+            .into_iter()
+            .fold(0, |sum, agent| sum.saturating_add(self.room_for(agent)))
+    }
+
+    /// A rank makes room for twice its share, as its rows lie close together.
+    fn room_for(&self, agent: usize) -> u64 {
+        self.populations[agent].min(self.share_of(agent).saturating_mul(2))
     }
 
     /// This rank's rows of a table, or its even share if that is more.
@@ -113,9 +117,9 @@ impl World {
             .agents
             .iter()
             .zip(&self.model.code.agents)
-            .zip(&self.equipped_for);
+            .zip((0..self.tables.len()).map(|agent| self.room_for(agent)));
         let sorters =
-            agents.map(|((agent, code), &rows)| match (agent.sorted, code.space, code.cell) {
+            agents.map(|((agent, code), rows)| match (agent.sorted, code.space, code.cell) {
                 (true, Some(board), _) => {
                     Some(RowSorter::in_space(agent, self.grid(board), &code.axes, rows as usize))
                 }

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::collections::HashSet;
 use std::fmt;
 
-use flambeau_analyser::{Channel, Kind, Scalar};
+use flambeau_analyser::{Channel, Kind, Phase, Scalar};
 
 use super::World;
 use crate::channel::Statistic;
@@ -33,7 +33,12 @@ impl Figure {
 
     fn of_global(values: &Values) -> Self {
         let mut all: Vec<Self> = with_numbers!(&values.numbers, numbers => numbers.iter().copied().map(Self::of).collect());
-        if values.ends.is_some() { Self::List(all) } else { all.swap_remove(0) }
+        // A member that failed in its set-up may have no row.
+        if values.ends.is_some() {
+            Self::List(all)
+        } else {
+            all.pop().unwrap_or(Self::Real(f64::NAN))
+        }
     }
 
     /// The nearest float; NaN for a list.
@@ -104,12 +109,19 @@ impl World {
             for (variable, column) in
                 globals.lasting().iter().zip(self.tables[index].columns()).skip(1)
             {
-                visit(format_args!("{}", variable.name), Figure::of_global(&column.export(0..1)));
+                visit(
+                    format_args!("{}", variable.name),
+                    Figure::of_global(&column.export(self.tables[index].own_rows())),
+                );
             }
         }
+        let first_step = self.model.stages(Phase::Step).start;
+        let later = || model.functions.iter().filter(|function| function.stage >= first_step);
         // A pattern's own statistics have a space in their names.
         let logged = model.messages.iter().zip(&self.channels).filter(|(message, _)| {
-            message.channel == Channel::Statistic && !message.name.contains(' ')
+            message.channel == Channel::Statistic
+                && !message.name.contains(' ')
+                && later().any(|function| function.outputs.contains(&message.name))
         });
         for (name, channel) in
             logged.map(|(message, channel)| (&message.name, &**channel as &dyn Any))
@@ -133,7 +145,9 @@ impl World {
                 );
             }
         }
-        for (stage, &rounds) in self.model.code.stages.iter().zip(&self.progress.rounds) {
+        for (stage, &rounds) in
+            self.model.code.stages.iter().zip(&self.progress.rounds).skip(first_step)
+        {
             stage.repeat.iter().for_each(|repeat| {
                 visit(format_args!("{}_rounds", repeat.name), Figure::of(rounds))
             });

@@ -15,6 +15,8 @@ const MOST_WAITING: usize = 1024;
 pub(super) struct Log<'o> {
     output: &'o dyn Output,
     names: Vec<String>,
+    /// Of several ranks, only rank 0 writes it.
+    is_kept: bool,
     waiting: Mutex<Vec<LogRow>>,
     /// When a batch was last called for, and the rows that have come since.
     since: Mutex<(Instant, usize)>,
@@ -29,6 +31,7 @@ impl<'o> Log<'o> {
         Self {
             output,
             names,
+            is_kept: any.rank() == 0,
             waiting: Mutex::default(),
             since: (Instant::now(), 0).into(),
             writing: Mutex::default(),
@@ -36,6 +39,9 @@ impl<'o> Log<'o> {
     }
 
     pub fn add(&self, member: usize, world: &World) {
+        if !self.is_kept {
+            return;
+        }
         let mut figures = Vec::with_capacity(self.names.len());
         world.each_figure(|_, figure| figures.push(figure));
         lock(&self.waiting).push(LogRow { member, step: world.step(), figures });
@@ -59,7 +65,7 @@ impl<'o> Log<'o> {
     pub fn write(&self) -> Result<(), Error> {
         let mut failure = lock(&self.writing);
         let rows = mem::take(&mut *lock(&self.waiting));
-        if failure.is_none() {
+        if failure.is_none() && self.is_kept {
             *failure = self.output.log(&self.names, &rows).err();
         }
         failure.clone().map_or(Ok(()), Err)

@@ -65,7 +65,7 @@ fn population(world: &World) -> u64 {
         .fold(0, |sum, (agent, _)| sum.saturating_add(world.populations[agent]))
 }
 
-fn needed(world: &World) -> f64 {
+pub(super) fn needed(world: &World) -> f64 {
     let agents = world
         .model
         .description()
@@ -90,7 +90,7 @@ fn shortage(needed: f64) -> Option<String> {
     if needed <= ALWAYS_FITS {
         return None;
     }
-    match available() {
+    match available_memory() {
         Some(free) if needed > free => Some(format!("only {} is available", in_units(free))),
         // Reserving touches no page, and finds a limit on the address space. Boards reserve more of
         // that than they fill.
@@ -101,7 +101,8 @@ fn shortage(needed: f64) -> Option<String> {
     }
 }
 
-fn available() -> Option<f64> {
+/// The bytes that this process can still take, where the system tells.
+pub fn available_memory() -> Option<f64> {
     let mut system = System::new().ok()?;
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
     let own = sysinfo::get_current_pid().ok()?;

@@ -9,6 +9,7 @@ use super::decomposition::Share;
 use super::world::blocks;
 use crate::panics::fail;
 use crate::ranks::{Homes, Link, Parcels, Wire};
+use crate::storage::release_freed_memory;
 
 fn overlap(left: &Range<usize>, right: &Range<u64>) -> Range<usize> {
     left.start.max(right.start as usize)..left.end.min(right.end as usize)
@@ -32,22 +33,26 @@ impl World {
                 Kind::Agents => {
                     self.admit(agent, link.exchange(self.emigrants(agent, homes)).await)
                 }
-                Kind::Field if decomposition.cuts != before.cuts => self.take_cells(
-                    agent,
-                    homes,
-                    link.exchange(self.ceded_cells(agent, homes)).await,
-                ),
+                Kind::Field if decomposition.cuts != before.cuts => {
+                    let mut parcels = Parcels::new();
+                    self.cede_cells(agent, self.tables[agent].own_rows(), homes, &mut parcels);
+                    self.admit(agent, link.exchange(parcels).await);
+                    self.tables[agent].own(homes.own.start as usize..homes.own.end as usize);
+                }
                 _ => {}
             }
+        }
+        if before.tables.is_empty() || decomposition.cuts != before.cuts {
+            release_freed_memory();
         }
     }
 
     fn lasting(&self, agent: usize) -> Range<usize> {
         let described = &self.model.description().agents[agent];
-        usize::from(described.kind == Kind::Field)..described.lasting().len()
+        usize::from(described.kind != Kind::Agents)..described.lasting().len()
     }
 
-    /// Removes the agents that have another home. A parcel has their number, and then each column.
+    /// Removes the agents that have another home.
     fn emigrants(&self, agent: usize, homes: &Homes) -> Parcels {
         let table = &self.tables[agent];
         let mut leaving: Vec<(usize, u32)> = Vec::new();
@@ -62,7 +67,7 @@ impl World {
         let falling: Vec<u32> = leaving.iter().rev().map(|(_, row)| *row).collect();
         leaving.sort_unstable();
         let parcel = |group: &[(usize, u32)]| {
-            let mut bytes = (group.len() as u64).to_bytes();
+            let mut bytes = [0, group.len() as u64].to_bytes();
             for column in &table.columns()[self.lasting(agent)] {
                 column.pack(
                     &mut group.iter().map(|&(_, row)| row as usize..row as usize + 1),
@@ -76,44 +81,50 @@ impl World {
         parcels
     }
 
-    fn admit(&self, agent: usize, parcels: Parcels) {
-        let table = &self.tables[agent];
-        for parcel in parcels.into_values() {
-            let mut bytes = &parcel[..];
-            let rows =
-                table.add_rows(u64::take(&mut bytes) as usize).unwrap_or_else(|fault| fail(fault));
-            table.columns()[self.lasting(agent)]
-                .iter()
-                .for_each(|column| column.unpack(rows.clone(), &mut bytes));
-        }
+    /// The first row and the number of rows, and then each column.
+    pub(super) fn pack_rows(&self, agent: usize, rows: Range<usize>) -> Vec<u8> {
+        let mut bytes = [rows.start as u64, rows.len() as u64].to_bytes();
+        self.tables[agent].columns()[self.lasting(agent)]
+            .iter()
+            .for_each(|column| column.pack(&mut [rows.clone()].into_iter(), &mut bytes));
+        bytes
     }
 
-    /// A parcel has a range of cells, and then each column.
-    fn ceded_cells(&self, field: usize, homes: &Homes) -> Parcels {
-        let (table, held) = (&self.tables[field], self.tables[field].own_rows());
-        let takers = homes.of_range([held.start as u64, held.end.max(held.start + 1) as u64 - 1]);
-        let ceded = takers
-            .map(|to| (to, overlap(&held, &homes.keys_of(to))))
-            .filter(|(to, cells)| *to != homes.rank && !cells.is_empty());
-        let parcel = |(to, cells): (usize, Range<usize>)| {
-            let mut bytes = [cells.start as u64, cells.end as u64].to_bytes();
-            table.columns()[self.lasting(field)]
-                .iter()
-                .for_each(|column| column.pack(&mut [cells.clone()].into_iter(), &mut bytes));
-            (to, bytes)
+    /// Appends agents, or overwrites cells or globals. Returns their rows.
+    pub(super) fn unpack_rows(&self, agent: usize, bytes: &mut &[u8]) -> Range<usize> {
+        let (table, [first, count]) =
+            (&self.tables[agent], <[u64; 2]>::take(bytes).map(|number| number as usize));
+        let rows = match self.model.description().agents[agent].kind {
+            Kind::Agents => table.add_rows(count).unwrap_or_else(|fault| fail(fault)),
+            _ => first..first + count,
         };
-        ceded.map(parcel).collect()
+        table.columns()[self.lasting(agent)]
+            .iter()
+            .for_each(|column| column.unpack(rows.clone(), bytes));
+        rows
     }
 
-    fn take_cells(&self, field: usize, homes: &Homes, parcels: Parcels) {
-        let table = &self.tables[field];
-        for parcel in parcels.into_values() {
-            let mut bytes = &parcel[..];
-            let [start, end] = <[u64; 2]>::take(&mut bytes).map(|cell| cell as usize);
-            table.columns()[self.lasting(field)]
-                .iter()
-                .for_each(|column| column.unpack(start..end, &mut bytes));
+    pub(super) fn admit(&self, agent: usize, parcels: Parcels) {
+        for mut bytes in parcels.values().map(Vec::as_slice) {
+            while !bytes.is_empty() {
+                self.unpack_rows(agent, &mut bytes);
+            }
         }
-        table.own(homes.own.start as usize..homes.own.end as usize);
+    }
+
+    /// Packs those of `held` that have another home.
+    pub(super) fn cede_cells(
+        &self,
+        field: usize,
+        held: Range<usize>,
+        homes: &Homes,
+        parcels: &mut Parcels,
+    ) {
+        for to in homes.of_range([held.start as u64, held.end.max(held.start + 1) as u64 - 1]) {
+            let cells = overlap(&held, &homes.keys_of(to));
+            if to != homes.rank && !cells.is_empty() {
+                parcels.entry(to).or_default().append(&mut self.pack_rows(field, cells));
+            }
+        }
     }
 }

@@ -3,6 +3,7 @@
 mod balance;
 mod calls;
 mod cast;
+mod conductor;
 mod decomposition;
 mod driver;
 mod equipment;
@@ -14,100 +15,48 @@ mod memory;
 mod migration;
 mod population;
 mod progress;
+mod rooms;
+mod run;
 mod selection;
 mod serial;
 mod setup;
 mod snapshots;
 mod sorting;
 mod stack;
+mod state;
 mod surroundings;
 mod syncs;
 mod tasks;
 mod wiring;
 mod world;
 
-use std::ops::ControlFlow;
+use rayon::prelude::*;
 
 pub use figures::{Figure, LogRow};
+pub use memory::available_memory;
 pub use population::Population;
+pub use run::{Request, Run};
 pub use serial::run_serially;
-pub use setup::Setup;
+pub use setup::{Preview, Setup};
 pub use snapshots::{Output, Snapshot, SnapshotWriter};
+pub use state::State;
 pub use world::World;
 
-use self::driver::Driver;
+use self::conductor::{Cue, Performance, conduct};
+use self::driver::{Course, Driver};
 use self::log::Log;
 use self::setup::Draft;
 use self::snapshots::Snapshots;
 use self::tasks::Tasks;
-use crate::scheduler::{Detail, Profile, Scheduler};
+use crate::scheduler::{Detail, Profile, Scheduler, TaskGraph};
 use crate::{Error, Model};
-
-type Observer<'r> = Box<dyn FnMut(u64) -> ControlFlow<()> + Send + 'r>;
-
-/// How far to run, and what to keep.
-#[must_use]
-pub struct Run<'r> {
-    until: u64,
-    pauses: bool,
-    rebalances: bool,
-    output: Option<&'r dyn Output>,
-    every: Option<u64>,
-    detail: Detail,
-    after_step: Option<Observer<'r>>,
-}
-
-impl<'r> Run<'r> {
-    /// Up to and including this step, or until the model ends itself.
-    pub fn until(step: u64) -> Self {
-        Self {
-            until: step,
-            pauses: false,
-            rebalances: true,
-            output: None,
-            every: None,
-            detail: Detail::default(),
-            after_step: None,
-        }
-    }
-
-    /// Holds back the model's `at_end` functions, so that a later run can go on.
-    pub fn and_pause(self) -> Self {
-        Self { pauses: true, ..self }
-    }
-
-    /// Sets whether the borders between ranks follow their measured load. They do by default.
-    pub fn rebalance(self, rebalances: bool) -> Self {
-        Self { rebalances, ..self }
-    }
-
-    /// Writes the log, and a snapshot after the last step.
-    pub fn output(self, output: &'r dyn Output) -> Self {
-        Self { output: Some(output), ..self }
-    }
-
-    /// Also writes one after each step that is a multiple of `steps`.
-    pub fn every(self, steps: u64) -> Self {
-        Self { every: Some(steps), ..self }
-    }
-
-    /// Measures this much.
-    pub fn detail(self, detail: Detail) -> Self {
-        Self { detail, ..self }
-    }
-
-    /// Calls `observer` with the number of each finished step. It can make that step the last.
-    pub fn after_step(self, observer: impl FnMut(u64) -> ControlFlow<()> + Send + 'r) -> Self {
-        Self { after_step: Some(Box::new(observer)), ..self }
-    }
-}
 
 /// One run of a model, or many that are stacked so that each task serves them all.
 pub struct Simulation {
     model: Model,
     scheduler: Scheduler,
     members: Vec<World>,
-    step: u64,
+    course: Course,
 }
 
 impl Simulation {
@@ -116,7 +65,8 @@ impl Simulation {
         Self::stacked(model, scheduler, [setup])
     }
 
-    /// Sets up one member for each of `setups`. Each gives the same bits as it would alone.
+    /// Sets up one member for each of `setups`. Each gives the same bits as it would alone. Of
+    /// several, one whose agents cannot be created has a [`failure`](World::failure).
     pub fn stacked(
         model: &Model,
         scheduler: &Scheduler,
@@ -133,21 +83,39 @@ impl Simulation {
             return Err(Error::Input("a run across ranks cannot be stacked with others".into()));
         }
         memory::check(drafts.iter().map(|draft| &draft.world))?;
-        let mut members: Vec<World> =
-            drafts.into_iter().map(Draft::build).collect::<Result<_, _>>()?;
+        let has_others = drafts.len() > 1;
+        let built: Vec<_> = scheduler
+            .install(|| drafts.into_par_iter().map(|draft| draft.build(has_others)).collect());
+        let mut members: Vec<World> = built.into_iter().collect::<Result<_, _>>()?;
         members[0].check_figure_names()?;
+        let step = members.iter().map(World::step).max().unwrap_or(0);
         let tasks = &Tasks::new(model.analysis()?, &mut members, None);
-        scheduler
-            .session(&tasks.graph(), Detail::Queues, |session| {
-                Driver { model, tasks, session }.start()
-            })?
-            .0?;
-        Ok(Self { model: model.clone(), scheduler: scheduler.clone(), members, step: 0 })
+        let (outcome, _) =
+            scheduler.session(&tasks.wire(TaskGraph::new()), Detail::Queues, |session| {
+                let cues = [Cue::default()];
+                conduct(
+                    session,
+                    &cues,
+                    vec![Box::pin(Driver { model, tasks, cue: &cues[0] }.start(step))],
+                )
+            })?;
+        outcome?.into_iter().filter(|_| !has_others).collect::<Result<(), _>>()?;
+        Ok(Self {
+            model: model.clone(),
+            scheduler: scheduler.clone(),
+            members,
+            course: Course { step, is_suspended: false },
+        })
     }
 
     /// The number of the last finished step.
     pub fn step(&self) -> u64 {
-        self.step
+        self.course.step
+    }
+
+    /// Whether its last run ended early, at a [`Request::Suspend`].
+    pub fn is_suspended(&self) -> bool {
+        self.course.is_suspended
     }
 
     /// The state of the only or first member.
@@ -162,23 +130,54 @@ impl Simulation {
 
     /// Runs on from the last finished step. A member that fails stops, and the others go on: it is
     /// an error only when none is left.
-    pub fn run(&mut self, mut run: Run<'_>) -> Result<Profile, Error> {
-        let Self { model, scheduler, members, step } = self;
-        let output = run.output.map(|output| {
-            (Snapshots::new(output, model, members.len()), Log::new(output, &members[0]))
-        });
-        let keeps_log = members[0].rank() == 0;
-        let tasks = &Tasks::new(model.analysis()?, members, output.as_ref());
-        let outcome = scheduler.session(&tasks.graph(), run.detail, |session| {
-            Driver { model, tasks, session }.run(&mut run, step)
-        });
-        // The steps before a failure keep their rows.
-        let mut due =
-            output.iter().filter(|(_, log)| matches!(outcome, Ok((Ok(()), _))) || log.has_rows());
-        let written = due.try_for_each(|(snapshots, log)| {
-            snapshots.check().and(if keeps_log { log.write() } else { Ok(()) })
-        });
-        let (ended, profile) = outcome?;
-        ended.and(written).map(|()| profile)
+    pub fn run(&mut self, run: Run<'_>) -> Result<Profile, Error> {
+        let (profile, endings) = Self::run_together(vec![(self, run)])?;
+        endings.into_iter().collect::<Result<(), _>>().map(|()| profile)
+    }
+
+    /// Runs simulations of any models side by side, on the scheduler of the first. Returns their
+    /// joint profile, and how each has ended.
+    pub fn run_together(
+        all: Vec<(&mut Self, Run<'_>)>,
+    ) -> Result<(Profile, Vec<Result<(), Error>>), Error> {
+        let Some(scheduler) = all.first().map(|(first, _)| first.scheduler.clone()) else {
+            return Ok(Default::default());
+        };
+        if all.len() > 1 && all.iter().any(|(simulation, _)| simulation.world().team().is_some()) {
+            return Err(Error::Input(
+                "a run across ranks cannot share its passes with others".into(),
+            ));
+        }
+        let detail = all.iter().map(|(_, run)| run.detail).max().unwrap_or_default();
+        let (mut outputs, mut worlds, mut runs) = (Vec::new(), Vec::new(), Vec::new());
+        for (Self { model, members, course, .. }, run) in all {
+            let model = &*model;
+            outputs.push(run.output.map(|output| {
+                (Snapshots::new(output, model, members.len()), Log::new(output, &members[0]))
+            }));
+            worlds.push((model.analysis()?, members));
+            runs.push((model, run, course));
+        }
+        let tasks = worlds
+            .into_iter()
+            .zip(&outputs)
+            .map(|((analysis, members), output)| Tasks::new(analysis, members, output.as_ref()));
+        let tasks: Vec<Tasks<'_, '_>> = tasks.collect();
+        let graph = tasks.iter().fold(TaskGraph::new(), |graph, tasks| tasks.wire(graph));
+        let (endings, profile) = scheduler.session(&graph, detail, |session| {
+            let cues: Vec<Cue> = runs.iter().map(|_| Cue::default()).collect();
+            let drivers = runs.into_iter().zip(&tasks).zip(&cues).map(
+                |(((model, run, course), tasks), cue)| {
+                    Box::pin(Driver { model, tasks, cue }.run(run, course)) as Performance<'_>
+                },
+            );
+            conduct(session, &cues, drivers.collect())
+        })?;
+        let finish = |(ending, output): (Result<(), Error>, &Option<(Snapshots<'_>, Log<'_>)>)| {
+            // The steps before a failure keep their rows.
+            let mut due = output.iter().filter(|(_, log)| ending.is_ok() || log.has_rows());
+            due.try_for_each(|(snapshots, log)| snapshots.check().and(log.write())).and(ending)
+        };
+        Ok((profile, endings?.into_iter().zip(&outputs).map(finish).collect()))
     }
 }

@@ -1,5 +1,7 @@
 //! How far a member has come, and the global conditions that decide how it goes on.
 
+use flambeau_analyser::Channel;
+
 use super::World;
 use super::calls::Chunk;
 use crate::Failure;
@@ -45,6 +47,15 @@ impl World {
             }),
             (resolved, has_rounds) => Ok(!resolved && has_rounds),
         }
+    }
+
+    /// Drops the statistics of the start, which a run that has been resumed would not have.
+    pub(super) fn end_start(&mut self) {
+        let channels = self.model.description().messages.iter().zip(&self.channels);
+        let scene = self.scene(Moment::of(0));
+        channels
+            .filter(|(message, _)| message.channel == Channel::Statistic)
+            .for_each(|(_, statistic)| statistic.begin(&scene));
     }
 
     /// Takes in a step, and says whether the model ends itself there.

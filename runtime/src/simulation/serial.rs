@@ -22,11 +22,14 @@ pub fn run_serially(model: &Model, setup: Setup, steps: u64) -> Result<World, Er
     let mut draft = Draft::new(model, &scheduler, setup.simd(Simd::BASELINE))?;
     draft.world.plain = true;
     memory::check([&draft.world].into_iter())?;
-    let (mut world, analysis) = (draft.build()?, model.analysis()?);
+    let (mut world, analysis) = (scheduler.install(|| draft.build(false))?, model.analysis()?);
     let run_phase = |world: &mut World, phase, step| {
         model.stages(phase).try_for_each(|stage| run_stage(world, analysis, stage, step))
     };
-    run_phase(&mut world, Phase::Start, 0)?;
+    if world.step() == 0 {
+        run_phase(&mut world, Phase::Start, 0)?;
+        world.end_start();
+    }
     while world.step() < steps && !world.has_ended() {
         let step = world.step() + 1;
         run_phase(&mut world, Phase::Step, step)?;

@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::decomposition::Share;
 use super::progress::Progress;
 use super::world::pieces;
-use super::{Population, World};
+use super::{Population, State, World, memory};
 use crate::model::{AnyParameters, BoardCode, Settings};
 use crate::panics::catch;
 use crate::random::Stream;
@@ -30,11 +30,29 @@ pub struct Setup {
     start: Option<BTreeMap<String, Population>>,
     simd: Simd,
     team: Option<Team>,
+    resumed: Option<Vec<State>>,
+}
+
+/// What a [`Setup`] comes to, before anything is built.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Preview {
+    /// The name of each parameter, with its value as text that reads back exactly.
+    pub parameters: Vec<(String, String)>,
+    /// About the memory that it takes at the start.
+    pub bytes: f64,
 }
 
 impl Default for Setup {
     fn default() -> Self {
-        Self { seed: 1, settings: Vec::new(), start: None, simd: Simd::best(), team: None }
+        Self {
+            seed: 1,
+            settings: Vec::new(),
+            start: None,
+            simd: Simd::best(),
+            team: None,
+            resumed: None,
+        }
     }
 }
 
@@ -68,6 +86,18 @@ impl Setup {
         Self { team: Some(team.clone()).filter(|team| team.ranks() > 1), ..self }
     }
 
+    /// Goes on from a checkpoint, which must be of the same model, seed and parameters. `parts` are
+    /// those of all the ranks that wrote it; a team deals them out, with at least one for rank 0.
+    pub fn resume(self, parts: Vec<State>) -> Self {
+        Self { resumed: Some(parts), ..self }
+    }
+
+    /// Checks the parameters, and says what they come to.
+    pub fn preview(self, model: &Model, scheduler: &Scheduler) -> Result<Preview, Error> {
+        let world = Draft::new(model, scheduler, self)?.world;
+        Ok(Preview { bytes: memory::needed(&world), parameters: world.settings })
+    }
+
     /// The ranks that it is spread over, if there are several.
     pub fn team(&self) -> Option<&Team> {
         self.team.as_ref()
@@ -83,6 +113,7 @@ impl Setup {
 pub(super) struct Draft {
     pub world: World,
     start: Option<BTreeMap<String, Population>>,
+    pub resumed: Option<Vec<State>>,
 }
 
 /// Runs the modeller's code for set-up.
@@ -191,18 +222,42 @@ impl Draft {
             share: setup.team.map(|team| Share::new(team, agents.len())),
             failure: OnceLock::new(),
         };
-        Ok(Self { world, start: setup.start })
+        Ok(Self { world, start: setup.start, resumed: setup.resumed })
     }
 
-    pub fn build(self) -> Result<World, Error> {
-        let Self { mut world, mut start } = self;
+    /// Where it is one of several members, a fault in its agents fails it alone.
+    pub fn build(self, has_others: bool) -> Result<World, Error> {
+        let Self { mut world, mut start, resumed } = self;
         check_agreement(&world)?;
-        for (index, agent) in world.model.description().agents.iter().enumerate() {
-            let given = start.as_mut().and_then(|start| start.remove(&agent.name));
-            world.scheduler.install(|| populate(&world, index, given))?;
+        if let Some(parts) = resumed {
+            world.restore(parts)?;
+        } else {
+            let mut agents = world.model.description().agents.iter().enumerate();
+            let outcome = agents.try_for_each(|(index, agent)| {
+                populate(&world, index, start.as_mut().and_then(|start| start.remove(&agent.name)))
+            });
+            match outcome {
+                Err(error) if has_others => {
+                    _ = world.note::<()>(Err(error.into_failure("set up", 0)))
+                }
+                outcome => outcome?,
+            }
         }
         world.equip()?;
         Ok(world)
+    }
+}
+
+impl World {
+    /// Gives a field its cells and globals their row.
+    pub(super) fn add_fixed_rows(&self, agent: usize) -> Result<(), Error> {
+        let (table, rows) = (&self.tables[agent], self.populations[agent]);
+        let own = self
+            .share
+            .as_ref()
+            .map_or(0..rows, |share| share.even_part(rows, self.lattice.sides()[0].into()));
+        table.own(own.start as usize..own.end as usize);
+        table.add_rows(rows as usize).map(drop).map_err(Error::Input)
     }
 }
 
@@ -229,28 +284,23 @@ fn check_agreement(world: &World) -> Result<(), Error> {
 fn populate(world: &World, agent: usize, given: Option<Population>) -> Result<(), Error> {
     let (code, table, whole) =
         (&world.model.code.agents[agent], &world.tables[agent], world.populations[agent]);
-    let (kind, width) = (code.entity.kind, world.lattice.sides()[0].into());
-    let share = world.share.as_ref().filter(|_| kind != Kind::Globals);
-    let own = share.map_or(0..whole, |share| {
-        share.even_part(whole, if kind == Kind::Field { width } else { 1 })
-    });
+    let own = world.share.as_ref().map_or(0..whole, |share| share.even_part(whole, 1));
     let given = given.map(|given| given.narrowed(own.clone()));
-    let rows = given.as_ref().map_or(
-        if kind == Kind::Field { whole } else { own.end - own.start } as usize,
-        Population::rows,
-    );
-    table.add_rows(rows).and_then(|_| table.enrol(whole, 0)).map_err(Error::Input)?;
-    if kind == Kind::Field {
-        table.own(own.start as usize..own.end as usize);
-    } else {
+    if code.entity.kind == Kind::Agents {
+        let rows = table
+            .add_rows(given.as_ref().map_or((own.end - own.start) as usize, Population::rows))
+            .map_err(Error::Input)?;
         table.fill(
             0,
             0,
-            (0..rows).map(|row| {
+            rows.map(|row| {
                 given.as_ref().map_or(own.start + row as u64, |given| given.number(row))
             }),
         );
+    } else {
+        world.add_fixed_rows(agent)?;
     }
+    table.enrol(whole, 0).map_err(Error::Input)?;
     let task = format!("create {}", code.entity.name);
     let stream = Stream::new(world.seed, &task, 0);
     pieces(table).try_for_each(|rows| {

@@ -5,17 +5,14 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::AcqRel;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use crossbeam::channel::{Receiver, Sender, bounded};
 use flambeau_analyser::{Agent, Kind};
 
-use super::{LogRow, World};
+use super::rooms::{Room, Rooms};
+use super::{LogRow, State, World};
 use crate::locking::lock;
 use crate::{Error, Lattice, Model, Number, Values};
 
-/// The steps whose copies may be in memory at once. A further one waits until one is written.
-const STEPS_IN_FLIGHT: usize = 2;
-
-/// Where snapshots and the log go. Its methods, and those of its writers, are called on the `io` queue.
+/// Where snapshots, the log and checkpoints go. Its methods, and those of its writers, are called on the `io` queue.
 pub trait Output: Sync {
     /// Starts to write the agents of one type, or the cells of one field, at one step.
     fn begin(&self, snapshot: &Snapshot<'_>) -> Result<Box<dyn SnapshotWriter>, Error>;
@@ -24,6 +21,12 @@ pub trait Output: Sync {
     /// comes after all others have returned, on the thread that began it.
     fn log(&self, _names: &[String], _rows: &[LogRow]) -> Result<(), Error> {
         Ok(())
+    }
+
+    /// Takes the state of each member. All snapshots and rows of the log up to `step` have been
+    /// written before, and the checkpoint before too.
+    fn checkpoint(&self, _step: u64, _members: Vec<State>) -> Result<(), Error> {
+        Err(Error::Output("this output cannot keep checkpoints".into()))
     }
 }
 
@@ -65,15 +68,6 @@ pub(super) fn id_order(ids: &[u64]) -> Vec<u32> {
     pairs.into_iter().map(|(_, row)| row).collect()
 }
 
-/// One of the [`STEPS_IN_FLIGHT`], until it is dropped.
-struct Room(Receiver<()>);
-
-impl Drop for Room {
-    fn drop(&mut self) {
-        let _ = self.0.try_recv();
-    }
-}
-
 /// A snapshot's writer, and its rows in the order of their ids.
 type Opened = (Box<dyn SnapshotWriter>, Vec<u32>);
 
@@ -101,7 +95,7 @@ pub(super) struct Snapshots<'o> {
     output: &'o dyn Output,
     model: &'o Model,
     members: usize,
-    rooms: (Sender<()>, Receiver<()>),
+    rooms: Arc<Rooms>,
     current: Mutex<Current<'o>>,
     failure: OnceLock<Error>,
 }
@@ -121,7 +115,7 @@ impl<'o> Snapshots<'o> {
             output,
             model,
             members,
-            rooms: bounded(STEPS_IN_FLIGHT),
+            rooms: Arc::default(),
             current: Mutex::default(),
             failure: OnceLock::new(),
         }
@@ -139,11 +133,31 @@ impl<'o> Snapshots<'o> {
 
     /// Waits until there is room for the copies of one more step.
     pub fn begin(&self) -> Copying<'_, 'o> {
-        self.rooms.0.send(()).expect("the receiver lives as long as the sender");
-        let room = Some(Arc::new(Room(self.rooms.1.clone())));
+        let room = Some(Arc::new(self.rooms.take()));
         *lock(&self.current) =
             Current { room, tables: vec![None; self.members * self.model.code.agents.len()] };
         Copying(self)
+    }
+
+    /// Returns the job that hands over a checkpoint, after `write_log`.
+    pub fn keep<L: FnOnce() -> Result<(), Error> + Send>(
+        &self,
+        step: u64,
+        members: Vec<State>,
+        write_log: L,
+    ) -> impl FnOnce() + Send + use<'_, 'o, L> {
+        let room = lock(&self.current)
+            .room
+            .clone()
+            .expect("a checkpoint is taken only in a pass that has room");
+        move || {
+            room.wait_for_earlier();
+            self.note(
+                self.check()
+                    .and_then(|()| write_log())
+                    .and_then(|()| self.output.checkpoint(step, members)),
+            );
+        }
     }
 
     /// Copies a column, and returns the job that writes it. The ids must be copied first.

@@ -24,6 +24,7 @@ use crate::model::Moment;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Work {
     Nothing,
+    Checkpoint,
     Migrate,
     Sort,
     Stage(usize),
@@ -35,7 +36,8 @@ impl Work {
             Self::Nothing => 0,
             Self::Migrate => 1,
             Self::Sort => 2,
-            Self::Stage(stage) => 3 + stage,
+            Self::Checkpoint => 3,
+            Self::Stage(stage) => 4 + stage,
         }
     }
 }
@@ -90,6 +92,13 @@ impl<'a, 'o> Tasks<'a, 'o> {
         self.work.store(work.number(), Relaxed);
         self.writing.store(writing, Relaxed);
         self.logging.store(self.output.is_some_and(|(_, log)| log.take_turn()), Relaxed);
+    }
+
+    /// Keeps its tasks out of the passes that other simulations need.
+    pub fn rest(&self) {
+        self.work.store(Work::Nothing.number(), Relaxed);
+        self.writing.store(false, Relaxed);
+        self.logging.store(false, Relaxed);
     }
 
     pub fn is_due(&self, work: Work) -> bool {

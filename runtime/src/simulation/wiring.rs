@@ -19,8 +19,9 @@ use crate::scheduler::{self, IO, Items, SYNC, TaskBuilder, TaskGraph};
 use crate::storage::Table;
 
 impl Tasks<'_, '_> {
-    pub fn graph(&self) -> TaskGraph<'_> {
-        let (mut graph, described) = (TaskGraph::new(), Graph::of_tasks(self.analysis));
+    /// Adds its tasks to those of other simulations.
+    pub fn wire<'g>(&'g self, mut graph: TaskGraph<'g>) -> TaskGraph<'g> {
+        let described = Graph::of_tasks(self.analysis);
         let snapshots =
             self.analysis.description().agents.iter().map(|_| graph.resource()).collect();
         let has_ranks = self.cast().members[0].world.share.is_some();
@@ -35,6 +36,7 @@ impl Tasks<'_, '_> {
         wiring.sync(None, Work::Migrate, Job::Migrate);
         described.tasks().iter().for_each(|task| wiring.add(task, described.tasks()));
         wiring.log();
+        wiring.checkpoint();
         wiring.graph
     }
 }
@@ -247,6 +249,17 @@ impl<'g> Wiring<'g, '_, '_> {
                     Ok(())
                 },
             );
+        });
+    }
+
+    fn checkpoint(&mut self) {
+        let tasks = self.tasks;
+        let Some((snapshots, log)) = tasks.output else { return };
+        let items = self.graph.items(move || tasks.is_due(Work::Checkpoint).into());
+        self.graph.task("write checkpoint").defers_to(IO).run_over(items, move |_, context| {
+            let cast = tasks.cast();
+            let states = cast.members.iter().map(|member| member.world.state()).collect();
+            context.defer(snapshots.keep(cast.moment.step, states, move || log.write()));
         });
     }
 

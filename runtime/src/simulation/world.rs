@@ -193,6 +193,17 @@ impl World {
     /// A hash of every variable of every agent, field and global, as 32 hex digits. The order of
     /// rows does not count. It is empty if another rank has failed.
     pub fn digest(&self) -> String {
+        let digest = self.scheduler.install(|| self.own_digest());
+        let sum = |team: &Team| {
+            team.wait_for(team.general().reduce(digest, |sum, more| *sum = sum.wrapping_add(more)))
+        };
+        self.team()
+            .map_or(Ok(digest), sum)
+            .map(|digest| format!("{digest:032x}"))
+            .unwrap_or_default()
+    }
+
+    fn own_digest(&self) -> u128 {
         let mut digest: u128 = 0;
         for (agent, table) in self
             .model
@@ -211,17 +222,10 @@ impl World {
                 let seed = xxh3_64(format!("{}.{}", agent.name, variable.name).as_bytes());
                 let sums =
                     pieces(table).map(|rows| column.digest(seed, &table.ids(rows.clone()), rows));
-                digest = digest
-                    .wrapping_add(self.scheduler.install(|| sums.reduce(|| 0, u128::wrapping_add)));
+                digest = digest.wrapping_add(sums.reduce(|| 0, u128::wrapping_add));
             }
         }
-        let sum = |team: &Team| {
-            team.wait_for(team.general().reduce(digest, |sum, more| *sum = sum.wrapping_add(more)))
-        };
-        self.team()
-            .map_or(Ok(digest), sum)
-            .map(|digest| format!("{digest:032x}"))
-            .unwrap_or_default()
+        digest
     }
 
     pub(super) fn scene(&self, moment: Moment) -> Scene<'_> {

@@ -1,6 +1,7 @@
-//! Asks for huge pages under a large column. Agents that read a field miss the TLB with small ones.
-#![cfg_attr(target_os = "linux", expect(unsafe_code, reason = "`madvise` has no safe wrapper"))]
+//! Advice to the system about memory. It changes no content.
+#![cfg_attr(target_os = "linux", expect(unsafe_code, reason = "these calls have no safe wrapper"))]
 
+/// Agents that read a large field miss the TLB with small pages.
 #[cfg(target_os = "linux")]
 pub(crate) fn prefer_huge_pages<T>(items: &mut [T]) {
     const HUGE_PAGE: usize = 2 << 20;
@@ -16,3 +17,12 @@ pub(crate) fn prefer_huge_pages<T>(items: &mut [T]) {
 
 #[cfg(not(target_os = "linux"))]
 pub(crate) fn prefer_huge_pages<T>(_: &mut [T]) {}
+
+/// glibc keeps large buffers that were freed, and with them a rank's peak from its first migration.
+pub(crate) fn release_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it may be called at any time, and touches only memory that is free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}

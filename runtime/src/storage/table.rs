@@ -89,6 +89,10 @@ impl Table {
         self.population.load(Relaxed)
     }
 
+    pub(crate) fn next_id(&self) -> u64 {
+        self.next_id.load(Relaxed)
+    }
+
     /// Counts the births and deaths of all ranks, and returns the first id of the newborn.
     pub(crate) fn enrol(&self, births: u64, deaths: u64) -> Result<u64, String> {
         let first = self.next_id.load(Relaxed);

@@ -24,7 +24,10 @@ use std::sync::Mutex;
 use std::thread;
 
 use flambeau::scheduler::{CPU, Config, Policy, Scheduler};
-use flambeau::{Error, Model, Run, Setup, Simulation, Team, World, run_serially};
+use flambeau::{
+    Error, Model, Output, Run, Setup, Simulation, Snapshot, SnapshotWriter, State, Team, Values,
+    World, run_serially,
+};
 
 fn slots(slots: usize) -> Scheduler {
     Scheduler::new(Config::default().with_slots(CPU, slots)).unwrap()
@@ -47,8 +50,8 @@ fn run(
     Ok(simulation)
 }
 
-/// The state that the serial executor reaches, after checking that other schedules and several
-/// ranks reach it too.
+/// The state that the serial executor reaches, after checking that other schedules, several
+/// ranks and a resumed run reach it too.
 #[track_caller]
 fn agreed(model: &Model, setup: Setup, steps: u64) -> World {
     let serial = run_serially(model, setup.clone(), steps).unwrap();
@@ -71,7 +74,48 @@ fn agreed(model: &Model, setup: Setup, steps: u64) -> World {
         };
         assert_eq!(across(ranks, run), Ok(vec![state(&serial); ranks]), "on {ranks} ranks");
     }
+    if steps > 1 && serial.step() == steps {
+        let kept = Kept::default();
+        let first_half = |team: &Team| {
+            let run = Run::until(steps / 2).and_pause().output(&kept).checkpoint_every(u64::MAX);
+            Simulation::new(model, &slots(1), setup.clone().across(team))?.run(run).map(drop)
+        };
+        across(2, first_half).unwrap();
+        let resumed =
+            run(model, &slots(2), setup.resume(kept.0.into_inner().unwrap()), steps).unwrap();
+        assert_eq!(state(resumed.world()), state(&serial), "after a checkpoint");
+    }
     serial
+}
+
+/// Keeps the parts of a checkpoint, by way of their bytes, and nothing else.
+#[derive(Default)]
+struct Kept(Mutex<Vec<State>>);
+
+struct Discarded;
+
+impl SnapshotWriter for Discarded {
+    fn column(&self, _: usize, _: Values) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn finish(&self) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+impl Output for Kept {
+    fn begin(&self, _: &Snapshot<'_>) -> Result<Box<dyn SnapshotWriter>, Error> {
+        Ok(Box::new(Discarded))
+    }
+
+    fn checkpoint(&self, _: u64, members: Vec<State>) -> Result<(), Error> {
+        let read_back = members
+            .into_iter()
+            .map(|state| State::from_bytes(&state.into_pieces().concat()).unwrap());
+        self.0.lock().unwrap().extend(read_back);
+        Ok(())
+    }
 }
 
 /// What `code` gives on each of some ranks, or the one report of a failure.

@@ -1,0 +1,131 @@
+//! Campaigns: many runs, described in one TOML file.
+
+mod file;
+mod values;
+mod waves;
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use flambeau_runtime::{Error, Model, Setup, World};
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::Xxh3;
+
+pub use file::Overrides;
+pub use waves::parse_bytes;
+
+use crate::files::read_start;
+
+/// Waves of stacks. A stack is a range of members that share a model and its tasks, and the stacks
+/// of a wave run at the same time.
+pub type Plan = Vec<Vec<Range<usize>>>;
+
+/// The runs that a campaign file stands for.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Campaign {
+    /// Each choice of model, input and parameters.
+    pub points: Vec<Point>,
+    /// The replicates of each point, in the order of the points.
+    pub members: Vec<Member>,
+    /// The bytes that one wave may take, if it says.
+    pub memory: Option<f64>,
+}
+
+/// What the replicates of a run have in common.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Point {
+    /// The model.
+    pub model: Model,
+    /// The last step.
+    pub steps: u64,
+    /// The start state.
+    pub input: Option<PathBuf>,
+    /// Every parameter, with its value as text.
+    pub parameters: Vec<(String, String)>,
+    /// About the memory of one replicate.
+    pub bytes: f64,
+}
+
+/// One run.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Member {
+    /// An index into [`Campaign::points`].
+    pub point: usize,
+    /// Its number among that point's members, from 0.
+    pub replicate: u64,
+    /// Its seed.
+    pub seed: u64,
+}
+
+/// How a member has ended.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Its last finished step.
+    pub steps: u64,
+    /// Its digest, unless it has failed.
+    pub digest: Option<String>,
+    /// Why it has failed.
+    pub error: Option<String>,
+}
+
+impl Outcome {
+    /// That of a member whose run is over.
+    pub fn of(world: &World) -> Self {
+        let error = world.failure().map(ToString::to_string);
+        Self { steps: world.step(), digest: error.is_none().then(|| world.digest()), error }
+    }
+
+    /// That of one that could not be set up.
+    pub fn stillborn(error: &Error) -> Self {
+        Self { steps: 0, digest: None, error: Some(error.to_string()) }
+    }
+
+    /// `done` or `failed`.
+    pub fn status(&self) -> &'static str {
+        if self.error.is_some() { "failed" } else { "done" }
+    }
+}
+
+impl Point {
+    /// What a member of it starts from, but for the seed.
+    pub fn setup(&self) -> Result<Setup, Error> {
+        let setup = self
+            .parameters
+            .iter()
+            .fold(Setup::new(), |setup, (name, value)| setup.set(name, value));
+        self.input
+            .iter()
+            .try_fold(setup, |setup, input| read_start(setup, input, self.model.description()))
+    }
+}
+
+impl Campaign {
+    /// The point of a member.
+    pub fn point_of(&self, member: usize) -> &Point {
+        &self.points[self.members[member].point]
+    }
+
+    /// A hash of all that decides its results, but for the content of start states.
+    pub fn fingerprint(&self) -> String {
+        let mut hash = Xxh3::new();
+        for Point { model, steps, input, parameters, .. } in &self.points {
+            let input =
+                input.as_deref().and_then(Path::file_name).map(|name| name.to_string_lossy());
+            hash.update(
+                serde_json::json!([model.name(), steps, input, parameters]).to_string().as_bytes(),
+            );
+        }
+        self.members.iter().for_each(|member| {
+            hash.update([member.point as u64, member.seed].map(u64::to_le_bytes).as_flattened())
+        });
+        format!("{:032x}", hash.digest128())
+    }
+
+    pub(crate) fn inputs(&self) -> Vec<&Path> {
+        self.points.iter().filter_map(|point| point.input.as_deref()).collect()
+    }
+}

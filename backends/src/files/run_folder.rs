@@ -1,0 +1,142 @@
+//! The results of one run.
+
+use std::fs;
+use std::io;
+use std::path::Path;
+use std::sync::{Mutex, PoisonError};
+
+use flambeau_runtime::{Error, LogRow, Output, Snapshot, SnapshotWriter, State, Team, World};
+use serde_json::Value;
+
+use super::checkpoints::Checkpoints;
+use super::folder::{CHECKPOINTS, Folder, LOG, REPORT};
+use super::log::LogFile;
+use super::{Format, bad_input, cannot_write};
+
+/// Writes snapshots as `agents/<type>/step=<n>/part-<rank>.<format>`, fields likewise under
+/// `fields`, `log.csv`, and checkpoints. Of several ranks, all make each call together.
+#[derive(Debug)]
+pub struct RunFolder {
+    folder: Folder,
+    log: Mutex<LogFile>,
+    checkpoints: Checkpoints,
+    team: Option<Team>,
+}
+
+impl RunFolder {
+    /// Takes `root` for this job, and makes it if need be. It changes nothing that is there, and
+    /// refuses if another run is going on in it.
+    pub fn open(root: &Path, format: Format, team: Option<&Team>) -> Result<Self, Error> {
+        Ok(Self {
+            folder: Folder::open(root, format, team)?,
+            log: LogFile::new(root.join(LOG)).into(),
+            checkpoints: Checkpoints(root.join(CHECKPOINTS)),
+            team: team.cloned(),
+        })
+    }
+
+    /// This rank's parts of the newest whole checkpoint, if there is one.
+    pub fn newest_checkpoint(&self) -> Result<Option<Vec<State>>, Error> {
+        self.folder.check_kind(false)?;
+        let newest = self.checkpoints.newest(&self.folder, self.team.as_ref(), |records| {
+            State::from_bytes(records.first()?)
+        })?;
+        Ok(newest.map(|(_, parts)| parts))
+    }
+
+    /// Gets ready for a run from the start. `replaces` lets it remove what another has written,
+    /// unless that includes the start state at `input`.
+    pub fn prepare(&self, replaces: bool, input: Option<&Path>) -> Result<(), Error> {
+        self.folder.begin(replaces, input.as_slice(), self.team.as_ref())
+    }
+
+    /// Gets ready to go on with `world` up to the step `until`: removes what was written after its
+    /// checkpoint. At step 0 that is all, unless it is the finished run of something else.
+    pub fn rewind(&self, world: &World, until: u64, input: Option<&Path>) -> Result<(), Error> {
+        let (root, step) = (&self.folder.root, world.step());
+        if step > until {
+            return Err(bad_input(
+                root,
+                format_args!(
+                    "its checkpoint is at step {step}, which is beyond step {until}; raise --steps"
+                ),
+            ));
+        } else if step == 0 {
+            self.check_report(world)?;
+            return self.prepare(true, input);
+        }
+        self.folder.as_leader(self.team.as_ref(), || {
+            // A run that takes no further step writes its last snapshot anew.
+            let first_stale = step + u64::from(step < until && !world.has_ended());
+            self.checkpoints.remove_after(step)?;
+            self.folder.remove_from(first_stale, input.as_slice())?;
+            self.with_log(|log| log.rewind(step))
+        })
+    }
+
+    fn check_report(&self, world: &World) -> Result<(), Error> {
+        let Ok(text) = fs::read_to_string(self.folder.root.join(REPORT)) else { return Ok(()) };
+        let report: Value = text.parse().unwrap_or_default();
+        let has = |(name, value): (&str, &str)| {
+            value.parse::<Value>().is_ok_and(|value| report["params"][name] == value)
+        };
+        if report["model"] == world.model().name()
+            && report["seed"] == world.seed()
+            && world.parameters().all(has)
+        {
+            return Ok(());
+        }
+        Err(bad_input(
+            &self.folder.root,
+            "it holds a finished run of another model, seed or parameters, and no checkpoint; choose another folder, or replace that run with --force",
+        ))
+    }
+
+    /// Writes `report.json`, which marks the run as finished. Only rank 0 calls it.
+    pub fn finish(self, report: &str) -> Result<(), Error> {
+        self.with_log(|log| log.sync())?;
+        self.folder.finish(report)
+    }
+
+    fn with_log(&self, action: impl FnOnce(&mut LogFile) -> io::Result<()>) -> Result<(), Error> {
+        let mut log = self.log.lock().unwrap_or_else(PoisonError::into_inner);
+        action(&mut log).map_err(|cause| cannot_write(log.path(), cause))
+    }
+
+    fn check_alone(&self, member: usize) -> Result<(), Error> {
+        let fault = || {
+            Error::Output(format!(
+                "{} holds one run, and not several members",
+                self.folder.root.display()
+            ))
+        };
+        (member == 0).then_some(()).ok_or_else(fault)
+    }
+
+    fn place(&self) -> [usize; 2] {
+        self.team.as_ref().map_or([0, 1], |team| [team.rank(), team.ranks()])
+    }
+}
+
+impl Output for RunFolder {
+    fn begin(&self, snapshot: &Snapshot<'_>) -> Result<Box<dyn SnapshotWriter>, Error> {
+        self.check_alone(snapshot.member)?;
+        self.folder.table(snapshot.agent, snapshot.step, self.place()[0], snapshot.rows)
+    }
+
+    fn log(&self, names: &[String], rows: &[LogRow]) -> Result<(), Error> {
+        rows.iter().try_for_each(|row| self.check_alone(row.member))?;
+        self.with_log(|log| log.append(names, rows))
+    }
+
+    fn checkpoint(&self, step: u64, members: Vec<State>) -> Result<(), Error> {
+        self.check_alone(members.len() - 1)?;
+        self.with_log(|log| log.sync())?;
+        self.checkpoints.write(
+            &self.folder,
+            step,
+            self.place(),
+            members.into_iter().map(State::into_pieces).collect(),
+        )
+    }
+}

@@ -1,0 +1,236 @@
+//! All that a run needs to go on from the end of a step, as bytes. `docs/checkpoints.md` has the
+//! format, which users keep: a change to it needs a new version there.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use flambeau_analyser::{Agent, Kind};
+
+use super::World;
+use crate::panics::catch;
+use crate::ranks::{Homes, Parcels, Wire};
+use crate::{Error, Failure};
+
+/// One rank's part of one member, at the end of a step.
+#[derive(Clone, Debug)]
+pub struct State {
+    header: Header,
+    /// For each table, its rows.
+    tables: Vec<Vec<u8>>,
+}
+
+/// What is the same on every rank.
+#[derive(Clone, Debug)]
+struct Header {
+    model: String,
+    seed: u64,
+    parameters: Vec<(String, String)>,
+    step: u64,
+    ended: bool,
+    /// At most one.
+    failure: Vec<Failure>,
+    /// For each table its variables as text, its population and its next id.
+    tables: Vec<(String, [u64; 2])>,
+}
+
+impl Wire for Failure {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        ((self.task.clone(), self.step), (Vec::from_iter(self.agent), self.cause.clone()))
+            .put(bytes);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Self {
+        let ((task, step), (mut agent, cause)): (_, (Vec<u64>, _)) = Wire::take(bytes);
+        Self { task, step, agent: agent.pop(), cause }
+    }
+}
+
+impl Wire for Header {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        self.model.put(bytes);
+        self.seed.put(bytes);
+        self.parameters.put(bytes);
+        (self.step, self.ended).put(bytes);
+        self.failure.put(bytes);
+        self.tables.put(bytes);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Self {
+        let (model, seed, parameters) = (Wire::take(bytes), Wire::take(bytes), Wire::take(bytes));
+        let (step, ended) = Wire::take(bytes);
+        Self {
+            model,
+            seed,
+            parameters,
+            step,
+            ended,
+            failure: Wire::take(bytes),
+            tables: Wire::take(bytes),
+        }
+    }
+}
+
+impl State {
+    /// The member's last finished step.
+    pub fn step(&self) -> u64 {
+        self.header.step
+    }
+
+    /// Its bytes, as pieces that follow each other.
+    pub fn into_pieces(self) -> Vec<Vec<u8>> {
+        let mut first = self.header.to_bytes();
+        self.tables.iter().map(|rows| rows.len() as u64).collect::<Vec<_>>().put(&mut first);
+        [first].into_iter().chain(self.tables).collect()
+    }
+
+    /// The reverse of [`into_pieces`](Self::into_pieces), if `bytes` are that.
+    pub fn from_bytes(mut bytes: &[u8]) -> Option<Self> {
+        let (header, lengths) = catch(|| <(Header, Vec<u64>)>::take(&mut bytes)).ok()?;
+        let tables =
+            lengths.into_iter().map(|length| Some(bytes.split_off(..length as usize)?.into()));
+        Some(Self { header, tables: tables.collect::<Option<_>>()? })
+    }
+}
+
+fn layout(agent: &Agent) -> String {
+    let variables: Vec<String> = agent
+        .lasting()
+        .iter()
+        .map(|variable| format!("{}: {}", variable.name, variable.ty))
+        .collect();
+    format!("{} {{ {} }}", agent.name, variables.join(", "))
+}
+
+impl World {
+    /// The tables that have anything to keep. The framework's own have nothing.
+    fn kept_tables(&self) -> impl Iterator<Item = (usize, &Agent)> {
+        self.model
+            .description()
+            .agents
+            .iter()
+            .enumerate()
+            .filter(|(_, agent)| agent.kind == Kind::Agents || agent.lasting().len() > 1)
+    }
+
+    fn header(&self) -> Header {
+        let table = |(index, agent): (usize, _)| {
+            (layout(agent), [self.tables[index].population(), self.tables[index].next_id()])
+        };
+        Header {
+            model: self.model.name().into(),
+            seed: self.seed,
+            parameters: self.settings.clone(),
+            step: self.step(),
+            ended: self.has_ended(),
+            failure: self.failure().into_iter().cloned().collect(),
+            tables: self.kept_tables().map(table).collect(),
+        }
+    }
+
+    pub(super) fn state(&self) -> State {
+        let rows = |agent: usize| self.pack_rows(agent, self.tables[agent].own_rows());
+        let tables =
+            self.kept_tables().filter(|_| self.failure().is_none()).map(|(agent, _)| rows(agent));
+        State { header: self.header(), tables: tables.collect() }
+    }
+
+    /// Fills empty tables. Each part is on one rank, and rank 0 has at least one.
+    pub(super) fn restore(&mut self, parts: Vec<State>) -> Result<(), Error> {
+        let mut first: Vec<Header> = parts.iter().take(1).map(|part| part.header.clone()).collect();
+        if let Some(team) = self.team() {
+            first = team.wait_for(team.general().reduce(first, |_, _| ()))?;
+        }
+        let header =
+            first.pop().ok_or_else(|| Error::Input("the checkpoint has no part".into()))?;
+        let places = self.places_in(&header)?;
+        (self.progress.step, self.progress.ended) = (header.step, header.ended);
+        if let Some(failure) = header.failure.first() {
+            self.note::<()>(Err(failure.clone()));
+            return Ok(());
+        }
+        for (agent, place) in places.into_iter().enumerate() {
+            let (table, described) = (&self.tables[agent], &self.model.description().agents[agent]);
+            let [population, next_id] =
+                place.map_or([self.populations[agent], 0], |place| header.tables[place].1);
+            if described.kind != Kind::Agents {
+                self.add_fixed_rows(agent)?;
+            }
+            let rows: Vec<&[u8]> =
+                parts.iter().filter_map(|part| Some(&part.tables.get(place?)?[..])).collect();
+            let damaged = |_| {
+                Error::Input(format!(
+                    "the checkpoint's rows of `{}` do not fit their header",
+                    described.name
+                ))
+            };
+            catch(|| place.map_or(Ok(()), |_| self.restore_rows(agent, &rows)))
+                .map_err(damaged)??;
+            table.enrol(population, 0).map_err(Error::Input)?;
+            table.reserve_ids(next_id);
+            self.populations[agent] = population;
+        }
+        Ok(())
+    }
+
+    /// For each table, its place in a checkpoint of this very run.
+    fn places_in(&self, stored: &Header) -> Result<Vec<Option<usize>>, Error> {
+        let own = self.header();
+        let refuse = |what: &str, stored: &dyn ToString, own: &dyn ToString| {
+            let (stored, own) = (stored.to_string(), own.to_string());
+            Err(Error::Input(format!(
+                "the checkpoint has {what} {stored}, but this run has {own}; repeat the command that wrote it, or use another folder"
+            )))
+        };
+        let missing = |from: &[(String, String)], among: &[(String, String)]| {
+            let differing: Vec<String> = from
+                .iter()
+                .filter(|setting| !among.contains(setting))
+                .map(|(name, value)| format!("{name}={value}"))
+                .collect();
+            if differing.is_empty() { "none such".into() } else { differing.join(" ") }
+        };
+        let layouts = |header: &Header| {
+            header.tables.iter().map(|(layout, _)| layout.clone()).collect::<BTreeSet<_>>()
+        };
+        let [theirs, ours] = [(stored, &own), (&own, stored)]
+            .map(|(one, other)| missing(&one.parameters, &other.parameters));
+        if stored.model != own.model {
+            return refuse(
+                "the model",
+                &format!("`{}`", stored.model),
+                &format!("`{}`", own.model),
+            );
+        } else if stored.seed != own.seed {
+            return refuse("the seed", &stored.seed, &own.seed);
+        } else if theirs != ours {
+            return refuse("the parameters", &theirs, &ours);
+        } else if layouts(stored) != layouts(&own) {
+            let [theirs, ours] = [(stored, &own), (&own, stored)]
+                .map(|(one, other)| format!("{:?}", &layouts(one) - &layouts(other)));
+            return refuse("the types", &theirs, &ours);
+        }
+        let place = |agent| stored.tables.iter().position(|(known, _)| *known == layout(agent));
+        Ok(self.model.description().agents.iter().map(place).collect())
+    }
+
+    fn restore_rows(&self, agent: usize, parts: &[&[u8]]) -> Result<(), Error> {
+        let (kind, table) = (self.model.description().agents[agent].kind, &self.tables[agent]);
+        let cells: Vec<Range<usize>> =
+            parts.iter().map(|&(mut part)| self.unpack_rows(agent, &mut part)).collect();
+        let Some(share) = self.share.as_ref().filter(|_| kind != Kind::Agents) else {
+            return Ok(());
+        };
+        // The cells that this rank has read go to their homes, and rank 0's globals to all.
+        let (team, mut parcels) = (&share.team, Parcels::new());
+        if kind == Kind::Field {
+            let homes =
+                Homes::new(self.scale_of_lattice(), &share.decomposition().cuts, team.rank());
+            cells.into_iter().for_each(|cells| self.cede_cells(agent, cells, &homes, &mut parcels));
+        } else if team.rank() == 0 {
+            parcels
+                .extend((1..team.ranks()).map(|to| (to, self.pack_rows(agent, table.own_rows()))));
+        }
+        self.admit(agent, team.wait_for(team.general().exchange(parcels))?);
+        Ok(())
+    }
+}

@@ -1,0 +1,167 @@
+//! `flambeau ensemble`.
+
+mod report;
+mod waves;
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use flambeau_backends::campaign::{Campaign, Overrides, Plan, parse_bytes};
+use flambeau_backends::config;
+use flambeau_backends::files::CampaignFolder;
+use flambeau_backends::trace::Trace;
+use flambeau_runtime::scheduler::Scheduler;
+use flambeau_runtime::{Error, Team, available_memory};
+use serde_json::json;
+
+use self::report::Report;
+use self::waves::{Runner, Work};
+use super::logging::Console;
+use super::queues::Queues;
+use super::results::{Results, create_file, setting};
+use super::{Models, print};
+
+/// Leaves room for births, snapshots and checkpoints.
+const SHARE_OF_MEMORY: f64 = 0.25;
+/// Where the system does not tell.
+const USUAL_MEMORY: f64 = 4e9;
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub(super) struct Arguments {
+    /// The campaign, as TOML
+    campaign: PathBuf,
+    /// Run every member until step N, whatever the campaign says
+    #[arg(long, value_name = "N")]
+    steps: Option<u64>,
+    /// The seed of each first replicate, whatever the campaign says
+    #[arg(long, value_name = "S")]
+    seed: Option<u64>,
+    /// Set a parameter in every model that has it; repeatable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = setting)]
+    set: Vec<(String, String)>,
+    /// The most that one wave of members may take, such as 4GB [default: a quarter of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
+    memory: Option<f64>,
+    /// List the members, and run nothing
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    results: Results,
+    #[command(flatten)]
+    queues: Queues,
+}
+
+pub(super) fn ensemble(
+    models: &Models,
+    arguments: &Arguments,
+    console: &Console,
+    team: Option<&Team>,
+) -> Result<(), Error> {
+    let (began, leads, results) =
+        (Instant::now(), team.is_none_or(|team| team.rank() == 0), &arguments.results);
+    let routable: Vec<String> =
+        models.0.iter().flat_map(|model| config::routable(model.description())).collect();
+    let (config, ranks_on_node) = arguments.queues.config_on_node(&routable, team)?;
+    let scheduler = Scheduler::new(config)?;
+    let campaign =
+        Campaign::read(&arguments.campaign, &models.0, &arguments.overrides(), &scheduler)?;
+    team.map(|team| {
+        team.agree(&format!("the campaign {}", campaign.fingerprint()))
+            .and_then(|()| console.relay(team))
+    })
+    .transpose()?;
+    let usual =
+        || SHARE_OF_MEMORY * available_memory().unwrap_or(USUAL_MEMORY) / ranks_on_node as f64;
+    let budget = arguments.memory.or(campaign.memory).unwrap_or_else(usual);
+    let plan = campaign.plan(budget, team.map_or(1, Team::ranks), results.out.is_some());
+    if arguments.dry_run {
+        return if leads {
+            print(&report::listing(&campaign, &plan, results.json))
+        } else {
+            Ok(())
+        };
+    }
+
+    leads.then(|| results.check()).transpose()?;
+    let (signals, trace_file) = (results.signals()?, create_file(&results.trace, team)?);
+    let folder = results
+        .out
+        .as_deref()
+        .map(|out| CampaignFolder::open(out, results.format(), &campaign, team))
+        .transpose()?;
+    let plan = arguments.settle_plan(plan, &campaign, folder.as_ref().filter(|_| leads), team)?;
+    let mut runner = Runner {
+        campaign: &campaign,
+        scheduler: &scheduler,
+        results,
+        folder: folder.as_ref(),
+        signals: signals.as_ref(),
+        began,
+        bar: console.progress(campaign.members.len() as u64, "member").filter(|_| team.is_none()),
+        trace: Trace::new(team),
+        work: Work::default(),
+    };
+    match team {
+        Some(team) => team.deal(plan.len(), |wave| runner.run(&plan[wave]))?,
+        None => {
+            _ = plan
+                .iter()
+                .map(|wave| runner.run(wave))
+                .find(|goes_on| !matches!(goes_on, Ok(true)))
+                .transpose()?
+        }
+    }
+    let Runner { trace, work, .. } = runner;
+    let work = work.of_all(team)?;
+    results.trace.as_ref().map(|_| trace.write(trace_file)).transpose()?;
+    if !leads {
+        return Ok(());
+    }
+
+    let done = work.iter().map(|work| work.outcomes.len()).sum::<usize>();
+    if let Some(signals) = signals.filter(|_| done < campaign.members.len()) {
+        return Err(signals.interruption(format!(
+            "with {done} of {} members done and a checkpoint of those under way",
+            campaign.members.len()
+        )));
+    }
+    let report = Report::new(&campaign, plan.len(), work, began.elapsed());
+    let json = report.json();
+    folder.map(|folder| folder.finish(&campaign, &plan, &report.outcomes, &json)).transpose()?;
+    print(&if results.json { json } else { report.to_string() })?;
+    report.failures().map_or(Ok(()), Err)
+}
+
+impl Arguments {
+    pub fn outline(&self) -> String {
+        self.results.outline("ensemble", self.steps, &[("--dry-run", self.dry_run)])
+    }
+
+    fn overrides(&self) -> Overrides {
+        let mut overrides = Overrides::default();
+        (overrides.steps, overrides.seed, overrides.set) =
+            (self.steps, self.seed, self.set.clone());
+        overrides
+    }
+
+    /// A campaign keeps the waves that it began with, and all ranks take those of rank 0.
+    fn settle_plan(
+        &self,
+        mut plan: Plan,
+        campaign: &Campaign,
+        folder: Option<&CampaignFolder>,
+        team: Option<&Team>,
+    ) -> Result<Plan, Error> {
+        let Results { resume, force, every, .. } = self.results;
+        if let Some(folder) = folder {
+            match resume.then(|| folder.resume(campaign, every)).transpose()?.flatten() {
+                Some(begun) => plan = begun,
+                None => folder.begin(campaign, &plan, force, every)?,
+            }
+        }
+        let Some(team) = team else { return Ok(plan) };
+        let own = if team.rank() == 0 { json!(plan).to_string() } else { String::new() };
+        serde_json::from_slice(&team.share(own.into())?[0]).map_err(|_| Error::OtherRank)
+    }
+}

@@ -1,0 +1,129 @@
+//! The flags that `run` and `ensemble` share: what is written, and how.
+
+use std::path::PathBuf;
+
+use clap::{ValueEnum, value_parser};
+use flambeau_backends::files::{Format, WholeFile, check_unused};
+use flambeau_backends::signals::Signals;
+use flambeau_runtime::{Error, Output, Run, Simd, Team};
+
+#[derive(clap::Args)]
+pub(super) struct Results {
+    /// The folder for snapshots, the log, checkpoints and the report; without it nothing is written
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Replace the run that the folder holds
+    #[arg(long)]
+    pub force: bool,
+    /// Go on from the folder's newest whole checkpoint, or start afresh if it has none
+    #[arg(long, requires = "out", conflicts_with = "force")]
+    pub resume: bool,
+    /// The format of snapshots
+    #[arg(long, value_enum, default_value_t = FormatName::Parquet)]
+    format: FormatName,
+    /// Write a snapshot every N steps, as well as after the last
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    pub every: Option<u64>,
+    /// Write a checkpoint every N steps, as well as on SIGUSR1, SIGTERM and SIGINT
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..), requires = "out")]
+    checkpoint_every: Option<u64>,
+    /// Write a trace for Perfetto or Chrome, with one lane for each slot
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+    /// The vector instructions; they change the speed, never the result
+    #[arg(long, value_enum, default_value_t = SimdName::Auto)]
+    simd: SimdName,
+    /// Print only the report, as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FormatName {
+    Parquet,
+    Csv,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SimdName {
+    Auto,
+    Baseline,
+}
+
+pub(super) fn setting(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) =
+        text.split_once('=').ok_or("write it as NAME=VALUE, such as agents=1000")?;
+    Ok((name.trim().into(), value.into()))
+}
+
+/// On rank 0. A file that cannot be made before the first step is a mistake in the command.
+pub(super) fn create_file(
+    path: &Option<PathBuf>,
+    team: Option<&Team>,
+) -> Result<Option<WholeFile>, Error> {
+    let path = path.as_deref().filter(|_| team.is_none_or(|team| team.rank() == 0));
+    path.map(WholeFile::create).transpose().map_err(|error| Error::Input(error.to_string()))
+}
+
+impl Results {
+    /// Finds the mistakes that need no set-up to be found.
+    pub fn check(&self) -> Result<(), Error> {
+        if self.out.is_none() && self.every.is_some() {
+            tracing::warn!("--every does nothing without --out");
+        }
+        self.out
+            .iter()
+            .filter(|_| !self.force && !self.resume)
+            .try_for_each(|out| check_unused(out))
+    }
+
+    pub fn format(&self) -> Format {
+        match self.format {
+            FormatName::Parquet => Format::Parquet,
+            FormatName::Csv => Format::Csv,
+        }
+    }
+
+    pub fn simd(&self) -> Simd {
+        match self.simd {
+            SimdName::Auto => Simd::best(),
+            SimdName::Baseline => Simd::BASELINE,
+        }
+    }
+
+    /// Without a folder there is nowhere to keep a checkpoint, and signals do what they always do.
+    pub fn signals(&self) -> Result<Option<Signals>, Error> {
+        self.out.as_ref().map(|_| Signals::catch()).transpose()
+    }
+
+    pub fn apply<'r>(
+        &self,
+        run: Run<'r>,
+        output: Option<&'r dyn Output>,
+        signals: Option<&'r Signals>,
+    ) -> Run<'r> {
+        let run = output.into_iter().fold(run, Run::output);
+        let run = self.every.into_iter().fold(run, Run::every);
+        let run = self.checkpoint_every.into_iter().fold(run, Run::checkpoint_every);
+        signals.into_iter().fold(run, |run, signals| run.requests(signals.requests()))
+    }
+
+    /// The part of a command that all ranks must have alike.
+    pub fn outline(&self, command: &str, steps: Option<u64>, flags: &[(&str, bool)]) -> String {
+        let numbers = [
+            ("--steps", steps),
+            ("--every", self.every),
+            ("--checkpoint-every", self.checkpoint_every),
+        ];
+        let numbers =
+            numbers.into_iter().filter_map(|(flag, number)| Some(format!(" {flag} {}", number?)));
+        let own = [
+            ("--out", self.out.is_some()),
+            ("--resume", self.resume),
+            ("--trace", self.trace.is_some()),
+        ];
+        let flags =
+            own.iter().chain(flags).filter(|(_, given)| *given).map(|(flag, _)| format!(" {flag}"));
+        format!("`{command}{}`", numbers.chain(flags).collect::<String>())
+    }
+}
