@@ -30,7 +30,7 @@ fn main() {
         })
     };
     let [stacked, whole, apart] = in_turns(
-        7,
+        5,
         [
             &|| seconds(|| _ = report("ensemble flocks.toml --threads 2")),
             &|| seconds(|| _ = report("run flockers --set agents=200000 --steps 100 --threads 2")),

@@ -26,7 +26,7 @@ fn flock(birds: u64, steps: u64) -> String {
 fn main() {
     let time = |arguments: &str| on_ranks(2, arguments)["ms_per_step"].as_f64().unwrap();
     let run = flock(1_000_000, 32);
-    let [one, two] = in_turns(9, [&|| figure(&run, "ms_per_step"), &|| time(&run)]);
+    let [one, two] = in_turns(5, [&|| figure(&run, "ms_per_step"), &|| time(&run)]);
     println!(
         "1M birds, speed-up from 1 rank to 2: {}, to {:.1} ms",
         one.ratio_to(&two),
@@ -73,6 +73,6 @@ fn main() {
     .unwrap();
     let run = "run flockers --input corner.csv --set side=10600 --steps 64 --threads 1";
     let [fixed, balanced] =
-        in_turns(5, [&|| time(&format!("{run} --no-rebalance")), &|| time(run)]);
+        in_turns(3, [&|| time(&format!("{run} --no-rebalance")), &|| time(run)]);
     println!("a clustered start, speed-up from rebalancing: {}", fixed.ratio_to(&balanced));
 }

@@ -67,6 +67,12 @@ pub(super) struct Block {
     pub further: [u32; 3],
 }
 
+/// Cells on one axis, and where a search is as seen from them.
+pub(super) struct Span {
+    pub cells: Range<u32>,
+    pub centre: f64,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Grid {
     pub dimensions: usize,
@@ -235,6 +241,24 @@ impl Grid {
         };
         let last = along.last_cell as u32;
         if up_to < from { [Some(0..=up_to), Some(from..=last)] } else { [Some(0..=last), None] }
+    }
+
+    /// The same for a search that crosses no fold, with the image of `centre` that lies beside each
+    /// span. None if the search meets itself round the torus.
+    #[inline(always)]
+    pub(super) fn spans_along(&self, axis: usize, centre: f64, pad: f64) -> Option<[Span; 2]> {
+        let (along, home) = (&self.axes[axis], self.home_along(axis, centre));
+        let (side, last) = (along.end - along.start, along.last_cell as u32);
+        let span = |centre: f64| Span {
+            cells: along.cell(centre - pad)..along.cell(centre + pad) + 1,
+            centre,
+        };
+        let [low, high] = match (home - pad < along.start, home + pad >= along.end) {
+            (true, _) if self.wrapped => [home, home + side].map(span),
+            (_, true) if self.wrapped => [home - side, home].map(span),
+            _ => return Some([span(home), Span { cells: last..last, centre }]),
+        };
+        (low.cells.end <= high.cells.start).then_some([low, high])
     }
 
     /// The shortest way that a direct one stands for. It calls nothing, so that a loop that seldom

@@ -6,6 +6,7 @@
 use std::array::from_fn;
 use std::ops::Range;
 
+use super::grid::Span;
 use super::lookup::Lookups;
 use super::{Board, Grid, Indexed, Near, Sender, Sights};
 use crate::Message;
@@ -179,7 +180,12 @@ impl<'b, M: Message> Searches<'b, M> {
                 |axis: usize| plan.further.get(axis).map_or(0, |further| further[done] as usize);
             if plan.first_bins[done] == IRREGULAR {
                 let query = self.queries.get::<D>(batch.start + done, grid.radius);
-                count = search_irregular::<M, D>(grid, messages, starts, query, candidates, count);
+                count = match sift_round_edge(grid, sieve, axes, starts, query, candidates, count) {
+                    Some(count) => count,
+                    None => {
+                        search_irregular::<M, D>(grid, messages, starts, query, candidates, count)
+                    }
+                };
             } else {
                 let centre = from_fn(|axis| plan.centres[axis][done]);
                 let ball = Ball { centre, radius_squared: plan.radii_squared[done] };
@@ -228,8 +234,46 @@ fn rounded_ball<const D: usize>(centre: [f64; D], pad: f64) -> Ball<D> {
     Ball { centre, radius_squared: radius * radius }
 }
 
-/// Appends to the first `count` candidates those of a search that crosses the edge of a torus or a
-/// fold of the table. Returns the new count.
+/// Appends to the first `count` candidates those of a search that crosses the edge of a torus, as a
+/// quarter do on a small one. Returns the new count, or none for a search that it cannot make.
+#[inline(always)]
+fn sift_round_edge<const D: usize>(
+    grid: &Grid,
+    sieve: impl Sieve,
+    axes: [&[f32]; D],
+    starts: &[u32],
+    query: Query,
+    candidates: &mut Vec<u32>,
+    mut count: usize,
+) -> Option<usize> {
+    if grid.is_folded() {
+        return None;
+    }
+    let pad = grid.padded(query.reach);
+    let along = |axis: usize| grid.spans_along(axis, query.centre[axis], pad);
+    let (xs, ys) = (along(0)?, along(1)?);
+    let zs = if D == 3 { along(2)? } else { [0..1, 0..0].map(|cells| Span { cells, centre: 0.0 }) };
+    for layers in &zs {
+        for z in layers.cells.clone() {
+            for lines in &ys {
+                for y in lines.cells.clone() {
+                    let line = z as usize * grid.strides[2] + y as usize * grid.strides[1];
+                    for run in xs.iter().filter(|run| !run.cells.is_empty()) {
+                        let centre = [run.centre, lines.centre, layers.centre];
+                        let ball = rounded_ball(from_fn(|axis| centre[axis]), pad);
+                        let from = starts[line + run.cells.start as usize] as usize;
+                        let to = starts[line + run.cells.end as usize] as usize;
+                        make_room(candidates, count + (to - from));
+                        count += sieve.sift(ball, axes, from, to, &mut candidates[count..]);
+                    }
+                }
+            }
+        }
+    }
+    Some(count)
+}
+
+/// The same for any search, without the sieve.
 #[inline(never)]
 fn search_irregular<M: Message, const D: usize>(
     grid: &Grid,

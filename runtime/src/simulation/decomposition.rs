@@ -11,6 +11,7 @@ use super::equipment::writers;
 use crate::board::Grid;
 use crate::locking::lock;
 use crate::ranks::{Homes, Link, Scale, Team, key_of_real};
+use crate::storage::keep_large_buffers_off_the_heap;
 
 /// Spreads the keys of a type that has no agents yet.
 const USUAL_COUNT: u64 = 4096;
@@ -25,6 +26,7 @@ pub(super) struct Share {
 
 impl Share {
     pub fn new(team: Team, tables: usize) -> Self {
+        keep_large_buffers_off_the_heap();
         let cuts = (1..team.ranks()).map(|rank| rank as f64 / team.ranks() as f64).collect();
         let decomposition = Arc::new(Decomposition { cuts, ..Decomposition::default() }).into();
         Self { team, decomposition, load: (0..tables).map(|_| 0.into()).collect() }

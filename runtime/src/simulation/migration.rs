@@ -9,7 +9,6 @@ use super::decomposition::Share;
 use super::world::blocks;
 use crate::panics::fail;
 use crate::ranks::{Homes, Link, Parcels, Wire};
-use crate::storage::release_freed_memory;
 
 fn overlap(left: &Range<usize>, right: &Range<u64>) -> Range<usize> {
     left.start.max(right.start as usize)..left.end.min(right.end as usize)
@@ -41,9 +40,6 @@ impl World {
                 }
                 _ => {}
             }
-        }
-        if before.tables.is_empty() || decomposition.cuts != before.cuts {
-            release_freed_memory();
         }
     }
 

@@ -8,7 +8,7 @@ mod table;
 mod value;
 
 pub(crate) use column::{Column, column_of_type};
-pub(crate) use pages::release_freed_memory;
+pub(crate) use pages::keep_large_buffers_off_the_heap;
 pub(crate) use scratch::Scratch;
 pub(crate) use shared::{Reading, SharedVec, Writing};
 pub use table::Table;

@@ -18,11 +18,13 @@ pub(crate) fn prefer_huge_pages<T>(items: &mut [T]) {
 #[cfg(not(target_os = "linux"))]
 pub(crate) fn prefer_huge_pages<T>(_: &mut [T]) {}
 
-/// glibc keeps large buffers that were freed, and with them a rank's peak from its first migration.
-pub(crate) fn release_freed_memory() {
+/// Once glibc has freed a large buffer, it serves the like from its heap, where a column that grows
+/// leaves a hole. A rank frees such buffers as it starts, and its columns grow as agents arrive.
+pub(crate) fn keep_large_buffers_off_the_heap() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: it may be called at any time, and touches only memory that is free.
+    // SAFETY: these settings are changed under the allocator's lock, and affect later calls only.
     unsafe {
-        libc::malloc_trim(0);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 2 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 4 << 20);
     }
 }
