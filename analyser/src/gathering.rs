@@ -78,8 +78,17 @@ fn gather(model: &Description, board: usize) -> impl Iterator<Item = Task> {
     let sync = (!matches!(channel, Channel::Buffer { .. }))
         .then(|| on_board(TaskKind::Sync(board), None, board));
     let back = (channel == Channel::Claims).then(|| on_board(TaskKind::Return(board), None, board));
+    // Verdicts are kept by row, so the claimants' rows must not have changed.
+    let name = &model.messages[board].name;
+    let claimants = model
+        .functions
+        .iter()
+        .filter(|function| channel == Channel::Claims && function.outputs.contains(name));
+    let rows = claimants.map(|function| Resource::Rows(function.agent));
     sync.into_iter()
-        .chain([on_board(TaskKind::Gather(board), agent, board).with(Mode::Write, changed)])
+        .chain([on_board(TaskKind::Gather(board), agent, board)
+            .with(Mode::Write, changed)
+            .with(Mode::Read, rows)])
         .chain(back)
 }
 

@@ -34,6 +34,7 @@ struct Scheduler {
     policy: PolicyName,
     pin: bool,
     fast_path: Option<bool>,
+    inexact_gpu: bool,
 }
 
 #[derive(Default, Deserialize)]
@@ -57,10 +58,11 @@ pub fn read(path: &Path, machine: &Machine, tasks: &[String]) -> Result<Config, 
 
 impl File {
     fn apply(self, machine: &Machine, tasks: &[String]) -> Result<Config, Fault> {
-        let Scheduler { policy, pin, fast_path } = self.scheduler;
+        let Scheduler { policy, pin, fast_path, inexact_gpu } = self.scheduler;
         let mut config = machine
             .default_config()
             .with_fast_path(fast_path.unwrap_or(true))
+            .with_inexact_gpu(inexact_gpu)
             .with_policy(match policy {
                 PolicyName::Fifo => Policy::Fifo,
                 PolicyName::Subtree => Policy::Subtree,
@@ -115,7 +117,7 @@ impl Queue {
             let named: Vec<_> = tasks.iter().filter(|task| spelt(task) == written).collect();
             if name == GPU {
                 return refuse(format!(
-                    "`{written}` cannot run on `{GPU}`: this version has no GPU back end"
+                    "`{written}` cannot be routed to `{GPU}`: mark it `gpu` in the model, and choose with `--device`"
                 ));
             } else if named.is_empty() {
                 return refuse(format!(

@@ -10,3 +10,4 @@ pub mod ranks;
 pub mod signals;
 mod toml_file;
 pub mod trace;
+pub mod vulkan;

@@ -36,17 +36,17 @@ struct Location {
     y: f64,
 }
 
-#[function(Circle)]
+#[function(Circle, gpu)]
 fn post(x: &f64, y: &f64, locations: Post<Location>) {
     locations.post(Location { x: *x, y: *y });
 }
 
-#[function(Circle)]
+#[function(Circle, gpu)]
 fn diameter(radius: &f64) -> f64 {
     2.0 * radius
 }
 
-#[function(Circle)]
+#[function(Circle, gpu)]
 fn push(radius: &f64, fx: &mut f64, fy: &mut f64, touching: Near<Location>) {
     [*fx, *fy] = touching.sum(|other| {
         let distance = other.distance();
@@ -56,7 +56,7 @@ fn push(radius: &f64, fx: &mut f64, fy: &mut f64, touching: Near<Location>) {
     });
 }
 
-#[function(Circle)]
+#[function(Circle, gpu)]
 fn r#move(x: &mut f64, y: &mut f64, fx: &f64, fy: &f64) {
     *x += fx;
     *y += fy;

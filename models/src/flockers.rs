@@ -26,12 +26,12 @@ struct Bird {
     vy: f64,
 }
 
-#[function(Bird)]
+#[function(Bird, gpu)]
 fn show(x: &f64, y: &f64, vx: &f64, vy: &f64, birds: Post<Bird>) {
     birds.post(Bird { x: *x, y: *y, vx: *vx, vy: *vy });
 }
 
-#[function(Bird)]
+#[function(Bird, gpu)]
 fn steer(vx: &mut f64, vy: &mut f64, flock: Near<Bird>) {
     let [pull_x, pull_y, crowd_x, crowd_y, seen] = flock.sum(|bird| {
         let ([dx, dy], squared) = (bird.offset(), bird.distance_squared());
@@ -44,13 +44,14 @@ fn steer(vx: &mut f64, vy: &mut f64, flock: Near<Bird>) {
     *vy += pull_y * mean - crowd_y * avoid;
 }
 
-#[function(Bird)]
+#[function(Bird, gpu)]
 fn fly(x: &mut f64, y: &mut f64, vx: &mut f64, vy: &mut f64, random: Random, p: &Params) {
     let turn = with_length(p.noise, [random.uniform(-1.0..1.0), random.uniform(-1.0..1.0)]);
     [*vx, *vy] = with_length(0.7, [*vx + turn[0], *vy + turn[1]]);
     [*x, *y] = [*x + *vx, *y + *vy].map(|place| wrap(place, 0.0..p.side));
 }
 
+#[gpu]
 fn with_length(length: f64, [x, y]: [f64; 2]) -> [f64; 2] {
     let norm = (x * x + y * y).sqrt();
     if norm == 0.0 { [0.0; 2] } else { [x, y].map(|part| part * (length / norm)) }

@@ -38,7 +38,7 @@ struct Heat {
     heat: f64,
 }
 
-#[function(Bug)]
+#[function(Bug, gpu)]
 fn seek(
     x: &mut i32,
     y: &mut i32,

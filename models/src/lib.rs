@@ -1,11 +1,17 @@
 //! The models bundled with Flambeau. Each file uses only the public API, and compiles unchanged in
 //! a crate of your own.
 
+pub mod ants;
 pub mod circles;
+pub mod dla;
+pub mod evap;
+pub mod fire;
 pub mod flockers;
 pub mod heatbugs;
 pub mod infection;
+pub mod life;
 pub mod marriage;
+pub mod mle;
 pub mod schelling;
 pub mod stupidmodel;
 pub mod sugarscape;
@@ -17,11 +23,17 @@ use flambeau::Model;
 /// Every bundled model.
 pub fn all() -> Vec<Model> {
     vec![
+        ants::model(),
         circles::model(),
+        dla::model(),
+        evap::model(),
+        fire::model(),
         flockers::model(),
         heatbugs::model(),
         infection::model(),
+        life::model(),
         marriage::model(),
+        mle::model(),
         schelling::model(),
         stupidmodel::model(),
         sugarscape::model(),

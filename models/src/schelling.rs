@@ -1,5 +1,4 @@
 //! Schelling's segregation: households with too few neighbours of their group move to a free cell.
-
 use flambeau::prelude::*;
 
 #[derive(Parameters)]
@@ -26,12 +25,12 @@ struct Household {
     happy: bool,
 }
 
-#[function(Household)]
+#[function(Household, gpu)]
 fn show(x: &i32, y: &i32, group: &u8, homes: Post<Household>) {
     homes.post(Household { x: *x, y: *y, group: *group, happy: false });
 }
 
-#[function(Household)]
+#[function(Household, gpu)]
 fn judge(group: &u8, happy: &mut bool, homes: Near<Household>, p: &Params) {
     *happy = homes.sum(|home| u32::from(home.group == *group)) > p.wanted; // It sees itself too.
 }
@@ -43,8 +42,9 @@ pub fn model() -> Model {
         let [x, y] = town(p).distinct_cell(id, random);
         Household { x, y, group: (id % 2) as u8, happy: false }
     };
-    let block = move |p: &Params| Cells::moore(town(p), p.radius, |h: &Household| [h.x, h.y]);
+    let near =
+        move |p: &Params| Cells::moore(town(p), p.radius, gpu_key!(|h: &Household| [h.x, h.y]));
     let model = Model::builder("schelling").about("Segregation").agents(|p| p.agents, create);
-    let model = model.lattice(town).topology(&["x", "y"], block).then(show).then(judge);
+    let model = model.lattice(town).topology(&["x", "y"], near).then(show).then(judge);
     model.measure::<Household>("happy").scatter_if(not(is::<Household>("happy"))).build()
 }

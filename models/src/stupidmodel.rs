@@ -66,12 +66,12 @@ struct Kill {
     y: i32,
 }
 
-#[function(Habitat)]
+#[function(Habitat, gpu)]
 fn produce(food: &mut f64, production: &f64) {
     *food += production;
 }
 
-#[function(Bug)]
+#[function(Bug, gpu)]
 fn forage(size: &f64, food: View<f64>, bugs: Crowd<Bug>, choice: Move, random: Random) {
     let worth =
         |&site: &Site| if (bugs[site] == 0) | (site.steps() == 0) { food[site] } else { -1.0 };
@@ -80,7 +80,7 @@ fn forage(size: &f64, food: View<f64>, bugs: Crowd<Bug>, choice: Move, random: R
     }
 }
 
-#[function(Bug)]
+#[function(Bug, gpu)]
 fn grow(
     size: &mut f64,
     young: &mut bool,
@@ -101,7 +101,7 @@ fn grow(
     }
 }
 
-#[function(Bug)]
+#[function(Bug, gpu)]
 fn disperse(here: Here, choice: Move, random: Random) {
     match random.choose(here.block(3)).filter(|site| site.steps() > 0) {
         Some(site) => choice.to(site, 0.0),
@@ -109,14 +109,14 @@ fn disperse(here: Here, choice: Move, random: Random) {
     }
 }
 
-#[function(Bug)]
+#[function(Bug, gpu)]
 fn perish(Stranded(homeless): Stranded, death: Death) {
     if homeless {
         death.die();
     }
 }
 
-#[function(Predator)]
+#[function(Predator, gpu)]
 fn stalk(
     x: &mut i32,
     y: &mut i32,
@@ -133,7 +133,7 @@ fn stalk(
     }
 }
 
-#[function(Predator)]
+#[function(Predator, gpu)]
 fn pounce(x: &mut i32, y: &mut i32, here: Here, prey: Award, kills: Post<Kill>) {
     if let Some(cell) = prey.key().filter(|_| prey.won()) {
         [*x, *y] = here.lattice().cell(cell);
@@ -141,7 +141,7 @@ fn pounce(x: &mut i32, y: &mut i32, here: Here, prey: Award, kills: Post<Kill>) 
     }
 }
 
-#[function(Bug)]
+#[function(Bug, gpu)]
 fn fall(kills: Near<Kill>, death: Death) {
     if kills.count() > 0 {
         death.die();
@@ -170,7 +170,9 @@ pub fn model() -> Model {
         .agents(|p| p.agents, new_bug)
         .agents(|p| p.predators, new_predator)
         .field(|_, p, random| Habitat { food: 0.0, production: p.production * random.unit() })
-        .topology(&["x", "y"], |p| Cells::moore(grid(p), 0, |kill: &Kill| [kill.x, kill.y]))
+        .topology(&["x", "y"], |p| {
+            Cells::moore(grid(p), 0, gpu_key!(|kill: &Kill| [kill.x, kill.y]))
+        })
         .then(produce)
         .move_in_rounds(forage, MOST_ROUNDS)
         .then(grow)

@@ -56,12 +56,12 @@ struct Wealth {
     gini: f64,
 }
 
-#[function(Land)]
+#[function(Land, gpu)]
 fn grow(crop: &mut u8, capacity: &u8) {
     *crop = crop.saturating_add(1).min(*capacity);
 }
 
-#[function(Ant)]
+#[function(Ant, gpu)]
 fn forage(vision: &u32, crop: View<u8>, ants: Crowd<Ant>, choice: Move, random: Random) {
     // Richer is better, then nearer, and an occupied cell is worse than its own.
     let worth = |&site: &Site| {
@@ -73,7 +73,7 @@ fn forage(vision: &u32, crop: View<u8>, ants: Crowd<Ant>, choice: Move, random: 
     }
 }
 
-#[function(Ant)]
+#[function(Ant, gpu)]
 fn live(
     sugar: &mut i32,
     metabolism: &i32,
@@ -96,7 +96,7 @@ fn live(
     }
 }
 
-#[function(Ant)]
+#[function(Ant, gpu)]
 fn is_newborn(age: &u32) -> bool {
     *age == 0
 }
@@ -112,6 +112,7 @@ fn compare(gini: &mut f64, ant_sugar: Summary) {
     *gini = if ant_sugar.sum > 0.0 { differences / (count * ant_sugar.sum) } else { 0.0 };
 }
 
+#[gpu]
 fn new_ant([x, y]: [i32; 2], p: &Params, random: &mut Random) -> Ant {
     let mut between = |low: u32, high: u32| low + random.below((high - low + 1).into()) as u32;
     let (sugar, metabolism) = (between(5, 25) as i32, between(1, 4) as i32);

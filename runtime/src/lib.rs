@@ -7,6 +7,7 @@ extern crate self as flambeau;
 
 mod board;
 mod channel;
+pub mod device;
 mod error;
 mod lattice;
 mod locking;
@@ -21,12 +22,13 @@ mod simulation;
 mod storage;
 
 pub use board::{
-    All, Cells, Extent, Keyed, Near, Neighbour, Neighbours, Network, Post, Space, Terms, Topology,
-    wrap,
+    All, Cells, Extent, GpuKey, KeyFn, Keyed, Near, Neighbour, Neighbours, Network, Post, Space,
+    Terms, Topology, wrap,
 };
 pub use channel::{Award, Births, Claim, Death, Deposit, Stencil, Summary, Tally};
+pub use device::Device;
 pub use error::{Error, Failure};
-pub use flambeau_macros::{Agent, Field, Globals, Message, Parameters, function};
+pub use flambeau_macros::{Agent, Field, Globals, Message, Parameters, function, gpu, gpu_key};
 pub use lattice::{Here, Lattice, Site, View, Weights, side_for};
 /// Functions such as `sin` and `exp` that give the same bits on every machine. Those of `f64` come
 /// from the system's library, and differ between systems.
@@ -52,8 +54,8 @@ pub mod prelude {
         Agent, All, Award, Births, Cells, Claim, Count, Crowd, Death, Deposit, Field, Global,
         Globals, Here, IntoCondition, IntoFunction, Keyed, Lattice, Message, Model, Move, Near,
         Network, Parameters, Post, Random, Round, Site, Space, Stencil, Step, Stranded, Summary,
-        Tally, Topology, View, Weights, every, extinct, function, idle, is, math, not, side_for,
-        wrap,
+        Tally, Topology, View, Weights, every, extinct, function, gpu, gpu_key, idle, is, math,
+        not, side_for, wrap,
     };
 }
 
@@ -62,6 +64,7 @@ pub mod prelude {
 pub mod __private {
     pub use flambeau_analyser::{Kind, Parameter, Variable};
 
+    pub use crate::device::twin;
     pub use crate::model::{
         Argument, Arguments, Limit, Read, ReadParameters, Settings, Write, parameter,
     };

@@ -52,6 +52,11 @@ impl Stream {
         Self { key: [self.key[0] ^ turn as u32, self.key[1] ^ (turn >> 32) as u32], ..self }
     }
 
+    /// Its key and its step.
+    pub(crate) fn words(self) -> [u32; 3] {
+        [self.key[0], self.key[1], self.step]
+    }
+
     /// The numbers of an agent, given its [`first`](Self::first) ones.
     #[inline(always)]
     pub(crate) fn resume(self, id: u64, first: [u64; 2]) -> Random {

@@ -51,7 +51,7 @@ pub(super) fn plan(arguments: &Arguments) -> Result<(), Error> {
         .map(|task| task.name.clone())
         .filter(|name| !name.contains(' '))
         .collect();
-    let config = arguments.queues.config(&tasks, None)?;
+    let config = arguments.queues.resources(&tasks, None)?.config;
     let forecast = profile.forecast(&config).map_err(|fault| refuse(fault.to_string()))?;
 
     let (predicted, measured_slots) =

@@ -7,6 +7,8 @@ use clap::builder::RangedU64ValueParser;
 use flambeau_backends::config;
 use flambeau_backends::hardware::Machine;
 use flambeau_backends::ranks::Launch;
+use flambeau_backends::vulkan::{self, Gpu};
+use flambeau_runtime::device::Adapter;
 use flambeau_runtime::scheduler::{CPU, Config, MOST_SLOTS};
 use flambeau_runtime::{Error, Simd, Team};
 
@@ -22,18 +24,17 @@ pub(super) struct Queues {
     threads: Option<usize>,
 }
 
+/// What a process is given to run on.
+pub(super) struct Resources {
+    pub config: Config,
+    /// The ranks on this node, and this one's place among them.
+    pub ranks: usize,
+    pub turn: usize,
+}
+
 impl Queues {
     /// `tasks` are the names that the config may route.
-    pub fn config(&self, tasks: &[String], team: Option<&Team>) -> Result<Config, Error> {
-        Ok(self.config_on_node(tasks, team)?.0)
-    }
-
-    /// The same, with the number of ranks on this node.
-    pub fn config_on_node(
-        &self,
-        tasks: &[String],
-        team: Option<&Team>,
-    ) -> Result<(Config, usize), Error> {
+    pub fn resources(&self, tasks: &[String], team: Option<&Team>) -> Result<Resources, Error> {
         let machine = Machine::detect();
         let allowed = machine.pinning_order().len();
         let machine = team.map_or(Ok(machine.clone()), |team| machine.shared_in(team))?;
@@ -51,7 +52,7 @@ impl Queues {
                 counted(allowed, "CPU")
             );
         }
-        Ok((config, machine.ranks))
+        Ok(Resources { config, ranks: machine.ranks, turn: machine.turn })
     }
 }
 
@@ -86,6 +87,10 @@ pub(super) fn hardware() -> Result<(), Error> {
         cpus.iter().map(usize::to_string).collect::<Vec<_>>().join(" ")
     ));
     found.push(format!("Vector instructions: {}", Simd::best().name()));
+    found.push(match vulkan::may_have_hardware().then(|| Gpu::open(0).ok()).flatten() {
+        Some(gpu) if !gpu.facts().is_software => format!("GPU: {}", gpu.facts().name),
+        _ => "GPU: none".into(),
+    });
     let comments: String = found.iter().map(|line| format!("# {line}\n")).collect();
     let queues: String = machine
         .default_config()

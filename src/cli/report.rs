@@ -2,6 +2,7 @@
 
 use std::{fmt, fs};
 
+use flambeau_runtime::device::Usage;
 use flambeau_runtime::scheduler::{Profile, QueueProfile};
 use flambeau_runtime::{Error, Simd, Team, Traffic, World};
 use serde::{Deserialize, Serialize};
@@ -33,6 +34,7 @@ pub(super) struct RankReport {
     sent_messages: u64,
     sent_bytes: u64,
     peak_memory_bytes: Option<u64>,
+    gpu: Option<Usage>,
 }
 
 impl RankReport {
@@ -46,6 +48,7 @@ impl RankReport {
             sent_messages: sent.messages - sent_before.messages,
             sent_bytes: sent.bytes - sent_before.bytes,
             peak_memory_bytes: peak_memory_bytes(),
+            gpu: world.gpu_usage(),
         }
     }
 
@@ -66,6 +69,21 @@ pub(super) fn queues(all: &[QueueProfile]) -> Value {
     all.iter().map(|queue| (queue.name.as_str(), json!({ "slots": queue.slots, "tasks": queue.tasks, "busy_seconds": queue.busy_seconds }))).collect()
 }
 
+/// What several runs or ranks have done on GPUs, if any has.
+pub(super) fn joint_usage(all: impl IntoIterator<Item = Usage>) -> Option<Usage> {
+    all.into_iter().reduce(|mut joint, usage| {
+        joint.add(&usage);
+        joint
+    })
+}
+
+/// The line of a report that says what ran there.
+pub(super) fn gpu_line(usage: Option<&Usage>) -> String {
+    usage
+        .map(|usage| format!("gpu         {}: {}\n", usage.adapter, usage.tasks.join(", ")))
+        .unwrap_or_default()
+}
+
 /// The most memory that this process has held at once, where the system tells.
 pub(super) fn peak_memory_bytes() -> Option<u64> {
     let status = fs::read_to_string("/proc/self/status").ok()?;
@@ -75,6 +93,10 @@ pub(super) fn peak_memory_bytes() -> Option<u64> {
 }
 
 impl Report<'_> {
+    fn gpu(&self) -> Option<Usage> {
+        joint_usage(self.ranks.iter().filter_map(|rank| rank.gpu.clone()))
+    }
+
     fn ms_per_step(&self) -> f64 {
         let slowest = self.ranks.iter().map(|rank| rank.seconds).fold(0.0, f64::max);
         if self.steps == self.first_step {
@@ -99,6 +121,7 @@ impl Report<'_> {
             "queues": queues(&self.profile.queues),
             "peak_memory_bytes": self.ranks.iter().map(|rank| rank.peak_memory_bytes).max(),
             "per_rank": self.ranks,
+            "gpu": self.gpu(),
             "simd": self.simd.name(),
             "version": env!("CARGO_PKG_VERSION"),
         });
@@ -138,6 +161,7 @@ impl fmt::Display for Report<'_> {
             String::new()
         };
         writeln!(f, "{ranks}{}", counted(slots, "cpu slot"))?;
+        write!(f, "{}", gpu_line(self.gpu().as_ref()))?;
         writeln!(f, "digest      {}", self.digest)
     }
 }

@@ -1,11 +1,13 @@
 //! The flags that `run` and `ensemble` share: what is written, and how.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::{ValueEnum, value_parser};
 use flambeau_backends::files::{Format, WholeFile, check_unused};
 use flambeau_backends::signals::Signals;
-use flambeau_runtime::{Error, Output, Run, Simd, Team};
+use flambeau_backends::vulkan::{self, Gpu};
+use flambeau_runtime::{Device, Error, Output, Run, Simd, Team};
 
 #[derive(clap::Args)]
 pub(super) struct Results {
@@ -33,6 +35,9 @@ pub(super) struct Results {
     /// The vector instructions; they change the speed, never the result
     #[arg(long, value_enum, default_value_t = SimdName::Auto)]
     simd: SimdName,
+    /// Where the functions run that are marked `gpu`; auto moves only what is faster and stays exact
+    #[arg(long, value_enum, default_value_t = DeviceName::Auto)]
+    device: DeviceName,
     /// Print only the report, as JSON
     #[arg(long)]
     pub json: bool,
@@ -48,6 +53,13 @@ enum FormatName {
 enum SimdName {
     Auto,
     Baseline,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum DeviceName {
+    Cpu,
+    Gpu,
+    Auto,
 }
 
 pub(super) fn setting(text: &str) -> Result<(String, String), &'static str> {
@@ -89,6 +101,16 @@ impl Results {
             SimdName::Auto => Simd::best(),
             SimdName::Baseline => Simd::BASELINE,
         }
+    }
+
+    /// `turn` is this rank's place on its node.
+    pub fn device(&self, turn: usize) -> Result<Device, Error> {
+        let open = move || Gpu::open(turn).map(|gpu| Arc::new(gpu) as _);
+        Ok(match self.device {
+            DeviceName::Gpu => Device::gpu(open()?),
+            DeviceName::Auto if vulkan::may_have_hardware() => Device::auto(move || open().ok()),
+            DeviceName::Auto | DeviceName::Cpu => Device::default(),
+        })
     }
 
     /// Without a folder there is nowhere to keep a checkpoint, and signals do what they always do.

@@ -12,7 +12,7 @@ use flambeau_runtime::scheduler::{Detail, Scheduler};
 use flambeau_runtime::{Error, Model, Run, Setup, Simulation, Team};
 
 use super::logging::Console;
-use super::queues::Queues;
+use super::queues::{Queues, Resources};
 use super::report::{RankReport, Report};
 use super::results::{Results, create_file, setting};
 use super::{Models, print, profile};
@@ -61,14 +61,15 @@ pub(super) fn run(
     let model = models.find(arguments.model.as_deref())?;
     model.analysis()?.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     leads.then(|| arguments.check(model)).transpose()?;
-    let config = arguments.queues.config(&config::routable(model.description()), team)?;
+    let Resources { config, turn, .. } =
+        arguments.queues.resources(&config::routable(model.description()), team)?;
     let (results, input) = (&arguments.results, arguments.input.as_deref());
     let (signals, steps) =
         (results.signals()?, arguments.steps.or(model.steps()).unwrap_or(USUAL_STEPS));
     let open = || {
         results.out.as_deref().map(|out| RunFolder::open(out, results.format(), team)).transpose()
     };
-    let mut setup = arguments.setup(model, team)?;
+    let mut setup = arguments.setup(model, team)?.device(results.device(turn)?);
     let resumed = if results.resume { open()? } else { None };
     if let Some(parts) = resumed.as_ref().map(RunFolder::newest_checkpoint).transpose()?.flatten() {
         setup = setup.resume(parts);

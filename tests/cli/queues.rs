@@ -91,7 +91,7 @@ fn a_faulty_config_is_refused_with_its_line() {
             4,
             "on the queue `z` already",
         ),
-        ("[queues.gpu]\nfunctions = ['push']", 2, "no GPU back end"),
+        ("[queues.gpu]\nfunctions = ['push']", 2, "mark it `gpu`"),
     ] {
         desk.write("queues.toml", config);
         desk.assert_refused(

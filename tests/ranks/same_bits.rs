@@ -66,3 +66,14 @@ fn large_messages_cross_both_networks() {
         );
     }
 }
+
+#[test]
+fn ranks_give_the_same_bits_on_the_gpu() {
+    for model in ["sugarscape", "schelling"] {
+        let (desk, run) = (Desk::new(), format!("run {model} --set agents=100 --steps 6 --json"));
+        let on_gpu = format!("{run} --device gpu");
+        let spread = report(&mut desk.mpirun(Network::SharedMemory, 2, FLAMBEAU, &on_gpu));
+        assert_eq!(spread["digest"], desk.json(&run)["digest"], "{model}");
+        assert!(spread["per_rank"][1]["gpu"]["kernels"].as_u64() > Some(0));
+    }
+}

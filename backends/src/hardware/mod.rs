@@ -46,6 +46,8 @@ pub struct Machine {
     pub limits: Vec<Limit>,
     /// The ranks of this job that run on it.
     pub ranks: usize,
+    /// This rank's place among them, from 0.
+    pub turn: usize,
 }
 
 impl Machine {
@@ -62,6 +64,7 @@ impl Machine {
         let described = None::<Vec<Core>>;
         Self {
             ranks: 1,
+            turn: 0,
             by_hwloc: described.is_some(),
             cores: described.into_iter().next().unwrap_or_else(|| {
                 cpus.iter().map(|&cpu| Core { cpus: vec![cpu], node: 0 }).collect()

@@ -24,7 +24,8 @@ impl Machine {
             .cores
             .drain(first..((place + 1) * cores / rivals).max(first + 1).min(cores))
             .collect();
-        Ok(Self { ranks: neighbours, ..self })
+        let turn = all[..team.rank()].iter().filter(|other| other.starts_with(&host)).count();
+        Ok(Self { ranks: neighbours, turn, ..self })
     }
 }
 
@@ -45,7 +46,9 @@ mod tests {
                     vec![Limit { source: "quota", cpus: 10 }],
                 );
                 scope.spawn(move || {
-                    Machine { by_hwloc: false, cores, limits, ranks: 1 }.shared_in(&team).unwrap()
+                    Machine { by_hwloc: false, cores, limits, ranks: 1, turn: 0 }
+                        .shared_in(&team)
+                        .unwrap()
                 })
             });
             ranks
@@ -58,6 +61,7 @@ mod tests {
             shares.iter().map(Machine::pinning_order).collect::<Vec<_>>(),
             [&[0, 1][..], &[2, 3], &[4], &[4], &[5, 6, 7]]
         );
+        assert_eq!(shares[3].turn, 3);
         assert_eq!(shares[4].default_config().cpu_slots(), 2);
     }
 }

@@ -15,6 +15,8 @@ pub fn derive(
     noun: &str,
 ) -> Result<TokenStream> {
     let (mut variables, mut defaults, mut stores) = (Vec::new(), Vec::new(), Vec::new());
+    // In a `macro_rules!`, names with the span of a field's type would be other names.
+    let (table, first, agents) = (quote!(table), quote!(first), quote!(agents));
     for (column, field) in (1_usize..).zip(fields(input, noun)?) {
         let Field { ident, name, ty, .. } = &field;
         if name == "id" {
@@ -27,9 +29,10 @@ pub fn derive(
         defaults.push(quote!(#ident: #default));
         variables.push(quote_spanned!(ty.span()=> ::flambeau::__private::Variable::new(#name, <#ty as ::flambeau::Value>::ty())));
         stores.push(quote_spanned! {ty.span()=>
-            table.fill::<#ty>(#column, first, agents.iter_mut().map(|agent| ::core::mem::take(&mut agent.#ident)));
+            #table.fill::<#ty>(#column, #first, #agents.iter_mut().map(|agent| ::core::mem::take(&mut agent.#ident)));
         });
     }
+    let names = fields(input, noun)?.into_iter().map(|field| field.ident);
     let (ident, name) = (&input.ident, snake_case_name(input));
     Ok(quote! {
         #[automatically_derived]
@@ -46,6 +49,11 @@ pub fn derive(
 
             fn with_defaults() -> Self {
                 Self { #(#defaults),* }
+            }
+
+            #[allow(unused_variables)]
+            fn from_bytes(bytes: &mut &[u8]) -> Self {
+                Self { #(#names: ::flambeau::__private::Wire::take(bytes)),* }
             }
 
             fn store(agents: &mut [Self], table: &::flambeau::__private::Table, first: usize) {

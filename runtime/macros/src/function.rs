@@ -3,10 +3,12 @@
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
+use syn::parse::Parser;
+use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
 use syn::{Error, FnArg, Ident, ItemFn, Pat, PatType, Path, Result, ReturnType, Type};
 
-const NUMBERS: [&str; 11] =
+pub const NUMBERS: [&str; 11] =
     ["bool", "i8", "u8", "i16", "u16", "i32", "u32", "i64", "u64", "f32", "f64"];
 /// The handles that a condition cannot take, and the others.
 const ACTING: [&str; 10] =
@@ -36,21 +38,30 @@ struct Parameter {
     source: PatType,
 }
 
-pub fn expand(agent: TokenStream, mut item: ItemFn) -> TokenStream {
-    let owner = if agent.is_empty() {
-        Ok(quote!(()))
-    } else {
-        syn::parse2::<Path>(agent).map(Path::into_token_stream)
-    };
-    let agent = match owner {
-        Ok(agent) => agent,
-        Err(error) => {
-            return Error::new(error.span(), "name the agent type: `#[function(Bird)]`")
-                .into_compile_error();
-        }
+pub fn is_handle(name: &str) -> bool {
+    ACTING.contains(&name) || READING.contains(&name)
+}
+
+/// The type that the function belongs to, and whether it is marked `gpu`.
+fn options(tokens: TokenStream) -> Result<(TokenStream, bool)> {
+    let usage = "name the agent type: `#[function(Bird)]`, or `#[function(Bird, gpu)]`";
+    let paths = Punctuated::<Path, syn::Token![,]>::parse_terminated.parse2(tokens);
+    let paths = paths.map_err(|error| Error::new(error.span(), usage))?;
+    match paths.iter().collect::<Vec<_>>()[..] {
+        [] => Ok((quote!(()), false)),
+        [agent] if !agent.is_ident("gpu") => Ok((agent.to_token_stream(), false)),
+        [agent, mark] if mark.is_ident("gpu") => Ok((agent.to_token_stream(), true)),
+        _ => Err(Error::new_spanned(paths, usage)),
+    }
+}
+
+pub fn expand(tokens: TokenStream, item: ItemFn) -> TokenStream {
+    let (agent, is_marked) = match options(tokens) {
+        Ok(options) => options,
+        Err(error) => return error.into_compile_error(),
     };
     // After an error the function still exists, so that its uses report nothing more.
-    let body = define(&agent, &mut item).unwrap_or_else(|error| {
+    let body = define(&agent, &item, is_marked).unwrap_or_else(|error| {
         let error = error.into_compile_error();
         quote!(#error ::core::unreachable!())
     });
@@ -71,7 +82,7 @@ fn returned(item: &ItemFn) -> TokenStream {
     }
 }
 
-fn define(agent: &TokenStream, item: &mut ItemFn) -> Result<TokenStream> {
+fn define(agent: &TokenStream, item: &ItemFn, is_marked: bool) -> Result<TokenStream> {
     let signature = &item.sig;
     if !signature.generics.params.is_empty() || signature.asyncness.is_some() {
         return Err(Error::new_spanned(
@@ -105,6 +116,7 @@ fn define(agent: &TokenStream, item: &mut ItemFn) -> Result<TokenStream> {
     let checks = parameters.iter().filter_map(|parameter| parameter.field_check(agent));
     let inputs = parameters.iter().map(Parameter::as_input);
     let (output, block) = (&signature.output, &item.block);
+    let twin = is_marked.then(|| crate::twin::opener(item)).transpose()?.into_iter();
     Ok(quote! {
         #[inline(always)]
         #[allow(clippy::too_many_arguments, clippy::ptr_arg)]
@@ -112,11 +124,12 @@ fn define(agent: &TokenStream, item: &mut ItemFn) -> Result<TokenStream> {
 
         #(#checks)*
         ::flambeau::Function::new::<#types>(#name, &[#(#names),*], #[inline(always)] |#pattern| __flambeau_body(#(#values),*))
+            #(.with_twin(#twin))*
     })
 }
 
 /// The last segment of a type's path.
-fn last_segment(ty: &Type) -> Option<&syn::PathSegment> {
+pub fn last_segment(ty: &Type) -> Option<&syn::PathSegment> {
     match ty {
         Type::Path(path) => path.path.segments.last(),
         Type::Group(group) => last_segment(&group.elem),
@@ -138,9 +151,7 @@ fn classify(input: &FnArg) -> Result<Parameter> {
     };
     let (pattern, ty) = (source.pat.to_token_stream(), &*source.ty);
     let kind = match ty {
-        Type::Reference(reference)
-            if ACTING.iter().chain(&READING).any(|handle| named(&reference.elem) == *handle) =>
-        {
+        Type::Reference(reference) if is_handle(&named(&reference.elem)) => {
             return Err(Error::new_spanned(
                 ty,
                 format!("take `{}` itself, without `&`", named(&reference.elem)),

@@ -5,6 +5,7 @@ mod fields;
 mod function;
 mod message;
 mod parameters;
+mod twin;
 
 use proc_macro::TokenStream;
 use quote::quote;
@@ -80,7 +81,23 @@ pub fn derive_parameters(input: TokenStream) -> TokenStream {
 ///
 /// A function that returns `bool` is a condition, and one that returns `f64` is a reach. Neither
 /// may write or use a board.
+///
+/// `#[function(Bird, gpu)]` also translates it for a GPU, and refuses whatever cannot run there.
 #[proc_macro_attribute]
 pub fn function(agent: TokenStream, item: TokenStream) -> TokenStream {
     function::expand(agent.into(), parse_macro_input!(item)).into()
+}
+
+/// Lets functions that are marked `gpu` call this one.
+#[proc_macro_attribute]
+pub fn gpu(options: TokenStream, item: TokenStream) -> TokenStream {
+    parse_macro_input!(options as syn::parse::Nothing);
+    twin::helper(&parse_macro_input!(item)).into()
+}
+
+/// Wraps the closure that gives a message its key or cell, so that a GPU can index the board too:
+/// `Keyed::by(gpu_key!(|offer: &Offer| offer.to))`.
+#[proc_macro]
+pub fn gpu_key(closure: TokenStream) -> TokenStream {
+    twin::key(&parse_macro_input!(closure)).unwrap_or_else(syn::Error::into_compile_error).into()
 }

@@ -18,13 +18,13 @@ const FEWEST_FOLDED_BINS: usize = 64;
 const ROUNDER: f64 = (3_u64 << 51) as f64;
 
 #[derive(Clone, Copy, Debug)]
-struct Axis {
-    start: f64,
-    end: f64,
-    cells_per_unit: f64,
+pub(crate) struct Axis {
+    pub start: f64,
+    pub end: f64,
+    pub cells_per_unit: f64,
     /// The cell that begins at `start`.
-    first_cell: f64,
-    last_cell: f64,
+    pub first_cell: f64,
+    pub last_cell: f64,
 }
 
 impl Axis {
@@ -77,8 +77,8 @@ pub(super) struct Span {
 pub(crate) struct Grid {
     pub dimensions: usize,
     pub radius: f64,
-    wrapped: bool,
-    axes: [Axis; 3],
+    pub wrapped: bool,
+    pub axes: [Axis; 3],
     /// Covers the rounding of a difference taken round a torus.
     slack: f64,
     /// Below this squared distance, the direct way is the shortest.

@@ -11,6 +11,7 @@ use super::{Binned, Buckets, Grid, Survey};
 use crate::channel::{Channel, Exchange, Fit, Syncing};
 use crate::model::Scene;
 use crate::panics::fail;
+use crate::ranks::{Wire, items};
 use crate::simd::LANES;
 use crate::storage::{Reading, SharedVec};
 use crate::{Message, Topology};
@@ -153,6 +154,33 @@ impl<M: Message> Channel for Board<M> {
 
     fn sync<'s>(&'s self, syncing: Syncing<'s>) -> Exchange<'s> {
         Box::pin(self.exchange(syncing))
+    }
+
+    fn receive(&self, entries: &[u8]) {
+        let mut letters: Vec<_> =
+            items(entries).map(|(sender, message)| Letter::new(message, sender)).collect();
+        if self.stage(&mut letters).is_err() {
+            fail(format!("it posted a `{}` that has no place in its topology", M::NAME));
+        }
+    }
+
+    fn export(&self) -> Vec<u8> {
+        let key = |message: &M, sender: &Sender| match (&self.topology, self.grid.dimensions) {
+            (Some(topology), _) => [64, 32, 0]
+                .map(|shift| (u128::from(topology.key_of(message, sender.id)) >> shift) as u32),
+            (None, 0) => [0; 3],
+            (None, _) => self.grid.cell(message.position()),
+        };
+        let (board, mut bytes) = (self.read(), Vec::new());
+        let (messages, senders) = board.columns();
+        let mut order: Vec<_> = (0..messages.len())
+            .map(|index| (key(&messages[index], &senders[index]), index))
+            .collect();
+        order.sort_unstable();
+        order.into_iter().for_each(|(key, index)| {
+            ((0_u32, key), (senders[index], messages[index])).put(&mut bytes)
+        });
+        bytes
     }
 
     fn parts(&self) -> usize {

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::ops::Range;
 
-use super::{Letter, Sender};
+use super::{Letter, Outline, Sender};
 use crate::storage::{Reading, Scratch, SharedVec, Table};
 use crate::{Number, Topology};
 
@@ -37,6 +37,7 @@ pub(crate) trait Survey: Send + Sync {
     /// Overwrites the key of each of `rows` that has a [`home`](Topology::home).
     fn fill_homes(&self, table: &Table, place: &[usize], rows: Range<usize>, keys: &mut [u64]);
     fn key_limit(&self) -> Option<u64>;
+    fn outlined(&self) -> Option<Outline>;
 }
 
 /// A topology, with one call for many messages.
@@ -125,6 +126,10 @@ impl<T: Topology> Survey for T {
 
     fn key_limit(&self) -> Option<u64> {
         self.keys()
+    }
+
+    fn outlined(&self) -> Option<Outline> {
+        self.outline()
     }
 }
 

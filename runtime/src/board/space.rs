@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::device::twin::{self, Span, Val};
+
 /// The part of each axis that a space covers: one range for all axes, or an array of two or three.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Extent(Vec<Range<f64>>);
@@ -99,4 +101,16 @@ pub fn wrap(position: f64, range: Range<f64>) -> f64 {
         if wrapped >= range.end { range.start } else { wrapped }
     }
     if range.contains(&position) { position } else { from_outside(position, range) }
+}
+
+/// Holds the function's twin, as for a helper that is marked `gpu`.
+#[doc(hidden)]
+#[expect(non_camel_case_types, reason = "`use` brings it along with the function")]
+pub struct wrap {}
+
+impl wrap {
+    #[doc(hidden)]
+    pub fn on_gpu(position: Val<f64>, range: Span<f64>) -> Val<f64> {
+        twin::wrap(position, range)
+    }
 }

@@ -3,6 +3,7 @@
 use std::marker::PhantomData;
 use std::ops::RangeInclusive;
 
+use super::{KeyFn, KeySource, Outline};
 use crate::{Lattice, Message, Number};
 
 /// Gives each message a key, and each reader the keys that it sees.
@@ -36,25 +37,30 @@ pub trait Topology: Send + Sync + 'static {
     fn check(&self, _variables: usize) -> Result<(), String> {
         Ok(())
     }
+
+    #[doc(hidden)]
+    fn outline(&self) -> Option<Outline> {
+        None
+    }
 }
 
 /// One-to-one messages: a reader sees those whose key is in its variables.
 pub struct Keyed<M, F>(F, PhantomData<fn(M)>);
 
-impl<M: Message, N: Number, F: Fn(&M) -> N> Keyed<M, F> {
+impl<M: Message, N: Number, F: KeyFn<M, Key = N>> Keyed<M, F> {
     /// `key` says who a message is for.
     pub fn by(key: F) -> Self {
         Self(key, PhantomData)
     }
 }
 
-impl<M: Message, N: Number, F: Fn(&M) -> N + Send + Sync + 'static> Topology for Keyed<M, F> {
+impl<M: Message, N: Number, F: KeyFn<M, Key = N> + Send + Sync + 'static> Topology for Keyed<M, F> {
     type Message = M;
     type Coordinate = N;
 
     #[inline(always)]
     fn key(&self, message: &M, _: u64) -> Option<u64> {
-        Some(self.0(message).bits())
+        Some(self.0.of(message).bits())
     }
 
     #[inline(always)]
@@ -64,6 +70,10 @@ impl<M: Message, N: Number, F: Fn(&M) -> N + Send + Sync + 'static> Topology for
 
     fn home(&self, place: &[N]) -> Option<u64> {
         place.first().map(|key| key.bits())
+    }
+
+    fn outline(&self) -> Option<Outline> {
+        Some(Outline::keyed(&self.0))
     }
 }
 
@@ -91,6 +101,10 @@ impl<M: Message> Topology for Network<M> {
     fn seen_from(&self, links: &[u64], mut see: impl FnMut(RangeInclusive<u64>)) {
         links.iter().for_each(|&id| see(id..=id));
     }
+
+    fn outline(&self) -> Option<Outline> {
+        Some(Outline { key: KeySource::Sender, cells: None })
+    }
 }
 
 /// A grid in two or three dimensions: a reader sees the messages in the cells around its own,
@@ -104,7 +118,7 @@ pub struct Cells<M, F, const D: usize> {
     message: PhantomData<fn(M)>,
 }
 
-impl<M: Message, F: Fn(&M) -> [i32; D], const D: usize> Cells<M, F, D> {
+impl<M: Message, F: KeyFn<M, Key = [i32; D]>, const D: usize> Cells<M, F, D> {
     /// The cells up to `radius` away on each axis. `cell` says where a message lies.
     pub fn moore(lattice: Lattice<D>, radius: u32, cell: F) -> Self {
         Self { lattice, radius: radius.into(), diamond: false, cell, message: PhantomData }
@@ -141,7 +155,7 @@ impl<M: Message, F: Fn(&M) -> [i32; D], const D: usize> Cells<M, F, D> {
     }
 }
 
-impl<M: Message, F: Fn(&M) -> [i32; D] + Send + Sync + 'static, const D: usize> Topology
+impl<M: Message, F: KeyFn<M, Key = [i32; D]> + Send + Sync + 'static, const D: usize> Topology
     for Cells<M, F, D>
 {
     type Message = M;
@@ -149,7 +163,7 @@ impl<M: Message, F: Fn(&M) -> [i32; D] + Send + Sync + 'static, const D: usize> 
 
     #[inline(always)]
     fn key(&self, message: &M, _: u64) -> Option<u64> {
-        self.lattice.find((self.cell)(message)).map(|cell| self.lattice.number(cell))
+        self.lattice.find(self.cell.of(message)).map(|cell| self.lattice.number(cell))
     }
 
     #[inline(always)]
@@ -187,5 +201,19 @@ impl<M: Message, F: Fn(&M) -> [i32; D] + Send + Sync + 'static, const D: usize> 
             ));
         }
         self.lattice.check(1 << 62)
+    }
+
+    fn outline(&self) -> Option<Outline> {
+        let sides =
+            std::array::from_fn(|axis| self.lattice.sides().get(axis).copied().unwrap_or(1));
+        let lattice = if self.lattice.is_wrapped() {
+            Lattice::wrapped(sides)
+        } else {
+            Lattice::bounded(sides)
+        };
+        Some(Outline {
+            cells: Some((lattice, self.radius, self.diamond)),
+            ..Outline::keyed(&self.cell)
+        })
     }
 }

@@ -166,7 +166,8 @@ struct Verdicts {
 }
 
 pub struct Contest {
-    name: String,
+    /// That of the random numbers which break ties.
+    pub(crate) name: String,
     staged: Buckets<Bid>,
     bin_mask: u32,
     claimants: Vec<(usize, Verdicts)>,
@@ -191,6 +192,38 @@ impl Contest {
             epoch: 0.into(),
             abroad: Mutex::default(),
         }
+    }
+
+    fn admit(&self, bids: &[u8], origin: u32) {
+        let bids = items::<((u64, [f64; 2]), (u32, Sender))>(bids).map(
+            |((key, [priority, amount]), (row, sender))| Bid {
+                key,
+                priority,
+                amount,
+                row,
+                bin: key as u32 & self.bin_mask,
+                sender,
+                origin,
+            },
+        );
+        self.staged.stage(&bids.collect::<Vec<_>>());
+    }
+
+    /// The types that make claims.
+    pub(crate) fn claimants(&self) -> impl Iterator<Item = usize> {
+        self.claimants.iter().map(|(agent, _)| *agent)
+    }
+
+    /// For readers on a GPU, the award of each row of a type.
+    pub(crate) fn export_awards(&self, agent: usize) -> Vec<u8> {
+        let Verdicts { ranks, amounts } = self.verdicts_of(agent as u16).expect("it is a claimant");
+        let (mut open, mut bytes) =
+            ((ranks.read_all(), amounts.read_all(), self.epoch.load(Relaxed).into()), Vec::new());
+        for row in 0..open.0.len() {
+            let Award { rank, key, amounts } = Award::item(&mut open, row, 0);
+            ((rank.is_some(), rank.unwrap_or(0)), (key, amounts)).put(&mut bytes);
+        }
+        bytes
     }
 
     /// Puts each verdict that it is given where its agent finds it, or on its way there.
@@ -238,6 +271,10 @@ fn ordered(priority: f64) -> i64 {
 impl Channel for Contest {
     fn parts(&self) -> usize {
         self.staged.len()
+    }
+
+    fn receive(&self, entries: &[u8]) {
+        self.admit(entries, HERE);
     }
 
     fn begin(&self, scene: &Scene<'_>) {
@@ -301,18 +338,7 @@ impl Channel for Contest {
         lock(&self.abroad).1 = parcels.keys().copied().collect();
         Box::pin(async move {
             for (origin, parcel) in link.exchange(parcels).await {
-                let bids = items::<((u64, [f64; 2]), (u32, Sender))>(&parcel).map(
-                    |((key, [priority, amount]), (row, sender))| Bid {
-                        key,
-                        priority,
-                        amount,
-                        row,
-                        bin: key as u32 & self.bin_mask,
-                        sender,
-                        origin: origin as u32,
-                    },
-                );
-                self.staged.stage(&bids.collect::<Vec<_>>());
+                self.admit(&parcel, origin as u32);
             }
         })
     }

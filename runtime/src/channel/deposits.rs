@@ -13,7 +13,7 @@ use crate::{Number, View};
 
 /// The ways to change a cell. Unlike a closure, they can be sent to another rank.
 #[derive(Clone, Copy)]
-enum Change {
+pub(crate) enum Change {
     Add,
     AddUpTo,
     Subtract,
@@ -170,10 +170,12 @@ impl<T: Number> Channel for Deposits<T> {
             }
         }
         Box::pin(async move {
-            for parcel in link.exchange(parcels).await.values() {
-                self.staged.stage(&items(parcel).collect::<Vec<_>>());
-            }
+            link.exchange(parcels).await.values().for_each(|parcel| self.receive(parcel));
         })
+    }
+
+    fn receive(&self, entries: &[u8]) {
+        self.staged.stage(&items(entries).collect::<Vec<_>>());
     }
 
     fn gather(&self, scene: &Scene<'_>, part: usize) {

@@ -3,7 +3,7 @@
 use crate::ranks::Wire;
 
 /// Covers the 2,098 bits between the least and the greatest float, and 64 more for carries.
-const DIGITS: usize = 68;
+pub(crate) const DIGITS: usize = 68;
 /// A digit takes this many terms before it could overflow.
 const MOST_UNCARRIED: u32 = 1 << 29;
 
@@ -39,6 +39,12 @@ impl Wire for ExactSum {
 }
 
 impl ExactSum {
+    /// A sum of such digits, less another.
+    pub fn difference(plus: &[u32], minus: &[u32], special: f64) -> Self {
+        let digits = std::array::from_fn(|place| i64::from(plus[place]) - i64::from(minus[place]));
+        Self { digits, uncarried: 1, special }
+    }
+
     #[inline]
     pub fn add(&mut self, term: f64) {
         let bits = term.to_bits();

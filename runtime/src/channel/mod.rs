@@ -17,13 +17,15 @@ pub(crate) use buffer::Buffer;
 pub use buffer::Stencil;
 pub(crate) use contest::Contest;
 pub use contest::{Award, Claim};
+pub(crate) use deposits::Change;
 pub use deposits::Deposit;
+pub(crate) use exact::DIGITS;
 pub use renewal::{Births, Death};
 pub(crate) use renewal::{IS_DEAD, Nursery, Renewal, new_nursery};
-pub(crate) use statistic::{Bins, Statistic};
+pub(crate) use statistic::{Bins, Reduction, Statistic};
 pub use statistic::{Summary, Tally};
 
-use crate::board::{Grid, Survey};
+use crate::board::{Grid, Outline, Survey};
 use crate::model::{AnyParameters, Scene};
 use crate::ranks::{Homes, KeyRanges, Link};
 
@@ -44,6 +46,14 @@ pub(crate) trait Channel: Any + Send + Sync {
         Box::pin(async {})
     }
 
+    /// Takes the entries of a function that has run on a GPU.
+    fn receive(&self, _entries: &[u8]) {}
+
+    /// For readers on a GPU, the messages of a board in order, each behind its key.
+    fn export(&self) -> Vec<u8> {
+        Vec::new()
+    }
+
     /// Called once all entries are in, before any part is gathered.
     fn begin(&self, _scene: &Scene<'_>) {}
 
@@ -52,6 +62,10 @@ pub(crate) trait Channel: Any + Send + Sync {
     /// For a board with a topology, what finds the keys that readers see.
     fn survey(&self) -> Option<&dyn Survey> {
         None
+    }
+
+    fn outline(&self) -> Option<Outline> {
+        self.survey()?.outlined()
     }
 }
 

@@ -56,6 +56,8 @@ impl Death<'_> {
 
 /// The newborn of one type, until they join.
 pub(crate) trait Nursery: Any + Send + Sync {
+    /// Takes a parent and its child from the front of `bytes`.
+    fn adopt(&self, bytes: &mut &[u8]);
     /// Puts them in the order of their ids to be, and shows the parent of each.
     fn line_up(&self, visit: &mut dyn FnMut(Sender));
     /// Appends them to `table` in that order, without their ids.
@@ -73,6 +75,13 @@ fn seniority(parent: Sender) -> (u64, u16) {
 }
 
 impl<A: Entity> Nursery for Cradles<A> {
+    fn adopt(&self, bytes: &mut &[u8]) {
+        let mut births = lock(&self.0);
+        let birth =
+            Birth { parent: Wire::take(bytes), arrival: births.len(), child: A::from_bytes(bytes) };
+        births.push(birth);
+    }
+
     fn line_up(&self, visit: &mut dyn FnMut(Sender)) {
         let mut births = lock(&self.0);
         births.sort_unstable_by_key(|birth| (seniority(birth.parent), birth.arrival));
@@ -159,6 +168,17 @@ impl Renewal {
 impl Channel for Renewal {
     fn sync<'s>(&'s self, Syncing { link, .. }: Syncing<'s>) -> Exchange<'s> {
         Box::pin(self.take_census(link))
+    }
+
+    fn receive(&self, mut entries: &[u8]) {
+        while !entries.is_empty() {
+            let is_birth = bool::take(&mut entries);
+            if is_birth {
+                self.nursery.adopt(&mut entries)
+            } else {
+                lock(&self.dead).push(Wire::take(&mut entries))
+            }
+        }
     }
 
     fn begin(&self, scene: &Scene<'_>) {

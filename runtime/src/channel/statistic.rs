@@ -4,12 +4,12 @@ use std::mem;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use super::exact::ExactSum;
+use super::exact::{DIGITS, ExactSum};
 use super::{Channel, Exchange, Syncing};
 use crate::Number;
 use crate::locking::lock;
 use crate::model::{Argument, Call, Declarations, Role, Scene, Slots};
-use crate::ranks::Wire;
+use crate::ranks::{Wire, key_of_real, real_of_key};
 use crate::storage::{Reading, Scratch, SharedVec};
 
 const MOST_BINS: usize = 1 << 20;
@@ -66,13 +66,43 @@ impl Bins {
         ))
     }
 
-    fn count(&self, values: &[f64], counts: &mut [u64]) {
+    #[inline]
+    fn finder(&self) -> impl Fn(f64) -> usize {
         let (start, width) =
             (self.range.start, (self.range.end - self.range.start) / self.count as f64);
-        for value in values.iter().filter(|value| !value.is_nan()) {
-            counts[(((value - start) / width) as u32 as usize).min(self.count - 1)] += 1;
-        }
+        move |value| (((value - start) / width) as u32 as usize).min(self.count - 1)
     }
+
+    fn count(&self, values: &[f64], counts: &mut [u64]) {
+        let bin = self.finder();
+        values.iter().filter(|value| !value.is_nan()).for_each(|&value| counts[bin(value)] += 1);
+    }
+
+    /// The least float in each bin but the first, with which no rounding can find another bin.
+    pub fn edges(&self) -> impl Iterator<Item = f64> {
+        let bin = self.finder();
+        (1..self.count).map(move |wanted| {
+            let [mut low, mut high] = [f64::MIN, f64::MAX].map(key_of_real);
+            while low < high {
+                let middle = low.midpoint(high);
+                if bin(real_of_key(middle)) < wanted { low = middle + 1 } else { high = middle }
+            }
+            real_of_key(low)
+        })
+    }
+}
+
+/// The totals of some numbers, as a GPU leaves them.
+pub(crate) struct Reduction<'r> {
+    pub count: u64,
+    pub min: f64,
+    pub max: f64,
+    /// The exact sums of the positive numbers, of the negative ones, and of the squares.
+    pub digits: [&'r [u32]; 3],
+    /// The sum of those that are not finite.
+    pub special: f64,
+    /// Whether a square is too large for a float.
+    pub overflows: bool,
 }
 
 #[derive(Clone)]
@@ -187,7 +217,7 @@ impl Totals {
 }
 
 pub struct Statistic {
-    bins: Option<Bins>,
+    pub(crate) bins: Option<Bins>,
     staged: Mutex<(Totals, Vec<u64>)>,
     summary: Mutex<Summary<'static>>,
     histogram: SharedVec<u64>,
@@ -218,6 +248,21 @@ impl Statistic {
             .iter_mut()
             .zip(counts.iter().flat_map(|counts| counts.iter()))
             .for_each(|(all, own)| *all += own);
+    }
+
+    pub(crate) fn absorb<'r>(&self, parts: impl Iterator<Item = Reduction<'r>>, counts: &[u32]) {
+        let (all, histogram) = &mut *lock(&self.staged);
+        for Reduction { count, min, max, digits: [plus, minus, squares], special, overflows } in
+            parts
+        {
+            let spoilt = if overflows || special != 0.0 { f64::NAN } else { 0.0 };
+            let (sum, squares) = (
+                ExactSum::difference(plus, minus, special),
+                ExactSum::difference(squares, &[0; DIGITS], spoilt),
+            );
+            all.merge(&Totals { count, sum, squares, min, max });
+        }
+        histogram.iter_mut().zip(counts).for_each(|(all, &own)| *all += u64::from(own));
     }
 
     /// The last summary without its histogram, and that.

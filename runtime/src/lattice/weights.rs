@@ -70,6 +70,11 @@ impl Weights {
         unfit.map_or(Ok(()), |weight| Err(format!("one is {weight}, but each must be finite")))
     }
 
+    /// Each offset with its weight, in the order in which the terms are added.
+    pub(crate) fn terms(&self) -> impl Iterator<Item = ([i32; 2], f64)> {
+        offsets(self.radius as i32).zip(self.weights.iter().copied())
+    }
+
     /// Fills `new` for the cells from `first` on. Every path adds the terms row by row.
     #[inline(always)]
     pub(crate) fn apply<T: Real>(
@@ -104,7 +109,7 @@ impl Weights {
     }
 
     fn at_edge<T: Real>(&self, lattice: &Lattice, old: &[T], [x, y]: [i32; 2]) -> T {
-        offsets(self.radius as i32).zip(&self.weights).fold(T::ZERO, |sum, ([dx, dy], &weight)| {
+        self.terms().fold(T::ZERO, |sum, ([dx, dy], weight)| {
             let cell = lattice.find([x + dx, y + dy]).unwrap_or([x, y]);
             sum + T::nearest(weight) * old[lattice.number(cell) as usize]
         })

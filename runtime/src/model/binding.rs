@@ -136,7 +136,7 @@ impl Binder {
         entry: &mut described::Function,
         access: &mut Access,
     ) -> Bound<R> {
-        let Declared { name, roles, kernel, centre } = declared;
+        let Declared { name, roles, kernel, twin, centre } = declared;
         let name = format!("{}.{name}", self.blueprint.description.agents[entry.agent].name);
         if roles.iter().filter(|(_, role)| matches!(role, Role::Random)).count() > 1 {
             self.blueprint.fault(
@@ -152,6 +152,7 @@ impl Binder {
             name,
             agent: entry.agent,
             kernel,
+            twin,
             slots: Vec::new(),
             stream,
             dimensions: 0,

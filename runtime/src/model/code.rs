@@ -7,6 +7,7 @@ use flambeau_analyser::Agent;
 
 use super::{EntityType, Kernel, MessageType, Settings, Slot, Test};
 use crate::channel::{Channel, Fit};
+use crate::device::twin::Twin;
 use crate::random::Stream;
 use crate::storage::Table;
 use crate::{Error, Lattice, Space};
@@ -83,6 +84,13 @@ pub(crate) struct Transition {
     pub writes: Vec<usize>,
 }
 
+impl Transition {
+    /// Whether it is meant for a GPU.
+    pub fn is_marked(&self) -> bool {
+        self.function.twin.as_ref().is_some_and(|twin| twin.is_marked)
+    }
+}
+
 pub(crate) struct StageCode {
     pub when: Option<Test<Bound<bool>>>,
     pub repeat: Option<Repeat<Bound<bool>>>,
@@ -104,6 +112,7 @@ pub(crate) struct Bound<R> {
     pub name: String,
     pub agent: usize,
     pub kernel: Box<dyn Kernel<R>>,
+    pub twin: Option<Twin>,
     pub slots: Vec<Slot>,
     /// Tells its random numbers from those of every other function.
     pub stream: String,

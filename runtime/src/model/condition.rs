@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 
 use super::function::Declared;
 use super::{Agent, Count, Entity, Function, Read};
+use crate::device::twin::Val;
 
 /// An expression over functions `F` that return `bool`.
 pub(crate) enum Test<F> {
@@ -92,7 +93,8 @@ pub fn every<A>(period: u64, phase: u64) -> Condition<A> {
 
 /// Holds where a `bool` variable is true.
 pub fn is<A: Entity>(variable: &str) -> Condition<A> {
-    Function::new::<(Read<bool>, ())>(variable, &[variable], |(&holds, ())| holds).into_condition()
+    let is = Function::new::<(Read<bool>, ())>(variable, &[variable], |(&holds, ())| holds);
+    is.following(|opening| opening.take::<Val<bool>>()).into_condition()
 }
 
 /// Holds when no agent of a type is left.

@@ -4,12 +4,14 @@ use std::marker::PhantomData;
 
 use super::kernel::Compiled;
 use super::{AXES, Arguments, Declarations, Entity, Kernel, Role};
+use crate::device::twin::{Opening, Traced, Twin};
 
 /// Code with the names and roles of its parameters.
 pub(crate) struct Declared<R> {
     pub(super) name: String,
     pub(super) roles: Vec<(String, Role)>,
     pub(super) kernel: Box<dyn Kernel<R>>,
+    pub(super) twin: Option<Twin>,
     /// The variables that say where on the lattice it runs.
     pub(super) centre: [&'static str; 2],
 }
@@ -45,6 +47,7 @@ impl<A: Entity, R> Function<A, R> {
             name: name.into(),
             roles,
             kernel: Box::new(kernel),
+            twin: None,
             centre: [AXES[0], AXES[1]],
         };
         Self { declared, reach: None, only: None, agent: PhantomData }
@@ -52,6 +55,25 @@ impl<A: Entity, R> Function<A, R> {
 }
 
 impl<A, R> Function<A, R> {
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_twin<T: Traced>(
+        mut self,
+        code: impl Fn(&mut Opening<'_>) -> T + Send + Sync + 'static,
+    ) -> Self {
+        self.declared.twin = Some(Twin::new(true, code));
+        self
+    }
+
+    /// A twin with which it runs on a GPU only if its data is there anyway.
+    pub(crate) fn following<T: Traced>(
+        mut self,
+        code: impl Fn(&mut Opening<'_>) -> T + Send + Sync + 'static,
+    ) -> Self {
+        self.declared.twin = Some(Twin::new(false, code));
+        self
+    }
+
     pub(crate) fn name(&self) -> &str {
         &self.declared.name
     }
@@ -107,5 +129,5 @@ impl<A, F: FnOnce() -> Function<A>> IntoFunction<A> for F {
 
 /// The function that does nothing, for a branch that only changes the state.
 pub fn idle<A: Entity>() -> Function<A> {
-    Function::new::<()>("idle", &[], |()| ())
+    Function::new::<()>("idle", &[], |()| ()).following(|_| ())
 }

@@ -46,7 +46,13 @@ pub(crate) struct Scene<'s> {
     pub moment: Moment,
 }
 
-impl Scene<'_> {
+impl<'s> Scene<'s> {
+    pub fn channel<C: Channel>(&self, channel: usize) -> &'s C {
+        (&*self.channels[channel] as &dyn Any)
+            .downcast_ref()
+            .expect("types were checked when the model was built")
+    }
+
     /// The random numbers that go by this name, at this moment.
     pub fn stream(&self, name: &str) -> Stream {
         Stream::new(self.seed, name, self.moment.step).in_round(self.moment.round)
@@ -74,9 +80,7 @@ pub struct Call<'c> {
 
 impl<'c> Call<'c> {
     pub(crate) fn channel<C: Channel>(&self, slot: Slot) -> &'c C {
-        (&*self.scene.channels[slot.channel] as &dyn Any)
-            .downcast_ref()
-            .expect("types were checked when the model was built")
+        self.scene.channel(slot.channel)
     }
 
     #[cold]

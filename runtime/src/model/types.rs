@@ -26,6 +26,8 @@ pub trait Entity: Sized + Send + Sync + 'static {
     fn variables() -> Vec<Variable>;
     #[doc(hidden)]
     fn with_defaults() -> Self;
+    #[doc(hidden)]
+    fn from_bytes(bytes: &mut &[u8]) -> Self;
     /// Moves `agents` into the rows from `first` on.
     #[doc(hidden)]
     fn store(agents: &mut [Self], table: &Table, first: usize);
@@ -61,6 +63,8 @@ impl Entity for () {
     }
 
     fn with_defaults() {}
+
+    fn from_bytes(_: &mut &[u8]) {}
 
     fn store(_: &mut [()], _: &Table, _: usize) {}
 }

@@ -3,6 +3,8 @@
 use flambeau_analyser::{Kind, Scalar, Type};
 
 use crate::channel::Buffer;
+use crate::device::twin::{Here, Opening, Stencil, Val, View};
+use crate::device::{Numeric, argument};
 use crate::lattice::Real;
 use crate::model::{Call, Kernel, Role, Slot, typed};
 use crate::simd::{Sieve, Vectorised};
@@ -63,7 +65,7 @@ impl<P: Parameters> ModelBuilder<P> {
             );
             return self;
         };
-        let kernel = Convolution { derived: blueprint.code.derived.len(), scalar };
+        let derived = blueprint.code.derived.len();
         blueprint.code.derived.push((
             name.clone(),
             Box::new(move |parameters, lattice| {
@@ -75,8 +77,22 @@ impl<P: Parameters> ModelBuilder<P> {
             }),
         ));
         let roles = [Role::View(Kind::Field, ty), Role::Buffer].map(|role| (variable.into(), role));
-        self.then(Function::<F>::of_kernel(&name, roles.into(), kernel))
+        let function =
+            Function::<F>::of_kernel(&name, roles.into(), Convolution { derived, scalar });
+        let twin = if scalar == Scalar::F32 { twin::<f32> } else { twin::<f64> };
+        self.then(function.with_twin(move |opening| twin(opening, derived)))
     }
+}
+
+fn twin<T: Real + Numeric>(opening: &mut Opening<'_>, derived: usize) {
+    let weights: &Weights =
+        opening.row.host.scene.derived[derived].downcast_ref().expect("they were derived for it");
+    let old = View::<T>::around(Here::of(opening), opening.slot());
+    let sum = weights.terms().fold(Val::of(T::ZERO), |sum, (offset, weight)| {
+        sum + argument(T::nearest(weight))
+            * old.element(old.at(offset.map(Val::of)).unwrap_or(old.site()))
+    });
+    Stencil::of(old, opening).set(sum);
 }
 
 struct Convolution {

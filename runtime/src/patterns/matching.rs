@@ -2,8 +2,9 @@
 
 use flambeau_macros::Message;
 
+use crate::device::twin::{Array, List, Maybe, Sequence, Val};
 use crate::model::{Read, Write};
-use crate::{Agent, Function, Keyed, ModelBuilder, Near, Parameters, Post, Tally};
+use crate::{Agent, Function, Keyed, ModelBuilder, Near, Parameters, Post, Tally, gpu, gpu_key};
 
 /// Stands for no partner.
 const NOBODY: i32 = -1;
@@ -44,59 +45,92 @@ impl<P: Parameters> ModelBuilder<P> {
     /// first -1; and `rank: i32`, at first 0, which becomes the partner's place in the preferences.
     #[track_caller]
     pub fn match_sides<A: Agent, B: Agent>(self) -> Self {
-        let propose = Function::<A>::new::<Proposing>(
+        let proposing = Function::<A>::new::<Proposing>(
             "propose",
             &["number", "preferences", "partner", "rank", ""],
             #[inline(always)]
-            |(&from, (preferences, (&partner, (&rank, (mut proposals, ())))))| {
-                if let Some(to) = next_choice(preferences, partner, rank) {
-                    proposals.post(Proposal { from, to });
-                }
+            |(&from, (preferences, (&partner, (&rank, (proposals, ())))))| {
+                propose(from, next_choice(preferences, partner, rank), proposals)
             },
         );
-        let choose = Function::<B>::new::<Choosing>(
+        let choosing = Function::<B>::new::<Choosing>(
             "choose",
             &["number", "preferences", "partner", "rank", "", ""],
             #[inline(always)]
             |(&number, (preferences, (partner, (rank, (proposals, (answers, ()))))))| {
-                if proposals.iter().next().is_some() {
-                    choose(number, preferences, partner, rank, proposals, answers);
-                }
+                choose(number, preferences, partner, rank, proposals, answers)
             },
         );
-        let hear = Function::<A>::new::<Hearing>(
+        let hearing = Function::<A>::new::<Hearing>(
             "hear",
             &["partner", "rank", ""],
             #[inline(always)]
-            |(partner, (rank, (answers, ())))| {
-                for answer in answers {
-                    (*partner, *rank) =
-                        if answer.holds { (answer.from, *rank) } else { (NOBODY, *rank + 1) };
-                }
-            },
+            |(partner, (rank, (answers, ())))| hear(partner, rank, answers),
         );
-        let count = Function::<A>::new::<Counting>(
+        let counting = Function::<A>::new::<Counting>(
             "count_proposing",
             &["preferences", "partner", "rank", "proposing"],
             #[inline(always)]
-            |(preferences, (&partner, (&rank, (mut proposing, ()))))| {
-                next_choice(preferences, partner, rank).iter().for_each(|_| proposing.add(1));
+            |(preferences, (&partner, (&rank, (tally, ()))))| {
+                count(next_choice(preferences, partner, rank), tally)
             },
         );
-        self.topology(&["number"], |_| Keyed::by(|proposal: &Proposal| proposal.to))
-            .topology(&["number"], |_| Keyed::by(|answer: &Answer| answer.to))
-            .then(propose)
-            .then(choose)
-            .then(hear)
-            .then(count)
+        self.topology(&["number"], |_| Keyed::by(gpu_key!(|proposal: &Proposal| proposal.to)))
+            .topology(&["number"], |_| Keyed::by(gpu_key!(|answer: &Answer| answer.to)))
+            .then(proposing.with_twin(|all| {
+                propose::on_gpu(
+                    all.take(),
+                    next_choice::on_gpu(all.take(), all.take(), all.take()),
+                    all.take(),
+                )
+            }))
+            .then(choosing.with_twin(|all| {
+                choose::on_gpu(
+                    all.take(),
+                    all.take(),
+                    all.take(),
+                    all.take(),
+                    all.take(),
+                    all.take(),
+                )
+            }))
+            .then(hearing.with_twin(|all| hear::on_gpu(all.take(), all.take(), all.take())))
+            .then(counting.with_twin(|all| {
+                count::on_gpu(next_choice::on_gpu(all.take(), all.take(), all.take()), all.take())
+            }))
     }
 }
 
+#[gpu]
+#[inline(always)]
+fn propose(from: i32, choice: Option<i32>, mut proposals: Post<'_, Proposal>) {
+    if let Some(to) = choice {
+        proposals.post(Proposal { from, to });
+    }
+}
+
+#[gpu]
+#[inline(always)]
+fn hear(partner: &mut i32, rank: &mut i32, answers: Near<'_, Answer>) {
+    for answer in answers {
+        (*partner, *rank) = if answer.holds { (answer.from, *rank) } else { (NOBODY, *rank + 1) };
+    }
+}
+
+#[gpu]
+#[inline(always)]
+fn count(choice: Option<i32>, mut proposing: Tally<'_>) {
+    choice.iter().for_each(|_| proposing.add(1));
+}
+
+#[gpu]
 #[inline(always)]
 fn next_choice(preferences: &[i32], partner: i32, rank: i32) -> Option<i32> {
     if partner == NOBODY { preferences.get(rank as usize).copied() } else { None }
 }
 
+#[gpu]
+#[inline(always)]
 fn choose(
     number: i32,
     preferences: &[i32],
@@ -105,6 +139,9 @@ fn choose(
     proposals: Near<'_, Proposal>,
     mut answers: Post<'_, Answer>,
 ) {
+    if proposals.iter().next().is_none() {
+        return;
+    }
     let held = (*partner != NOBODY).then_some(*partner);
     let rivals = || proposals.iter().map(|proposal| proposal.from).chain(held);
     // Each rival is sought only among those who are better than the best so far.
@@ -122,4 +159,14 @@ fn place_of(number: i32, preferences: &[i32]) -> Option<usize> {
     const BLOCK: usize = 256;
     let first = BLOCK * preferences.chunks(BLOCK).position(|block| block.contains(&number))?;
     Some(first + preferences[first..].iter().position(|&other| other == number)?)
+}
+
+/// Holds the function's twin, which needs no blocks.
+#[expect(non_camel_case_types, reason = "a twin is found by its function's name")]
+struct place_of {}
+
+impl place_of {
+    fn on_gpu(number: Val<i32>, preferences: List<i32>) -> Maybe<Val<usize>> {
+        preferences.iter().position(|other| other.is(number))
+    }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use flambeau_analyser::Channel;
 
 use crate::channel::{Bins, Statistic};
+use crate::device::twin::Tally;
 use crate::model::{Call, Kernel, MakeChannel, Role, Slot, typed};
 use crate::storage::Scratch;
 use crate::{Entity, Function, ModelBuilder, Parameters};
@@ -21,7 +22,11 @@ impl<P: Parameters> ModelBuilder<P> {
             (variable.into(), Role::Read(ty)),
             (format!("{}_{variable}", A::NAME), Role::Tally),
         ];
-        self.then(Function::<A>::of_kernel(&format!("measure_{variable}"), roles, Measure))
+        let measure = Function::<A>::of_kernel(&format!("measure_{variable}"), roles, Measure);
+        self.then(measure.following(|opening| {
+            let (variable, tally) = (opening.slot().variable, opening.take::<Tally>());
+            opening.row.contents(variable).each(&mut |number| tally.add_any(number));
+        }))
     }
 
     /// Gives the statistic with this name a histogram. `bins` gives the range and the number of

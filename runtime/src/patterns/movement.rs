@@ -5,6 +5,7 @@ use std::ops::Deref;
 
 use flambeau_analyser::{Kind, Scalar, Variable};
 
+use crate::device::twin::{self, Val, assign};
 use crate::model::{
     Argument, Arguments, Call, Declarations, EntityType, Read, Repeat, Slots, Write,
 };
@@ -12,7 +13,7 @@ use crate::panics::fail;
 use crate::storage::Table;
 use crate::{
     Agent, Award, Claim, Deposit, Entity, Function, Here, IntoCondition, IntoFunction,
-    ModelBuilder, Parameters, Random, Summary, Tally, View,
+    ModelBuilder, Parameters, Random, Summary, Tally, View, gpu,
 };
 
 const IS_MOVING: &str = "is moving";
@@ -34,6 +35,10 @@ impl Entity for Crowds {
     }
 
     fn with_defaults() -> Self {
+        Self
+    }
+
+    fn from_bytes(_: &mut &[u8]) -> Self {
         Self
     }
 
@@ -159,9 +164,38 @@ impl Argument for Stranded {
 }
 
 fn mark<A: Agent>(name: &str, moving: bool) -> Function<A> {
-    Function::new::<(Write<bool>, ())>(name, &[IS_MOVING], move |(is_moving, ())| {
+    let mark = Function::new::<(Write<bool>, ())>(name, &[IS_MOVING], move |(is_moving, ())| {
         *is_moving = moving
-    })
+    });
+    mark.following(move |opening| assign(opening.take(), Val::of(moving)))
+}
+
+#[gpu]
+#[inline(always)]
+fn arrive(
+    x: &mut i32,
+    y: &mut i32,
+    is_moving: &mut bool,
+    award: Award,
+    mut crowd: Deposit<'_, u32>,
+    mut still_moving: Tally<'_>,
+) {
+    if !award.won() || crowd.value() > 0 {
+        return still_moving.add(1);
+    }
+    let goal = crowd.cell();
+    crowd.subtract([*x, *y], 1);
+    crowd.add(goal, 1);
+    ([*x, *y], *is_moving) = (goal, false);
+}
+
+#[gpu]
+#[inline(always)]
+fn scatter(here: Here, choice: Move<'_>, mut random: Random) {
+    match here.lattice().random_cell(&mut random) {
+        own if own == here.cell() => choice.wait(),
+        cell => choice.to(cell, 0.0),
+    }
 }
 
 /// It runs at its goal, which may be far from the agent.
@@ -174,16 +208,13 @@ fn advance<A: Agent>() -> Function<A> {
         "advance",
         &["x", "y", IS_MOVING, GOALS, &crowd_of::<A>(), STILL_MOVING],
         #[inline(always)]
-        |(x, (y, (is_moving, (award, (mut crowd, (mut still_moving, ()))))))| {
-            if !award.won() || crowd.value() > 0 {
-                return still_moving.add(1);
-            }
-            let goal = crowd.cell();
-            crowd.subtract([*x, *y], 1);
-            crowd.add(goal, 1);
-            ([*x, *y], *is_moving) = (goal, false);
+        |(x, (y, (is_moving, (award, (crowd, (tally, ()))))))| {
+            arrive(x, y, is_moving, award, crowd, tally)
         },
     );
+    let advance = advance.following(|all| {
+        arrive::on_gpu(all.take(), all.take(), all.take(), all.take(), all.take(), all.take())
+    });
     advance.centred_on(GOAL).only_where(IS_MOVING)
 }
 
@@ -207,7 +238,12 @@ impl<P: Parameters> ModelBuilder<P> {
                 crowd.add(crowd.cell(), 1);
             },
         );
-        self.then(clear).then(join)
+        self.then(clear.following(|opening| assign(opening.take(), Val::of(0_u32)))).then(
+            join.following(|opening| {
+                let crowd: twin::Deposit<u32> = opening.take();
+                crowd.add(crowd.cell(), Val::of(1));
+            }),
+        )
     }
 
     /// Lets each agent of a type move to a cell that holds no other. `choose` takes a [`Move`], and
@@ -239,15 +275,13 @@ impl<P: Parameters> ModelBuilder<P> {
     /// finds none in 1,000 draws stays.
     #[track_caller]
     pub fn scatter_if<A: Agent>(self, condition: impl IntoCondition<A>) -> Self {
-        let scatter = Function::<A>::new::<(Move<'static>, (Random, ()))>(
+        let scatter = Function::<A>::new::<(Here, (Move<'static>, (Random, ())))>(
             "scatter",
-            &["", ""],
+            &[""; 3],
             #[inline(always)]
-            |(choice, (mut random, ()))| match choice.here.lattice().random_cell(&mut random) {
-                own if own == choice.here.cell() => choice.wait(),
-                cell => choice.to(cell, 0.0),
-            },
+            |(here, (choice, (random, ())))| scatter(here, choice, random),
         );
+        let scatter = scatter.following(|all| scatter::on_gpu(all.take(), all.take(), all.take()));
         self.move_in_rounds_if(condition, scatter, SCATTER_ROUNDS)
     }
 

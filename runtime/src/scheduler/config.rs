@@ -23,7 +23,8 @@ pub const MOST_SLOTS: usize = 1024;
 
 type SlotHook = Arc<dyn Fn(usize) + Send + Sync>;
 
-/// How a [`Scheduler`](super::Scheduler) works. No setting changes a result.
+/// How a [`Scheduler`](super::Scheduler) works. Only
+/// [`with_inexact_gpu`](Self::with_inexact_gpu) can change a result.
 ///
 /// By default `cpu` has a slot for each core that the process may use, and `gpu`, `sync` and `io`
 /// have one each.
@@ -34,6 +35,7 @@ pub struct Config {
     routes: BTreeMap<String, String>,
     policy: Policy,
     fast_path: bool,
+    pub(crate) allows_inexact: bool,
     pub(super) on_cpu_slot_start: Option<SlotHook>,
 }
 
@@ -45,6 +47,7 @@ impl Default for Config {
             routes: BTreeMap::new(),
             policy: Policy::default(),
             fast_path: true,
+            allows_inexact: false,
             on_cpu_slot_start: None,
         }
     }
@@ -82,6 +85,13 @@ impl Config {
     #[must_use]
     pub fn with_fast_path(self, fast_path: bool) -> Self {
         Self { fast_path, ..self }
+    }
+
+    /// Sets whether [`Device::auto`](crate::Device::auto) may move functions whose floats can
+    /// differ from the CPU's.
+    #[must_use]
+    pub fn with_inexact_gpu(self, allows_inexact: bool) -> Self {
+        Self { allows_inexact, ..self }
     }
 
     /// Has each `cpu` slot call `hook` with its number when its thread starts, for pinning.

@@ -202,7 +202,7 @@ impl Chunk<'_> {
         self.blame(task, agent, Some(self.world.tables[agent].ids(self.rows.clone())[row]), cause)
     }
 
-    fn blame(&self, task: &str, agent: usize, id: Option<u64>, cause: String) -> Failure {
+    pub fn blame(&self, task: &str, agent: usize, id: Option<u64>, cause: String) -> Failure {
         let (agent, cause) = match (self.world.model.description().agents[agent].kind, id) {
             (Kind::Agents, _) => (id, cause),
             (Kind::Field, Some(number)) => {

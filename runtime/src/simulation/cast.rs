@@ -35,6 +35,8 @@ pub(super) struct Cast<'m> {
     pub moment: Moment,
     /// One item for each member that is not absent.
     pub wholes: Stack,
+    /// One item for each member whose functions run.
+    pub acting: Stack,
     /// One item for each member that is to be written.
     pub unwritten: Stack,
     /// For each agent type.
@@ -57,6 +59,7 @@ impl<'m> Cast<'m> {
             members: members.collect(),
             moment: Moment::of(0),
             wholes: Stack::default(),
+            acting: Stack::default(),
             unwritten: Stack::default(),
             rows: vec![Stack::default(); agents],
             sort_buckets: vec![Stack::default(); agents],
@@ -75,6 +78,7 @@ impl<'m> Cast<'m> {
             }
         };
         fill(std::slice::from_mut(&mut self.wholes), Part::Silent, |_, _| 1);
+        fill(std::slice::from_mut(&mut self.acting), Part::Acting, |_, _| 1);
         fill(&mut self.rows, Part::Acting, |world, agent| world.tables[agent].own_rows().len());
         fill(&mut self.sort_buckets, Part::Acting, |world, agent| {
             world.sorters[agent].as_ref().map_or(0, RowSorter::buckets)

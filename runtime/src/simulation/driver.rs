@@ -38,10 +38,22 @@ impl Driver<'_, '_, '_> {
                 .await?;
         }
         self.each(|member| member.world.end_start());
-        Ok(())
+        self.fetch(false);
+        self.check()
     }
 
-    pub async fn run(self, mut run: Run<'_>, course: &mut Course) -> Result<(), Error> {
+    pub async fn run(self, run: Run<'_>, course: &mut Course) -> Result<(), Error> {
+        let outcome = self.advance(run, course).await;
+        self.fetch(false);
+        outcome.and_then(|()| self.check())
+    }
+
+    /// Brings home what a GPU has changed.
+    fn fetch(&self, releases: bool) {
+        self.each(|member| member.world.fetch_all(releases));
+    }
+
+    async fn advance(&self, mut run: Run<'_>, course: &mut Course) -> Result<(), Error> {
         let (first, has_end) = (course.step, !self.model.stages(Phase::End).is_empty());
         // Without last functions, nothing keeps a later run from going on.
         let pauses = run.pauses || !has_end;
@@ -64,6 +76,8 @@ impl Driver<'_, '_, '_> {
                 && (pauses || !is_last)
                 && self.tasks.output.is_some()
             {
+                self.fetch(false);
+                self.check()?;
                 self.pass(Work::Checkpoint, Moment::of(step), false).await;
             }
             self.cue.end_step();
@@ -178,6 +192,7 @@ impl Driver<'_, '_, '_> {
         });
         if self.has_ranks() {
             self.tasks.rebalances.store(rebalances, Relaxed);
+            self.fetch(true);
             self.pass(Work::Migrate, Moment::of(step), false).await;
             self.check()?;
             self.each(|member| member.world.recount());

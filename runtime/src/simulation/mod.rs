@@ -13,6 +13,8 @@ mod interest;
 mod log;
 mod memory;
 mod migration;
+mod offload;
+mod placing;
 mod population;
 mod progress;
 mod rooms;
@@ -72,10 +74,10 @@ impl Simulation {
         scheduler: &Scheduler,
         setups: impl IntoIterator<Item = Setup>,
     ) -> Result<Self, Error> {
-        let drafts: Vec<Draft> = setups
-            .into_iter()
-            .map(|setup| Draft::new(model, scheduler, setup))
-            .collect::<Result<_, _>>()?;
+        let mut setups = setups.into_iter().peekable();
+        let (device, trial) = setups.peek().map(Setup::for_placing).unwrap_or_default();
+        let drafts: Vec<Draft> =
+            setups.map(|setup| Draft::new(model, scheduler, setup)).collect::<Result<_, _>>()?;
         if drafts.is_empty() {
             return Err(Error::Input("a simulation needs at least one member".into()));
         }
@@ -88,6 +90,7 @@ impl Simulation {
             .install(|| drafts.into_par_iter().map(|draft| draft.build(has_others)).collect());
         let mut members: Vec<World> = built.into_iter().collect::<Result<_, _>>()?;
         members[0].check_figure_names()?;
+        placing::place(&mut members, device, trial)?;
         let step = members.iter().map(World::step).max().unwrap_or(0);
         let tasks = &Tasks::new(model.analysis()?, &mut members, None);
         let (outcome, _) =

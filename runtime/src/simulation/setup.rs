@@ -11,12 +11,13 @@ use super::decomposition::Share;
 use super::progress::Progress;
 use super::world::pieces;
 use super::{Population, State, World, memory};
+use crate::device::Wish;
 use crate::model::{AnyParameters, BoardCode, Settings};
 use crate::panics::catch;
 use crate::random::Stream;
 use crate::scheduler::Scheduler;
 use crate::storage::{Length, MOST_ROWS, SharedVec, Table};
-use crate::{Error, Failure, Lattice, Model, Simd, Space, Team};
+use crate::{Device, Error, Failure, Lattice, Model, Simd, Space, Team};
 
 /// The parameter that a start state gives its default.
 const AGENTS: &str = "agents";
@@ -29,6 +30,7 @@ pub struct Setup {
     settings: Vec<(String, String)>,
     start: Option<BTreeMap<String, Population>>,
     simd: Simd,
+    device: Device,
     team: Option<Team>,
     resumed: Option<Vec<State>>,
 }
@@ -50,6 +52,7 @@ impl Default for Setup {
             settings: Vec::new(),
             start: None,
             simd: Simd::best(),
+            device: Device::default(),
             team: None,
             resumed: None,
         }
@@ -106,6 +109,17 @@ impl Setup {
     /// Sets the vector instructions. They change the speed alone.
     pub fn simd(self, simd: Simd) -> Self {
         Self { simd, ..self }
+    }
+
+    /// Sets where the functions run that are marked `gpu`. Stacked members take that of the first.
+    pub fn device(self, device: Device) -> Self {
+        Self { device, ..self }
+    }
+
+    /// Its device, and a copy for trial steps if that needs any. Ranks make no trials.
+    pub(super) fn for_placing(&self) -> (Device, Option<Self>) {
+        let has_trials = matches!(self.device.0, Wish::Auto(_)) && self.team.is_none();
+        (self.device.clone(), has_trials.then(|| self.clone()))
     }
 }
 
@@ -220,6 +234,7 @@ impl Draft {
             choices: analysis.branches().iter().map(|_| SharedVec::new()).collect(),
             progress: Progress { rounds: vec![0; code.stages.len()], ..Progress::default() },
             share: setup.team.map(|team| Share::new(team, agents.len())),
+            residence: None,
             failure: OnceLock::new(),
         };
         Ok(Self { world, start: setup.start, resumed: setup.resumed })

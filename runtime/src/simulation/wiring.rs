@@ -14,6 +14,7 @@ use super::syncs::{Job, SyncTask};
 use super::tasks::{Pick, ROWS, Tasks, WHOLES, Work};
 use crate::Failure;
 use crate::channel::Turn;
+use crate::locking::lock;
 use crate::panics::catch;
 use crate::scheduler::{self, IO, Items, SYNC, TaskBuilder, TaskGraph};
 use crate::storage::Table;
@@ -34,16 +35,24 @@ impl Tasks<'_, '_> {
             lanes: has_ranks.then_some(0),
         };
         wiring.sync(None, Work::Migrate, Job::Migrate);
-        described.tasks().iter().for_each(|task| wiring.add(task, described.tasks()));
+        let placement = self.cast().members[0]
+            .world
+            .residence
+            .as_ref()
+            .map(|residence| lock(residence).placement.clone());
+        match placement {
+            Some(placement) => wiring.add_placed(&placement),
+            None => described.tasks().iter().for_each(|task| wiring.add(task, described.tasks())),
+        }
         wiring.log();
         wiring.checkpoint();
         wiring.graph
     }
 }
 
-struct Wiring<'g, 'a, 'o> {
-    tasks: &'g Tasks<'a, 'o>,
-    graph: TaskGraph<'g>,
+pub(super) struct Wiring<'g, 'a, 'o> {
+    pub tasks: &'g Tasks<'a, 'o>,
+    pub graph: TaskGraph<'g>,
     resources: HashMap<Resource, scheduler::Resource>,
     /// For each stage and agent type. Its functions share them, which lets the scheduler fuse them.
     rows: HashMap<(usize, usize), Items>,
@@ -54,7 +63,7 @@ struct Wiring<'g, 'a, 'o> {
 }
 
 impl<'g> Wiring<'g, '_, '_> {
-    fn add(&mut self, task: &Task, all: &[Task]) {
+    pub fn add(&mut self, task: &Task, all: &[Task]) {
         let (analysis, work) = (self.tasks.analysis, Work::Stage(task.stage));
         match task.kind {
             TaskKind::Function(function) => {
@@ -132,6 +141,10 @@ impl<'g> Wiring<'g, '_, '_> {
 
     /// Starts a task with the name and the accesses of `task`.
     fn declare(&mut self, task: &Task) -> TaskBuilder<'_, 'g> {
+        self.declare_as(self.tasks.analysis.task_name(task.kind), task)
+    }
+
+    pub fn declare_as(&mut self, name: String, task: &Task) -> TaskBuilder<'_, 'g> {
         let analysis = self.tasks.analysis;
         let by_row = match task.kind {
             TaskKind::Function(function) => Some(function),
@@ -141,7 +154,7 @@ impl<'g> Wiring<'g, '_, '_> {
         for &resource in task.accesses.keys() {
             self.resources.entry(resource).or_insert_with(|| self.graph.resource());
         }
-        let builder = self.graph.task(analysis.task_name(task.kind));
+        let builder = self.graph.task(name);
         task.accesses.iter().fold(builder, |builder, (resource, mode)| {
             // Posts need an order only among those of one agent, but a reader may see any message.
             let own = by_row.is_some_and(|function| match (*resource, mode) {
@@ -213,7 +226,10 @@ impl<'g> Wiring<'g, '_, '_> {
         let mut piece = |pick, code: fn(&RowSorter, &Table, usize, Range<usize>), variable| {
             self.framework(task, Work::Sort, pick, agent, move |Chunk { world, rows, .. }| {
                 let sorter = world.sorters[agent].as_ref().expect("a sorted type has a sorter");
-                code(sorter, &world.tables[agent], variable, rows);
+                // Sorting would cost a round trip for every column.
+                if !world.has_rows_on_device(agent) {
+                    code(sorter, &world.tables[agent], variable, rows);
+                }
             });
         };
         piece(ROWS, |sorter, table, _, rows| sorter.stage(table, rows), 0);

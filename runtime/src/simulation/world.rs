@@ -1,7 +1,7 @@
 //! The state of one run.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 use flambeau_analyser::{Kind, suggest};
 use rayon::prelude::*;
@@ -12,6 +12,7 @@ use super::progress::Progress;
 use super::snapshots::id_order;
 use super::sorting::RowSorter;
 use crate::channel::Channel;
+use crate::device::Residence;
 use crate::model::{AnyParameters, Moment, Scene};
 use crate::ranks::Wire;
 use crate::scheduler::Scheduler;
@@ -48,6 +49,7 @@ pub struct World {
     /// For each branch and row, one more than the arm taken in this step, or 0 for none.
     pub(super) choices: Vec<SharedVec<u16>>,
     pub(super) share: Option<Share>,
+    pub(super) residence: Option<Mutex<Residence>>,
     pub(super) progress: Progress,
     pub(super) failure: OnceLock<Failure>,
 }

@@ -127,9 +127,14 @@ impl Table {
             ));
         }
 
-        self.stored().iter().for_each(|column| column.resize(rows.end));
-        self.rows.store(rows.end, Relaxed);
+        self.set_rows(rows.end);
         Ok(rows)
+    }
+
+    /// Drops the last rows, or appends rows of zeros.
+    pub(crate) fn set_rows(&self, rows: usize) {
+        self.stored().iter().for_each(|column| column.resize(rows));
+        self.rows.store(rows, Relaxed);
     }
 
     /// Removes `rows`, which must fall. The last rows take their places.

@@ -17,7 +17,7 @@ use serde_json::json;
 use self::report::Report;
 use self::waves::{Runner, Work};
 use super::logging::Console;
-use super::queues::Queues;
+use super::queues::{Queues, Resources};
 use super::results::{Results, create_file, setting};
 use super::{Models, print};
 
@@ -62,7 +62,8 @@ pub(super) fn ensemble(
         (Instant::now(), team.is_none_or(|team| team.rank() == 0), &arguments.results);
     let routable: Vec<String> =
         models.0.iter().flat_map(|model| config::routable(model.description())).collect();
-    let (config, ranks_on_node) = arguments.queues.config_on_node(&routable, team)?;
+    let Resources { config, ranks: ranks_on_node, turn } =
+        arguments.queues.resources(&routable, team)?;
     let scheduler = Scheduler::new(config)?;
     let campaign =
         Campaign::read(&arguments.campaign, &models.0, &arguments.overrides(), &scheduler)?;
@@ -84,6 +85,7 @@ pub(super) fn ensemble(
     }
 
     leads.then(|| results.check()).transpose()?;
+    let device = results.device(turn)?;
     let (signals, trace_file) = (results.signals()?, create_file(&results.trace, team)?);
     let folder = results
         .out
@@ -95,6 +97,7 @@ pub(super) fn ensemble(
         campaign: &campaign,
         scheduler: &scheduler,
         results,
+        device,
         folder: folder.as_ref(),
         signals: signals.as_ref(),
         began,

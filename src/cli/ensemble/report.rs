@@ -6,11 +6,12 @@ use std::time::Duration;
 
 use flambeau_backends::campaign::{Campaign, Outcome, Plan};
 use flambeau_runtime::Error;
+use flambeau_runtime::device::Usage;
 use serde_json::{Value, json};
 
 use super::waves::Work;
 use crate::cli::counted;
-use crate::cli::report::{peak_memory_bytes, queues, typed};
+use crate::cli::report::{gpu_line, joint_usage, peak_memory_bytes, queues, typed};
 
 const MOST_NAMED_FAILURES: usize = 10;
 
@@ -106,10 +107,15 @@ impl<'r> Report<'r> {
             "queues": queues(&self.ranks[0].queues),
             "peak_memory_bytes": peak_memory_bytes(),
             "per_rank": self.ranks.iter().map(|work| json!({ "members_run": work.members_run, "seconds": work.setup_seconds + work.run_seconds })).collect::<Value>(),
+            "gpu": self.gpu(),
             "version": env!("CARGO_PKG_VERSION"),
             "members": members.collect::<Value>(),
         });
         format!("{report:#}")
+    }
+
+    fn gpu(&self) -> Option<Usage> {
+        joint_usage(self.ranks.iter().filter_map(|work| work.gpu.clone()))
     }
 
     fn failed(&self) -> impl Iterator<Item = (usize, &String)> {
@@ -154,6 +160,7 @@ impl fmt::Display for Report<'_> {
             self.seconds,
             counted(self.waves, "wave"),
             counted(self.ranks.len(), "rank")
-        )
+        )?;
+        write!(f, "{}", gpu_line(self.gpu().as_ref()))
     }
 }

@@ -8,12 +8,14 @@ use flambeau_backends::campaign::{Campaign, Outcome};
 use flambeau_backends::files::{CampaignFolder, StackOutput};
 use flambeau_backends::signals::Signals;
 use flambeau_backends::trace::Trace;
+use flambeau_runtime::device::Usage;
 use flambeau_runtime::scheduler::{Detail, Profile, QueueProfile, Scheduler};
-use flambeau_runtime::{Error, Run, Setup, Simulation, State, Team};
+use flambeau_runtime::{Device, Error, Run, Setup, Simulation, State, Team, World};
 use indicatif::ProgressBar;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use crate::cli::report::joint_usage;
 use crate::cli::results::Results;
 
 /// What one rank has done.
@@ -26,6 +28,7 @@ pub(super) struct Work {
     pub setup_seconds: f64,
     pub run_seconds: f64,
     pub queues: Vec<QueueProfile>,
+    pub gpu: Option<Usage>,
 }
 
 impl Work {
@@ -50,6 +53,7 @@ pub(super) struct Runner<'r> {
     pub campaign: &'r Campaign,
     pub scheduler: &'r Scheduler,
     pub results: &'r Results,
+    pub device: Device,
     pub folder: Option<&'r CampaignFolder>,
     pub signals: Option<&'r Signals>,
     pub began: Instant,
@@ -86,6 +90,9 @@ impl<'r> Runner<'r> {
         });
         let (profile, endings) = Simulation::run_together(runs.collect())?;
         self.work.add(&profile);
+        let usages =
+            stacks.iter().flat_map(|stack| stack.simulation.members()).filter_map(World::gpu_usage);
+        self.work.gpu = joint_usage(self.work.gpu.take().into_iter().chain(usages));
         first
             .filter(|_| detail == Detail::Spans)
             .iter()
@@ -139,8 +146,10 @@ impl<'r> Runner<'r> {
     ) -> Result<Vec<Setup>, Error> {
         let (mut setups, mut states) = (Vec::new(), states.into_iter().flatten());
         for replicates in self.campaign.members[members].chunk_by(|a, b| a.point == b.point) {
-            let common =
-                self.campaign.points[replicates[0].point].setup()?.simd(self.results.simd());
+            let common = self.campaign.points[replicates[0].point]
+                .setup()?
+                .simd(self.results.simd())
+                .device(self.device.clone());
             let own = replicates.iter().map(|member| common.clone().seed(member.seed));
             setups.extend(own.map(|setup| {
                 states.next().into_iter().fold(setup, |setup, state| setup.resume(vec![state]))

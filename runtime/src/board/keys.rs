@@ -1,0 +1,75 @@
+//! What gives a message its key in a bundled topology, on the host and on a GPU.
+
+use crate::Lattice;
+use crate::device::twin::{Fields, Leaf};
+
+type KeyTwin = fn(Fields) -> Vec<Leaf>;
+
+/// A closure from `&M` to a key or a cell, alone or in [`gpu_key!`](crate::gpu_key).
+pub trait KeyFn<M> {
+    /// What it returns.
+    type Key;
+
+    #[doc(hidden)]
+    fn of(&self, message: &M) -> Self::Key;
+
+    #[doc(hidden)]
+    fn twin(&self) -> Option<KeyTwin> {
+        None
+    }
+}
+
+impl<M, K, F: Fn(&M) -> K> KeyFn<M> for F {
+    type Key = K;
+
+    #[inline(always)]
+    fn of(&self, message: &M) -> K {
+        self(message)
+    }
+}
+
+/// What [`gpu_key!`](crate::gpu_key) makes of a closure.
+pub struct GpuKey<F>(F, KeyTwin);
+
+impl<F> GpuKey<F> {
+    #[doc(hidden)]
+    pub fn new(key: F, twin: KeyTwin) -> Self {
+        Self(key, twin)
+    }
+}
+
+impl<M, K, F: Fn(&M) -> K> KeyFn<M> for GpuKey<F> {
+    type Key = K;
+
+    #[inline(always)]
+    fn of(&self, message: &M) -> K {
+        self.0(message)
+    }
+
+    fn twin(&self) -> Option<KeyTwin> {
+        Some(self.1)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum KeySource {
+    Sender,
+    Fields(KeyTwin),
+    /// Only the host can work it out.
+    Host,
+}
+
+/// A bundled topology, as a GPU needs to know it.
+#[derive(Clone, Copy)]
+pub struct Outline {
+    pub(crate) key: KeySource,
+    /// For a grid: its lattice, the radius, and whether the distances along the axes add up.
+    /// Otherwise a reader sees the keys that its variables hold.
+    pub(crate) cells: Option<(Lattice<3>, i64, bool)>,
+}
+
+impl Outline {
+    pub(super) fn keyed<M>(key: &impl KeyFn<M>) -> Self {
+        Self { key: key.twin().map_or(KeySource::Host, KeySource::Fields), cells: None }
+    }
+}

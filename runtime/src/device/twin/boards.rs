@@ -1,0 +1,332 @@
+//! The twins of the handles that post and read messages.
+
+use std::array::from_fn;
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+use flambeau_analyser::Resource;
+
+use super::opening::{Opening, Opens};
+use super::outbox::Outbox;
+use super::sequence::{IntoSequence, sequence};
+use super::space::{Space, check_finite};
+use super::topology::{self, Sight};
+use super::{Fields, Record, Row, Sequence};
+use crate::board::{Board, LENGTHS, Outline};
+use crate::channel::Channel;
+use crate::device::gather::{LETTER_HEAD, letter_words, partition_point, precedes};
+use crate::device::shader::{
+    Blank, Cursor, Leaf, Mirrored, Traced, Val, assign, count_up, from_leaves, leaves, load, read,
+    repeat_while, require, supplied, variable, when,
+};
+use crate::model::AXES;
+use crate::panics::fail;
+use crate::{Located, Message};
+
+type Sender = (Val<u64>, Val<u16>);
+
+fn board<'r, M: Message>(row: Row<'r>, channel: usize) -> &'r Board<M> {
+    row.host.scene.channel(channel)
+}
+
+fn position<M: Message>(message: Fields) -> [Val<f64>; 3] {
+    let axis = |axis: usize| message.typed::<f64>().field(AXES[axis], |place| place);
+    from_fn(|index| if index < M::DIMENSIONS { axis(index) } else { Val::of(0.0) })
+}
+
+fn as_words(key: Val<u64>) -> [Val<u32>; 3] {
+    [Val::of(0), (key >> 32).cast(), key.cast()]
+}
+
+/// What decides the key of a message.
+#[derive(Clone, Copy)]
+enum Order {
+    /// There is none, or the host works it out.
+    Plain,
+    Space(Space),
+    Topology(Outline),
+}
+
+pub struct Post<M> {
+    outbox: Outbox,
+    sender: Sender,
+    order: Order,
+    is_placed: bool,
+    message: PhantomData<M>,
+}
+
+impl<M: Message> Opens for Post<M> {
+    fn open(opening: &mut Opening<'_>) -> Self {
+        let (row, channel) = (opening.row, opening.slot().channel);
+        let (board, is_placed) =
+            (board::<M>(row, channel), board::<M>(row, channel).grid.dimensions > 0);
+        let order = match board.outline() {
+            _ if !(row.is_resident)(channel) => Order::Plain,
+            Some(outline) => Order::Topology(outline),
+            None if is_placed => Order::Space(Space::of(&board.grid)),
+            None => Order::Plain,
+        };
+        Self {
+            outbox: opening.outbox(channel),
+            sender: row.sender(),
+            order,
+            is_placed,
+            message: PhantomData,
+        }
+    }
+}
+
+impl<M: Message> Post<M> {
+    pub fn post(self, Record(message, ..): Record<M>) {
+        for axis in (0..M::DIMENSIONS).filter(|_| self.is_placed) {
+            let fault = format!("it posted `{}` at a position that is not finite", M::NAME);
+            require(position::<M>(message)[axis].is_finite(), &fault);
+        }
+        let key = match self.order {
+            Order::Plain => Blank::blank(),
+            Order::Space(space) => space.cell(position::<M>(message)),
+            Order::Topology(outline) => {
+                let fault = format!("it posted a `{}` that has no place in its topology", M::NAME);
+                as_words(topology::key(outline, message, self.sender.0).expect(&fault))
+            }
+        };
+        self.outbox.put(&key, [leaves(self.sender), message.in_order(&M::variables())].concat());
+    }
+}
+
+/// The entries of a board in their order. Empty slots come last.
+#[derive(Clone, Copy)]
+pub(super) struct Shelf {
+    address: Val<u32>,
+    slots: Val<u32>,
+    stride: u32,
+}
+
+impl Shelf {
+    fn of<M: Message>(channel: usize) -> Self {
+        let stride = letter_words(&M::variables());
+        let (address, slots) = supplied(move |supply| {
+            let block = supply.block(Resource::Board(channel));
+            (block.address, block.words / stride)
+        });
+        Self { address, slots, stride }
+    }
+
+    fn entry(self, index: Val<u32>) -> Val<u32> {
+        self.address + index * self.stride
+    }
+
+    pub fn has(self, index: Val<u32>) -> Val<bool> {
+        index.lt(self.slots).and(|| load::<Val<u32>>(self.entry(index)).is(0))
+    }
+
+    pub fn key(self, index: Val<u32>) -> [Val<u32>; 3] {
+        load(self.entry(index) + 1)
+    }
+
+    /// The first slot from `start` on that has no lower key.
+    pub fn seek(self, start: Val<u32>, [z, y, x]: [Val<u32>; 3]) -> Val<u32> {
+        partition_point(start, self.slots, |index| {
+            precedes(self.entry(index), &[0, 1, 2, 3], &[Val::of(0), z, y, x], Val::of(false))
+        })
+    }
+
+    fn letter<M: Message>(self, index: Val<u32>, reader: Sender) -> Neighbour<M> {
+        let mut cursor = Cursor::at(self.entry(index) + LETTER_HEAD);
+        let sender: Sender = cursor.take();
+        let message = Fields::load(&M::variables(), cursor).typed();
+        Neighbour { message, sender: sender.0, is_own: sender.equals(reader), way: None }
+    }
+}
+
+pub struct All<M> {
+    shelf: Shelf,
+    reader: Sender,
+    message: PhantomData<M>,
+}
+
+impl<M: Message> Opens for All<M> {
+    fn open(opening: &mut Opening<'_>) -> Self {
+        let mut shelf = Shelf::of::<M>(opening.slot().channel);
+        shelf.slots = shelf.seek(Val::of(0), [Val::of(1); 3]);
+        Self { shelf, reader: opening.row.sender(), message: PhantomData }
+    }
+}
+
+impl<M: Message> All<M> {
+    fn letters(self) -> impl Sequence<Item = Neighbour<M>> {
+        sequence(move |body| {
+            count_up(0, self.shelf.slots, |index| body(self.shelf.letter(index, self.reader)))
+        })
+    }
+
+    pub fn iter(self) -> impl Sequence<Item = Record<M>> {
+        self.letters().map(|letter| letter.message)
+    }
+
+    pub fn others(self) -> impl Sequence<Item = Record<M>> {
+        self.letters().filter(|letter| !letter.is_own).map(|letter| letter.message)
+    }
+
+    pub fn count(self) -> Val<usize> {
+        self.shelf.slots.cast()
+    }
+
+    pub fn sum<T: Blank>(self, terms: impl FnMut(Record<M>) -> T) -> T {
+        self.iter().map(terms).sum()
+    }
+}
+
+impl<M: Message> IntoSequence for All<M> {
+    type Item = Record<M>;
+
+    fn into_sequence(self) -> impl Sequence<Item = Record<M>> {
+        self.iter()
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Search {
+    Space { space: Space, centre: [Val<f64>; 3], reach: Val<f64> },
+    Topology(Sight),
+}
+
+pub struct Near<M> {
+    all: All<M>,
+    search: Search,
+}
+
+impl<M: Message> Opens for Near<M> {
+    fn open(opening: &mut Opening<'_>) -> Self {
+        let (row, slot) = (opening.row, opening.slot());
+        let board = board::<M>(row, slot.channel);
+        let search = if board.grid.dimensions > 0 {
+            let (space, axes) = (
+                Space::of(&board.grid),
+                &row.host.model.code.agents[row.agent].axes[..M::DIMENSIONS],
+            );
+            let centre = from_fn(|axis| {
+                axes.get(axis).map_or(Val::of(0.0), |&variable| row.value(variable))
+            });
+            (0..M::DIMENSIONS).for_each(|axis| check_finite(axis, centre[axis]));
+            let reach = opening.reach.unwrap_or(space.radius);
+            require(
+                reach.ge(0.0) & reach.lt(LENGTHS.end),
+                &format!("its reach must be from 0 to {:e}", LENGTHS.end),
+            );
+            Search::Space { space, centre, reach }
+        } else {
+            let Some(outline) = board.outline() else {
+                fail(format!("it reads `{}`, whose topology is the model's own", M::NAME))
+            };
+            Search::Topology(Sight::new(outline, row, &opening.places[slot.variable].1))
+        };
+        Self {
+            all: All {
+                shelf: Shelf::of::<M>(slot.channel),
+                reader: row.sender(),
+                message: PhantomData,
+            },
+            search,
+        }
+    }
+}
+
+impl<M: Message> Near<M> {
+    pub fn iter(self) -> impl Sequence<Item = Neighbour<M>> {
+        let All { shelf, reader, .. } = self.all;
+        sequence(move |body| match self.search {
+            Search::Space { space, centre, reach } => space.search(shelf, centre, reach, |index| {
+                let letter = shelf.letter::<M>(index, reader);
+                let way = space.way(centre, position::<M>(letter.message.0));
+                when(way[3].le(reach * reach), || body(Neighbour { way: Some(way), ..letter }));
+            }),
+            Search::Topology(sight) => sight.each_range(&mut |first, last| {
+                let (next, [_, high, low]) =
+                    (variable(shelf.seek(Val::of(0), as_words(first))), as_words(last));
+                let is_seen = || {
+                    precedes(shelf.entry(next), &[0, 2, 3], &[Val::of(0), high, low], Val::of(true))
+                };
+                repeat_while(
+                    || next.lt(shelf.slots).and(is_seen),
+                    || {
+                        let index = read(next);
+                        assign(next, index + 1);
+                        body(shelf.letter(index, reader));
+                    },
+                );
+            }),
+        })
+    }
+
+    pub fn others(self) -> impl Sequence<Item = Neighbour<M>> {
+        self.iter().filter(|letter| !letter.is_own)
+    }
+
+    pub fn count(self) -> Val<usize> {
+        self.iter().count()
+    }
+
+    pub fn sum<T: Blank>(self, terms: impl FnMut(Neighbour<M>) -> T) -> T {
+        self.iter().map(terms).sum()
+    }
+}
+
+impl<M: Message> IntoSequence for Near<M> {
+    type Item = Neighbour<M>;
+
+    fn into_sequence(self) -> impl Sequence<Item = Neighbour<M>> {
+        self.iter()
+    }
+}
+
+pub struct Neighbour<M> {
+    message: Record<M>,
+    sender: Val<u64>,
+    is_own: Val<bool>,
+    /// In a space, the offset and its squared length.
+    way: Option<[Val<f64>; 4]>,
+}
+
+impl<M> Traced for Neighbour<M> {
+    fn map_leaves(self, change: &mut dyn FnMut(Leaf) -> Leaf) -> Self {
+        let (message, sender, is_own) = (self.message, self.sender, self.is_own).map_leaves(change);
+        Self { message, sender, is_own, way: self.way.map(|way| way.map_leaves(change)) }
+    }
+}
+
+impl<M> Deref for Neighbour<M> {
+    type Target = Record<M>;
+
+    fn deref(&self) -> &Record<M> {
+        &self.message
+    }
+}
+
+impl<M> Neighbour<M> {
+    pub fn sender(self) -> Val<u64> {
+        self.sender
+    }
+
+    pub fn is_own(self) -> Val<bool> {
+        self.is_own
+    }
+}
+
+impl<M: Located<Offset: Mirrored>> Neighbour<M> {
+    fn way(self) -> [Val<f64>; 4] {
+        self.way.expect("a message with a position is read in a space")
+    }
+
+    pub fn offset(self) -> <M::Offset as Mirrored>::Twin {
+        from_leaves(leaves(self.way()))
+    }
+
+    pub fn distance(self) -> Val<f64> {
+        self.way()[3].sqrt()
+    }
+
+    pub fn distance_squared(self) -> Val<f64> {
+        self.way()[3]
+    }
+}
