@@ -59,11 +59,9 @@ fn with_length(length: f64, [x, y]: [f64; 2]) -> [f64; 2] {
 
 /// The model.
 pub fn model() -> Model {
-    let create = |_id, p: &Params, random: &mut Random| Bird {
-        x: random.uniform(0.0..p.side),
-        y: random.uniform(0.0..p.side),
-        vx: 0.0,
-        vy: 0.0,
+    let create = |_id, p: &Params, random: &mut Random| {
+        let [x, y] = [random.uniform(0.0..p.side), random.uniform(0.0..p.side)];
+        Bird { x, y, vx: 0.0, vy: 0.0 }
     };
     let model = Model::builder::<Params>("flockers").about("Birds that flock on a torus");
     let model = model.space::<Bird>(|p| Space::wrapped(0.0..p.side, p.radius));
