@@ -10,7 +10,7 @@ mod cli;
 pub use cli::main;
 pub use flambeau_analyser as analyser;
 pub use flambeau_backends::{
-    campaign, config, files, hardware, picture, ranks, signals, trace, vulkan,
+    campaign, config, files, flame, hardware, picture, ranks, signals, trace, vulkan,
 };
 pub use flambeau_models as models;
 pub use flambeau_runtime::*;

@@ -37,6 +37,22 @@ impl Analysis {
         Ok(Self { description, warnings, order, branching })
     }
 
+    /// That of tables without functions, in which there is nothing to check.
+    pub fn of_tables(description: Description) -> Self {
+        let description = Description { functions: Vec::new(), ..description };
+        let branching = Branching::new(&description, &[]);
+        Self { description, warnings: Vec::new(), order: Vec::new(), branching }
+    }
+
+    /// The same model with more known of what its functions touch. `refine` returns warnings, and
+    /// must leave the states and messages as they are.
+    #[must_use]
+    pub fn refined(&self, refine: impl FnOnce(&mut Description) -> Vec<Diagnostic>) -> Self {
+        let mut refined = self.clone();
+        refined.warnings.extend(refine(&mut refined.description));
+        refined
+    }
+
     /// The same model, if the functions that declare no access touched no variable.
     pub(crate) fn with_least_access(&self) -> Self {
         let mut least = self.clone();
@@ -121,6 +137,7 @@ impl Analysis {
             }
             Resource::Choice(_) => format!("the choice at {name}"),
             Resource::Board(_) => format!("board {name}"),
+            Resource::Shared(_) => name.into(),
             Resource::Stage => "the stage".into(),
         }
     }
@@ -133,6 +150,7 @@ impl Analysis {
             Resource::Column { agent, variable } => &model.agents[agent].variables[variable].name,
             Resource::Choice(branch) => &self.branches()[branch].state,
             Resource::Board(board) => &model.messages[board].name,
+            Resource::Shared(shared) => &model.shared[shared],
             Resource::Stage => "stage",
         }
     }

@@ -31,10 +31,14 @@ pub struct Description {
     pub data_types: Vec<DataType>,
     /// The periods that its time conditions may name.
     pub time_units: Vec<TimeUnit>,
-    /// The C files of an XMML model.
+    /// The files of an XMML model, the top one first.
+    pub files: Vec<PathBuf>,
+    /// Its C files.
     pub function_files: Vec<PathBuf>,
     /// The C that stands in its own files.
     pub inline_code: InlineCode,
+    /// What its C shares beyond agents and boards: random streams, globals and output.
+    pub shared: Vec<String>,
 }
 
 /// C code that a model in version 1 of XMML holds itself.
@@ -334,6 +338,10 @@ pub struct Function {
     pub views: Vec<(usize, usize)>,
     /// Its own variables that decide which cells those are.
     pub views_placed_by: Vec<String>,
+    /// What it touches of [`Description::shared`], and whether it writes that.
+    pub shares: Vec<(usize, bool)>,
+    /// The agent types that it adds to or removes from at once, as C functions do.
+    pub renews: Vec<usize>,
     /// Its body in C, where version 1 of XMML holds that itself.
     pub inline_code: Option<String>,
     /// Where it is declared.

@@ -24,6 +24,8 @@ pub enum Resource {
     Choice(usize),
     /// The messages of a type.
     Board(usize),
+    /// One of [`Description::shared`](crate::Description::shared).
+    Shared(usize),
     /// Which stage the run is in. Every task of a model with several reads it.
     Stage,
 }

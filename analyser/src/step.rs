@@ -115,7 +115,11 @@ fn function_task(model: &Description, id: FunctionId) -> Task {
         .with(Mode::Read, function.inputs.iter().filter_map(|input| board(&input.message)))
         .with(Mode::Read, columns(model, agent, filters.flat_map(Filter::reads)))
         .with(Mode::Read, views(function))
-        .with(Mode::Write, function.outputs.iter().filter_map(board));
+        .with(Mode::Write, function.outputs.iter().filter_map(board))
+        .with(Mode::Write, function.renews.iter().copied().map(Resource::Rows));
+    let task = function.shares.iter().fold(task, |task, &(shared, writes)| {
+        task.with(if writes { Mode::Write } else { Mode::Read }, [Resource::Shared(shared)])
+    });
     match &function.access {
         Some(access) => task
             .with(Mode::Read, columns(model, agent, access.reads.iter().map(String::as_str)))

@@ -3,6 +3,7 @@
 pub mod campaign;
 pub mod config;
 pub mod files;
+pub mod flame;
 pub mod graphviz;
 pub mod hardware;
 pub mod picture;

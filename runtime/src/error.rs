@@ -80,6 +80,13 @@ pub struct Failure {
     pub cause: String,
 }
 
+impl Failure {
+    /// That of a task as a whole.
+    pub fn new(task: &str, step: u64, cause: String) -> Self {
+        Self { task: task.into(), step, agent: None, cause }
+    }
+}
+
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.step {

@@ -8,6 +8,7 @@ extern crate self as flambeau;
 mod board;
 mod channel;
 pub mod device;
+pub mod engine;
 mod error;
 mod lattice;
 mod locking;
@@ -44,7 +45,7 @@ pub use ranks::{Ending, Team, Traffic, Transport};
 pub use simd::Simd;
 pub use simulation::{
     Figure, LogRow, Output, Population, Preview, Request, Run, Setup, Simulation, Snapshot,
-    SnapshotWriter, State, World, available_memory, run_serially,
+    SnapshotWriter, State, WholeSnapshot, World, available_memory, run_serially,
 };
 pub use storage::{Number, Numbers, Value, Values};
 

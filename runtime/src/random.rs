@@ -41,7 +41,7 @@ pub struct Stream {
 
 impl Stream {
     /// `name` tells the function from all others of its model.
-    pub(crate) fn new(seed: u64, name: &str, step: u64) -> Self {
+    pub fn new(seed: u64, name: &str, step: u64) -> Self {
         let key = xxh3_64_with_seed(name.as_bytes(), seed).wrapping_add(step >> 32);
         Self { key: [key as u32, (key >> 32) as u32], step: step as u32 }
     }
@@ -63,7 +63,8 @@ impl Stream {
         Random { stream: self, id, block: first, draws: 0 }
     }
 
-    pub(crate) fn of_agent(self, id: u64) -> Random {
+    /// The numbers of the agent with this id.
+    pub fn of_agent(self, id: u64) -> Random {
         self.resume(id, self.first(id))
     }
 

@@ -5,9 +5,11 @@ use std::collections::BTreeMap;
 use flambeau_analyser::{
     Analysis, Channel, Diagnostic, Hazard, Kind, Ordering, Outline, Parallelism, Resource, TaskKind,
 };
+use flambeau_backends::flame::Obstacle;
 use flambeau_runtime::Error;
 use serde_json::{Value, json};
 
+use super::flame::Flags;
 use super::{Models, counted, diagnostics, print};
 
 const MOST_NAMES: usize = 4;
@@ -25,15 +27,18 @@ pub(super) struct Arguments {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    flame: Flags,
 }
 
 pub(super) fn check(models: &Models, arguments: &Arguments, quiet: bool) -> Result<(), Error> {
-    let analysis = models.analyse(arguments.model.as_deref());
+    let analysis = models.analyse(arguments.model.as_deref(), &arguments.flame.options());
     if let (Err(Error::Model(findings)), true) = (&analysis, arguments.json) {
         print(&format!("{:#}", json!({ "valid": false, "diagnostics": findings.0 })))?;
     }
-    let analysis = analysis?;
-    let checked = Checked { analysis: &analysis, parallelism: Parallelism::new(&analysis) };
+    let (analysis, obstacles) = analysis?;
+    let checked =
+        Checked { analysis: &analysis, parallelism: Parallelism::new(&analysis), obstacles };
     if let Some([first, second]) = arguments.why.as_deref() {
         return print(&checked.why(first, second, arguments.json)?);
     }
@@ -47,6 +52,7 @@ pub(super) fn check(models: &Models, arguments: &Arguments, quiet: bool) -> Resu
 struct Checked<'a> {
     analysis: &'a Analysis,
     parallelism: Parallelism<'a>,
+    obstacles: Option<Vec<Obstacle>>,
 }
 
 impl Checked<'_> {
@@ -113,6 +119,17 @@ impl Checked<'_> {
                     .map(|(name, links)| format!("  {name}: {}", counted(*links, "link"))),
             );
         }
+        match self.obstacles.as_deref() {
+            None => {}
+            Some([]) => lines.push(
+                "\nIts agents share nothing, so every function can use all threads and ranks."
+                    .into(),
+            ),
+            Some(all) => {
+                lines.push("\nWhat makes agents take turns, and keeps them on one rank:".into());
+                lines.extend(all.iter().map(|obstacle| format!("  {obstacle}")));
+            }
+        }
         lines.join("\n")
     }
 
@@ -136,6 +153,7 @@ impl Checked<'_> {
             "at_best": outline(self.parallelism.at_best()),
             "critical_path": path.map(|task| self.analysis.task_name(task)).collect::<Value>(),
             "blockers": self.blockers(&links).into_iter().map(|(name, links)| json!({ "name": name, "links": links })).collect::<Value>(),
+            "obstacles": self.obstacles,
             "diagnostics": self.analysis.warnings(),
         })
     }

@@ -6,6 +6,7 @@ use flambeau_analyser::view::{Diagram, View};
 use flambeau_backends::graphviz;
 use flambeau_runtime::Error;
 
+use super::flame::Flags;
 use super::{Models, print};
 
 #[derive(clap::Args)]
@@ -27,6 +28,8 @@ pub(super) struct Arguments {
     /// How many functions before and after it to keep
     #[arg(long, value_name = "N", default_value_t = 2, requires = "around")]
     depth: usize,
+    #[command(flatten)]
+    flame: Flags,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -47,7 +50,7 @@ enum Format {
 }
 
 pub(super) fn graph(models: &Models, arguments: &Arguments) -> Result<(), Error> {
-    let analysis = models.analyse(arguments.model.as_deref())?;
+    let (analysis, _) = models.analyse(arguments.model.as_deref(), &arguments.flame.options())?;
     let model = analysis.description();
     if let count @ 1.. = analysis.warnings().len() {
         tracing::warn!(

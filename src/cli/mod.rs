@@ -3,6 +3,7 @@
 mod check;
 mod diagnostics;
 mod ensemble;
+mod flame;
 mod graph;
 mod launched;
 mod list;
@@ -51,6 +52,8 @@ enum Command {
     Graph(graph::Arguments),
     /// Validate a model, and say what limits its parallelism
     Check(check::Arguments),
+    /// Write a FLAME model's XMML with the memoryAccess that its C needs
+    Migrate(flame::Arguments),
     /// Print what was detected, and the default queues as a config
     Hardware,
     /// Predict the step time of a measured profile on other queues
@@ -84,6 +87,7 @@ impl Arguments {
             Command::List(arguments) => list::list(models, &arguments),
             Command::Graph(arguments) => graph::graph(models, &arguments),
             Command::Check(arguments) => check::check(models, &arguments, self.quiet),
+            Command::Migrate(arguments) => flame::migrate(&arguments),
             Command::Hardware => queues::hardware(),
             Command::Plan(arguments) => plan::plan(&arguments),
         }

@@ -10,10 +10,13 @@ use serde_json::{Value, json};
 
 use super::counted;
 
+/// The JSON has them all.
+const MOST_PARAMETERS: usize = 20;
+
 pub(super) struct Report<'r> {
     pub world: &'r World,
     pub steps: u64,
-    /// The step that it was resumed from, or 0.
+    /// The step that it was started or resumed from.
     pub first_step: u64,
     pub digest: String,
     pub ranks: Vec<RankReport>,
@@ -112,7 +115,7 @@ impl Report<'_> {
             "seed": self.world.seed(),
             "params": self.world.parameters().map(|(name, value)| (name, typed(value))).collect::<Value>(),
             "steps": self.steps,
-            "resumed_from": self.first_step,
+            "resumed_from": if self.first_step == self.world.first_step() { 0 } else { self.first_step },
             "ranks": self.ranks.len(),
             "agents": self.world.counts().collect::<Value>(),
             "digest": self.digest,
@@ -137,12 +140,13 @@ impl fmt::Display for Report<'_> {
         let list =
             |items: Vec<String>| if items.is_empty() { "none".into() } else { items.join(", ") };
         let (world, slots) = (self.world, self.profile.queues[0].slots);
+        let mut parameters: Vec<_> =
+            world.parameters().map(|(name, value)| format!("{name}={value}")).collect();
+        if let Some(more @ 2..) = parameters.len().checked_sub(MOST_PARAMETERS) {
+            parameters.splice(MOST_PARAMETERS.., [format!("and {more} more")]);
+        }
         writeln!(f, "model       {}, seed {}", world.model().name(), world.seed())?;
-        writeln!(
-            f,
-            "parameters  {}",
-            list(world.parameters().map(|(name, value)| format!("{name}={value}")).collect())
-        )?;
+        writeln!(f, "parameters  {}", list(parameters))?;
         writeln!(
             f,
             "agents      {}",

@@ -43,10 +43,12 @@ pub(super) struct Results {
     pub json: bool,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum FormatName {
     Parquet,
     Csv,
+    /// FLAME's N.xml
+    Xml,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -89,9 +91,14 @@ impl Results {
             .try_for_each(|out| check_unused(out))
     }
 
+    pub fn is_xml(&self) -> bool {
+        self.format == FormatName::Xml
+    }
+
+    /// That of tables.
     pub fn format(&self) -> Format {
         match self.format {
-            FormatName::Parquet => Format::Parquet,
+            FormatName::Parquet | FormatName::Xml => Format::Parquet,
             FormatName::Csv => Format::Csv,
         }
     }
@@ -142,6 +149,7 @@ impl Results {
         let own = [
             ("--out", self.out.is_some()),
             ("--resume", self.resume),
+            ("--format xml", self.is_xml()),
             ("--trace", self.trace.is_some()),
         ];
         let flags =

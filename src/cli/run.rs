@@ -5,12 +5,14 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use flambeau_backends::files::{RunFolder, read_start};
+use flambeau_backends::files::{RunFolder, read_start_with_outlets};
+use flambeau_backends::flame::Outlet;
 use flambeau_backends::trace::Trace;
 use flambeau_backends::{config, picture};
 use flambeau_runtime::scheduler::{Detail, Scheduler};
 use flambeau_runtime::{Error, Model, Run, Setup, Simulation, Team};
 
+use super::flame::Flags;
 use super::logging::Console;
 use super::queues::{Queues, Resources};
 use super::report::{RankReport, Report};
@@ -22,9 +24,9 @@ const USUAL_STEPS: u64 = 100;
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
 pub(super) struct Arguments {
-    /// The model's name
+    /// The model's name, or the path of an XMML file
     model: Option<String>,
-    /// Run until step N, or until the model ends itself; 0 writes the start state [default: the model's, or 100]
+    /// Run until step N, or until the model ends itself; after the itno of a 0.xml, N more; 0 writes the start state [default: the model's, or 100]
     #[arg(long, value_name = "N")]
     steps: Option<u64>,
     /// The seed of all random numbers
@@ -33,7 +35,7 @@ pub(super) struct Arguments {
     /// Set a model parameter; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = setting)]
     set: Vec<(String, String)>,
-    /// The start state: a folder of AGENT.csv or AGENT.parquet, or one such file
+    /// The start state: a FLAME 0.xml, a folder of AGENT.csv or AGENT.parquet, or one such file
     #[arg(long, value_name = "PATH")]
     input: Option<PathBuf>,
     #[command(flatten)]
@@ -49,6 +51,8 @@ pub(super) struct Arguments {
     /// Keep the borders between ranks where they start, whatever their load
     #[arg(long)]
     no_rebalance: bool,
+    #[command(flatten)]
+    flame: Flags,
 }
 
 pub(super) fn run(
@@ -58,18 +62,24 @@ pub(super) fn run(
     team: Option<&Team>,
 ) -> Result<(), Error> {
     let (began, leads) = (Instant::now(), team.is_none_or(|team| team.rank() == 0));
-    let model = models.find(arguments.model.as_deref())?;
+    let (results, input) = (&arguments.results, arguments.input.as_deref());
+    let model =
+        &models.load(arguments.model.as_deref(), &arguments.flame.for_running(input, results))?;
     model.analysis()?.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     leads.then(|| arguments.check(model)).transpose()?;
     let Resources { config, turn, .. } =
-        arguments.queues.resources(&config::routable(model.description()), team)?;
-    let (results, input) = (&arguments.results, arguments.input.as_deref());
-    let (signals, steps) =
-        (results.signals()?, arguments.steps.or(model.steps()).unwrap_or(USUAL_STEPS));
+        arguments.queues.resources(&config::routable(model.declared()), team)?;
+    let (signals, (setup, outlets)) = (results.signals()?, arguments.setup(model, team)?);
+    let (start, mut setup) = (setup.first_step(), setup.device(results.device(turn)?));
+    let steps = start.saturating_add(arguments.steps.or(model.steps()).unwrap_or(USUAL_STEPS));
     let open = || {
-        results.out.as_deref().map(|out| RunFolder::open(out, results.format(), team)).transpose()
+        let Some(out) = &results.out else { return Ok(None) };
+        let folder = RunFolder::open(out, results.format(), team)?;
+        let outlets = if results.every.is_some() { Vec::new() } else { outlets.clone() };
+        let written = steps.min(start + 1)..=steps;
+        if results.is_xml() { folder.with_xml(model, outlets, written) } else { Ok(folder) }
+            .map(Some)
     };
-    let mut setup = arguments.setup(model, team)?.device(results.device(turn)?);
     let resumed = if results.resume { open()? } else { None };
     if let Some(parts) = resumed.as_ref().map(RunFolder::newest_checkpoint).transpose()?.flatten() {
         setup = setup.resume(parts);
@@ -179,14 +189,14 @@ impl Arguments {
         }
     }
 
-    fn setup(&self, model: &Model, team: Option<&Team>) -> Result<Setup, Error> {
+    fn setup(&self, model: &Model, team: Option<&Team>) -> Result<(Setup, Vec<Outlet>), Error> {
         let setup = team
             .into_iter()
             .fold(Setup::new().seed(self.seed).simd(self.results.simd()), Setup::across);
         let setup = self.set.iter().fold(setup, |setup, (name, value)| setup.set(name, value));
         match &self.input {
-            Some(path) => read_start(setup, path, model.description()),
-            None => Ok(setup),
+            Some(path) => read_start_with_outlets(setup, path, model),
+            None => Ok((setup, Vec::new())),
         }
     }
 }

@@ -48,8 +48,19 @@ impl Desk {
     /// A desk with the XMML model `market/model.xml`, which has a nested model and no `memoryAccess`.
     pub fn with_market() -> Self {
         let desk = Self::new();
-        desk.write("market/model.xml", include_str!("../data/market/model.xml"));
-        desk.write("market/life/model.xml", include_str!("../data/market/life/model.xml"));
+        desk.write("market/model.xml", include_str!("../data/flame/market/model.xml"));
+        desk.write("market/life/model.xml", include_str!("../data/flame/market/life/model.xml"));
+        desk
+    }
+
+    /// A desk with a copy of `tests/data/flame/<case>` as `model`.
+    #[allow(dead_code, reason = "only the tests that run C need it")]
+    pub fn with_case(case: &str) -> Self {
+        let (desk, source) =
+            (Self::new(), format!("{}/tests/data/flame/{case}", env!("CARGO_MANIFEST_DIR")));
+        for file in desk.files(&source) {
+            desk.write(&format!("model/{file}"), fs::read(Path::new(&source).join(&file)).unwrap());
+        }
         desk
     }
 
@@ -81,6 +92,7 @@ impl Desk {
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_flambeau"));
         command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command.env("FLAMBEAU_CACHE", self.path("cache"));
         command
     }
 

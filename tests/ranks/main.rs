@@ -6,6 +6,7 @@ mod costs;
 mod desk;
 mod failures;
 mod files;
+mod flame;
 mod resuming;
 mod same_bits;
 
@@ -44,6 +45,7 @@ impl Desk {
         }
         // Launchers that start at the same moment race for one session folder.
         command.env("OMPI_MCA_orte_tmpdir_base", self.path(""));
+        command.env("FLAMBEAU_CACHE", self.path("cache"));
         command
     }
 

@@ -15,6 +15,12 @@ impl Diagram<'_> {
             let (agent, link) = match (version.resource, version.writer) {
                 (Resource::Column { agent, .. }, _) => (Some(agent), Link::Plain),
                 (Resource::Board(_), Some(_)) => (None, Link::Message),
+                (Resource::Shared(_), _) => (None, Link::Plain),
+                (Resource::Rows(_), Some(writer)) => {
+                    let direct = users.filter(|&&user| order.contains(&(writer, user)));
+                    direct.for_each(|&user| self.link(writer, user, Link::Overwrite));
+                    continue;
+                }
                 (Resource::Stage, barrier) => {
                     let before =
                         version.readers.iter().flat_map(|&task| Some((task, version.replacer?)));
@@ -29,7 +35,7 @@ impl Diagram<'_> {
                     direct.for_each(|&user| self.link(branch, user, Link::Choice));
                     continue;
                 }
-                // Boards and choices start each step empty, and no function changes the rows.
+                // Boards and choices start each step empty.
                 _ => continue,
             };
             let node = self.add(Vertex::Version(version.resource, version.number), agent);

@@ -39,8 +39,11 @@ impl Diagram<'_> {
                     boards.push(json!({ "id": id, "name": model.messages[board].name }))
                 }
                 Vertex::Version(resource, version) => {
-                    let kind =
-                        if matches!(resource, Resource::Board(_)) { "board" } else { "variable" };
+                    let kind = match resource {
+                        Resource::Board(_) => "board",
+                        Resource::Shared(_) => "shared",
+                        _ => "variable",
+                    };
                     let name = self.analysis.bare_name(resource);
                     data.push(json!({ "id": id, "kind": kind, "agent": agent, "name": name, "version": version }));
                 }

@@ -31,9 +31,6 @@ pub(super) fn read(element: &Element, agent: usize, findings: &mut Findings) -> 
         Access { reads: listed("readOnly"), writes: listed("readWrite") }
     });
     Some(Function {
-        stage: 0,
-        views: Vec::new(),
-        views_placed_by: Vec::new(),
         name: name.into(),
         agent,
         from: text("currentState").unwrap_or_default(),
@@ -47,6 +44,7 @@ pub(super) fn read(element: &Element, agent: usize, findings: &mut Findings) -> 
         access: access.or((name == IDLE).then(Access::default)),
         inline_code: text("code"),
         origin: element.origin(),
+        ..Function::default()
     })
 }
 

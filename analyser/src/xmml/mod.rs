@@ -41,6 +41,7 @@ fn describe(path: &Path, findings: &mut Findings) -> Result<Description, Diagnos
             .map(|about| about.text.clone())
             .unwrap_or_default(),
         dialect: Dialect::Xmml,
+        files: files.iter().map(|file| file.path.clone()).collect(),
         ..Description::default()
     };
     limits::check(&declared)?;

@@ -13,6 +13,7 @@ use toml::{Spanned, Value};
 use super::values::{self, MOST_MEMBERS, Method};
 use super::{Campaign, Member, Point, parse_bytes};
 use crate::files::read_start;
+use crate::flame;
 use crate::toml_file::{self, Fault};
 
 const USUAL_STEPS: u64 = 100;
@@ -30,6 +31,8 @@ pub struct Overrides {
     pub seed: Option<u64>,
     /// Parameters, for the models that have them.
     pub set: Vec<(String, String)>,
+    /// How to build and run XMML models.
+    pub flame: flame::Options,
 }
 
 /// The agents that a member starts from, if any, and where the file names them.
@@ -79,6 +82,8 @@ fn in_order<T>(table: &ByName<T>) -> Vec<(&Spanned<String>, &T)> {
 struct Reader<'r> {
     folder: &'r Path,
     models: &'r [Model],
+    /// The XMML models that have been loaded, by their paths as written.
+    loaded: BTreeMap<String, Model>,
     overrides: &'r Overrides,
     scheduler: &'r Scheduler,
     campaign: Campaign,
@@ -96,6 +101,7 @@ impl Campaign {
         let mut reader = Reader {
             folder: path.parent().unwrap_or(path),
             models,
+            loaded: BTreeMap::new(),
             overrides,
             scheduler,
             campaign,
@@ -133,18 +139,22 @@ impl Campaign {
 }
 
 impl Reader<'_> {
+    fn model(&mut self, name: &str) -> Result<Model, String> {
+        let known = self.models.iter().find(|model| model.name() == name);
+        if let Some(model) = known.or(self.loaded.get(name)) {
+            return Ok(model.clone());
+        } else if !name.contains(['.', '/']) {
+            let advice = suggest(name, self.models.iter().map(Model::name));
+            return Err(format!("there is no model `{name}`; {advice}"));
+        }
+        let model = flame::load(&self.folder.join(name), &self.overrides.flame)
+            .map_err(|error| error.to_string())?;
+        Ok(self.loaded.entry(name.into()).or_insert(model).clone())
+    }
+
     fn add(&mut self, file: &File, index: usize, runs: &Runs) -> Result<(), Fault> {
-        let (name, place) = (runs.model.get_ref(), runs.model.span());
-        let unknown = || {
-            (
-                place.clone(),
-                format!(
-                    "there is no model `{name}`; {}",
-                    suggest(name, self.models.iter().map(Model::name))
-                ),
-            )
-        };
-        let model = self.models.iter().find(|model| model.name() == name).ok_or_else(unknown)?;
+        let place = runs.model.span();
+        let model = &self.model(runs.model.get_ref()).map_err(|fault| (place.clone(), fault))?;
         let seed = self.overrides.seed.or(runs.seed).or(file.seed).unwrap_or(1);
         let steps = self
             .overrides
@@ -170,9 +180,8 @@ impl Reader<'_> {
             ));
         }
         for (input, input_place) in inputs {
-            let start = input.iter().try_fold(Setup::new(), |setup, input| {
-                read_start(setup, input, model.description())
-            });
+            let start =
+                input.iter().try_fold(Setup::new(), |setup, input| read_start(setup, input, model));
             let start = start.map_err(|error| (input_place, error.to_string()))?;
             for mut point in 0..points as usize {
                 // The last axis changes fastest.
@@ -194,7 +203,8 @@ impl Reader<'_> {
                 }));
                 points.push(Point {
                     model: model.clone(),
-                    steps,
+                    first_step: start.first_step(),
+                    steps: steps.saturating_add(start.first_step()),
                     input: input.clone(),
                     parameters: preview.parameters,
                     bytes: preview.bytes,

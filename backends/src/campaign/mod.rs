@@ -38,6 +38,8 @@ pub struct Campaign {
 pub struct Point {
     /// The model.
     pub model: Model,
+    /// The step that its start state is of.
+    pub first_step: u64,
     /// The last step.
     pub steps: u64,
     /// The start state.
@@ -93,13 +95,9 @@ impl Outcome {
 impl Point {
     /// What a member of it starts from, but for the seed.
     pub fn setup(&self) -> Result<Setup, Error> {
-        let setup = self
-            .parameters
-            .iter()
-            .fold(Setup::new(), |setup, (name, value)| setup.set(name, value));
-        self.input
-            .iter()
-            .try_fold(setup, |setup, input| read_start(setup, input, self.model.description()))
+        let declared = self.parameters.iter().take(self.model.description().parameters.len());
+        let setup = declared.fold(Setup::new(), |setup, (name, value)| setup.set(name, value));
+        self.input.iter().try_fold(setup, |setup, input| read_start(setup, input, &self.model))
     }
 }
 

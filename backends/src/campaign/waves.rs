@@ -52,8 +52,9 @@ impl Campaign {
             (bytes, members) = (bytes + own, members + 1);
             let wave = waves.last_mut().expect("there is one now");
             let is_alike = |first: usize| {
-                (self.point_of(first).model.name(), self.point_of(first).steps)
-                    == (point.model.name(), point.steps)
+                let other = self.point_of(first);
+                other.model.is(&point.model)
+                    && (other.first_step, other.steps) == (point.first_step, point.steps)
             };
             match wave.last_mut() {
                 Some(stack) if is_alike(stack.start) => stack.end += 1,

@@ -12,7 +12,7 @@ use super::csv_writer::CsvWriter;
 use super::parquet_writer::ParquetWriter;
 use super::staged::Staged;
 use super::whole::is_draft;
-use super::{Format, WholeFile, bad_input, cannot_write};
+use super::{Format, WholeFile, bad_input, cannot_write, xml_series};
 
 const AGENTS: &str = "agents";
 const FIELDS: &str = "fields";
@@ -57,7 +57,7 @@ pub(super) fn number_of(path: &Path, prefix: &str) -> Option<u64> {
 
 /// The snapshots under `root` whose step is `chosen`, each folder after its content.
 fn snapshots_under(root: &Path, chosen: impl Fn(u64) -> bool) -> io::Result<Vec<PathBuf>> {
-    let mut written = Vec::new();
+    let mut written = xml_series::listed(root, &chosen)?;
     for agent in [entries(&root.join(AGENTS))?, entries(&root.join(FIELDS))?].concat() {
         let before = written.len();
         for step in entries(&agent)?
@@ -92,7 +92,7 @@ fn written_under(root: &Path) -> io::Result<Vec<PathBuf>> {
     checkpoints_under(&root.join(CHECKPOINTS), &mut written)?;
     written.retain(|path| *path != plan);
     written.extend(snapshots_under(root, |_| true)?);
-    written.push(root.join(LOG));
+    written.extend([LOG, xml_series::LIST].map(|name| root.join(name)));
     // Only this tells that tables with such common names are not the user's.
     if plan.exists() {
         written.extend([root.join(MEMBERS), root.join(SUMMARY), plan]);

@@ -17,6 +17,7 @@ mod start;
 mod tables;
 mod text;
 mod whole;
+mod xml_series;
 
 use std::fmt::Display;
 use std::path::Path;
@@ -26,7 +27,7 @@ use flambeau_runtime::Error;
 pub use campaign_folder::{CampaignFolder, StackOutput};
 pub use folder::check_unused;
 pub use run_folder::RunFolder;
-pub use start::read_start;
+pub use start::{read_start, read_start_with_outlets};
 pub use whole::WholeFile;
 
 /// How a table of agents is stored.

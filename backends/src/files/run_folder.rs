@@ -2,16 +2,21 @@
 
 use std::fs;
 use std::io;
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
-use flambeau_runtime::{Error, LogRow, Output, Snapshot, SnapshotWriter, State, Team, World};
+use flambeau_runtime::{
+    Error, LogRow, Model, Output, Snapshot, SnapshotWriter, State, Team, WholeSnapshot, World,
+};
 use serde_json::Value;
 
 use super::checkpoints::Checkpoints;
 use super::folder::{CHECKPOINTS, Folder, LOG, REPORT};
 use super::log::LogFile;
+use super::xml_series::XmlSeries;
 use super::{Format, bad_input, cannot_write};
+use crate::flame::Outlet;
 
 /// Writes snapshots as `agents/<type>/step=<n>/part-<rank>.<format>`, fields likewise under
 /// `fields`, `log.csv`, and checkpoints. Of several ranks, all make each call together.
@@ -21,6 +26,7 @@ pub struct RunFolder {
     log: Mutex<LogFile>,
     checkpoints: Checkpoints,
     team: Option<Team>,
+    xml: Option<XmlSeries>,
 }
 
 impl RunFolder {
@@ -32,7 +38,21 @@ impl RunFolder {
             log: LogFile::new(root.join(LOG)).into(),
             checkpoints: Checkpoints(root.join(CHECKPOINTS)),
             team: team.cloned(),
+            xml: None,
         })
+    }
+
+    /// Makes it write snapshots as FLAME's `<n>.xml` instead, and those of `outlets` too. It refuses
+    /// if, in `steps`, they could replace a file that no run has written.
+    pub fn with_xml(
+        self,
+        model: &Model,
+        outlets: Vec<Outlet>,
+        steps: RangeInclusive<u64>,
+    ) -> Result<Self, Error> {
+        let xml = XmlSeries::new(model, outlets)?;
+        self.folder.as_leader(self.team.as_ref(), || xml.check_free(&self.folder.root, steps))?;
+        Ok(Self { xml: Some(xml), ..self })
     }
 
     /// This rank's parts of the newest whole checkpoint, if there is one.
@@ -51,7 +71,7 @@ impl RunFolder {
     }
 
     /// Gets ready to go on with `world` up to the step `until`: removes what was written after its
-    /// checkpoint. At step 0 that is all, unless it is the finished run of something else.
+    /// checkpoint. At its first step that is all, unless it is the finished run of something else.
     pub fn rewind(&self, world: &World, until: u64, input: Option<&Path>) -> Result<(), Error> {
         let (root, step) = (&self.folder.root, world.step());
         if step > until {
@@ -61,7 +81,7 @@ impl RunFolder {
                     "its checkpoint is at step {step}, which is beyond step {until}; raise --steps"
                 ),
             ));
-        } else if step == 0 {
+        } else if step == world.first_step() {
             self.check_report(world)?;
             return self.prepare(true, input);
         }
@@ -122,6 +142,19 @@ impl Output for RunFolder {
     fn begin(&self, snapshot: &Snapshot<'_>) -> Result<Box<dyn SnapshotWriter>, Error> {
         self.check_alone(snapshot.member)?;
         self.folder.table(snapshot.agent, snapshot.step, self.place()[0], snapshot.rows)
+    }
+
+    fn takes_whole(&self) -> bool {
+        self.xml.is_some()
+    }
+
+    fn wants(&self, step: u64) -> bool {
+        self.xml.as_ref().is_some_and(|xml| xml.is_due(step))
+    }
+
+    fn whole(&self, snapshot: &WholeSnapshot) -> Result<(), Error> {
+        self.check_alone(snapshot.member)?;
+        self.xml.iter().try_for_each(|xml| xml.write(&self.folder, snapshot))
     }
 
     fn log(&self, names: &[String], rows: &[LogRow]) -> Result<(), Error> {

@@ -5,15 +5,34 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use flambeau_analyser::{Agent, Description, Kind, suggest};
-use flambeau_runtime::{Error, Setup};
+use flambeau_runtime::{Error, Model, Setup};
 
 use super::folder::is_part;
 use super::share::Share;
 use super::{Format, bad_input, csv_reader, parquet_reader};
+use crate::flame::Outlet;
+use crate::flame::xml::read_states;
 
-/// Makes `setup` start from `path`: a folder of `<agent>.csv` or `<agent>.parquet`, or one such file.
-/// If `setup` is across ranks, each keeps only its part.
-pub fn read_start(mut setup: Setup, path: &Path, model: &Description) -> Result<Setup, Error> {
+/// Makes `setup` start from `path`: a FLAME `0.xml`, a folder of `<agent>.csv` or `<agent>.parquet`,
+/// or one such file. If `setup` is across ranks, each keeps only its part.
+pub fn read_start(setup: Setup, path: &Path, model: &Model) -> Result<Setup, Error> {
+    read_start_with_outlets(setup, path, model).map(|(setup, _)| setup)
+}
+
+/// The same, with the snapshots that a `0.xml` asks for.
+pub fn read_start_with_outlets(
+    setup: Setup,
+    path: &Path,
+    model: &Model,
+) -> Result<(Setup, Vec<Outlet>), Error> {
+    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xml")) {
+        read_states(setup, path, model)
+    } else {
+        Ok((read_tables(setup, path, model.description())?, Vec::new()))
+    }
+}
+
+fn read_tables(mut setup: Setup, path: &Path, model: &Description) -> Result<Setup, Error> {
     let lasting =
         |(_, agent): (_, &Agent)| Agent { variables: agent.lasting().into(), ..agent.clone() };
     let agents = model.agents_of_kind(Kind::Agents).map(lasting).collect();

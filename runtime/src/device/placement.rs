@@ -88,7 +88,7 @@ fn data(model: &Model, task: &Task, has_ranks: bool) -> BTreeMap<Resource, Mode>
                 columns_of(model, agent).filter(|&column| column == resource).collect()
             }
             Resource::Choice(_) | Resource::Board(_) => vec![resource],
-            Resource::Stage => Vec::new(),
+            Resource::Stage | Resource::Shared(_) => Vec::new(),
         };
         for part in parts {
             data.entry(part)

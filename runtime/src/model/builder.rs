@@ -40,7 +40,7 @@ impl<P: Parameters> ModelBuilder<P> {
             .for_each(|(parameter, (_, text))| parameter.default = Some(text));
         let code = Code {
             parameters: (TypeId::of::<P>(), type_name::<P>()),
-            read_parameters: |settings| Ok(Box::new(P::read(settings)?)),
+            read_parameters: Box::new(|settings| Ok(Box::new(P::read(settings)?))),
             lattice: None,
             derived: Vec::new(),
             agents: Vec::new(),
@@ -49,6 +49,7 @@ impl<P: Parameters> ModelBuilder<P> {
             stages: Vec::new(),
             stops: Vec::new(),
             steps: None,
+            engine: None,
         };
         let description = Description { name: name.into(), parameters, ..Description::default() };
         Self { blueprint: Blueprint::new(description, code), parameters: PhantomData }

@@ -8,6 +8,7 @@ use flambeau_analyser::Agent;
 use super::{EntityType, Kernel, MessageType, Settings, Slot, Test};
 use crate::channel::{Channel, Fit};
 use crate::device::twin::Twin;
+use crate::engine::Engine;
 use crate::random::Stream;
 use crate::storage::Table;
 use crate::{Error, Lattice, Space};
@@ -18,6 +19,7 @@ pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
 /// A model's [`Parameters`](super::Parameters), with their type hidden.
 pub(crate) type AnyParameters = dyn Any + Send + Sync;
 pub(crate) type FromParameters<T> = Box<dyn Fn(&AnyParameters) -> T + Send + Sync>;
+type ReadAll = Box<dyn Fn(&mut Settings) -> Result<Box<AnyParameters>, Error> + Send + Sync>;
 type Populate = Box<dyn Fn(&AnyParameters, &Lattice, Stream, &Table, Range<usize>) + Send + Sync>;
 /// Says what is wrong, where the parameters give something that cannot be used.
 pub(crate) type MakeChannel =
@@ -29,7 +31,7 @@ type Derive =
 pub(crate) struct Code {
     /// The type of its parameters, and its name.
     pub parameters: (TypeId, &'static str),
-    pub read_parameters: fn(&mut Settings) -> Result<Box<AnyParameters>, Error>,
+    pub read_parameters: ReadAll,
     pub lattice: Option<FromParameters<Lattice>>,
     /// What patterns work out once from the parameters, each with its name.
     pub derived: Vec<(String, Derive)>,
@@ -40,6 +42,8 @@ pub(crate) struct Code {
     /// The run ends after a step in which one of these holds.
     pub stops: Vec<Test<Bound<bool>>>,
     pub steps: Option<u64>,
+    /// What runs in place of transitions.
+    pub engine: Option<Box<dyn Engine>>,
 }
 
 pub(crate) struct AgentCode {

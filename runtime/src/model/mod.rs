@@ -8,6 +8,7 @@ mod builder;
 mod code;
 mod condition;
 mod context;
+mod foreign;
 mod function;
 mod kernel;
 mod parameters;
@@ -57,6 +58,11 @@ impl Model {
     /// What it declares, whether or not that can be run.
     pub fn description(&self) -> &Description {
         &self.description
+    }
+
+    /// Whether the two are clones of one model.
+    pub fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.code, &other.code)
     }
 
     /// The step at which a run should end unless the user names another, if it has one.

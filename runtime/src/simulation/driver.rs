@@ -7,8 +7,9 @@ use flambeau_analyser::Phase;
 use super::cast::{Member, Part};
 use super::conductor::Cue;
 use super::tasks::{Tasks, Work};
+use crate::locking::lock;
 use crate::model::Moment;
-use crate::{Error, Model, Request, Run};
+use crate::{Error, Model, Request, Run, WholeSnapshot};
 
 /// Rows are put back on their ranks and in cell order after this many steps. Agents move little in between, and
 /// sorting costs about half a step of a cheap model.
@@ -43,14 +44,20 @@ impl Driver<'_, '_, '_> {
     }
 
     pub async fn run(self, run: Run<'_>, course: &mut Course) -> Result<(), Error> {
-        let outcome = self.advance(run, course).await;
+        let (pauses, outcome) = (run.pauses, self.advance(run, course).await);
         self.fetch(false);
+        if outcome.is_ok() && !pauses && !course.is_suspended {
+            self.each(|member| member.world.finish_instance());
+        }
         outcome.and_then(|()| self.check())
     }
 
-    /// Brings home what a GPU has changed.
+    /// Brings home what a GPU or an engine has changed.
     fn fetch(&self, releases: bool) {
-        self.each(|member| member.world.fetch_all(releases));
+        self.each(|member| {
+            member.world.fetch_all(releases);
+            member.world.fetch_instance();
+        });
     }
 
     async fn advance(&self, mut run: Run<'_>, course: &mut Course) -> Result<(), Error> {
@@ -117,6 +124,8 @@ impl Driver<'_, '_, '_> {
         // Columns are written as their last versions come, if it is known which those are.
         let stages = self.model.stages(Phase::Step);
         let writes = due
+            && self.model.code.engine.is_none()
+            && !self.tasks.output.is_some_and(|(snapshots, _)| snapshots.output.takes_whole())
             && self.model.stages(Phase::End).is_empty()
             && self.model.code.stages[stages.end - 1].repeat.is_none();
         for stage in stages.clone() {
@@ -176,10 +185,44 @@ impl Driver<'_, '_, '_> {
     }
 
     async fn write(&self, step: u64) -> Result<(), Error> {
-        if self.tasks.output.is_some() && self.any(|member| member.unwritten) {
-            self.pass(Work::Nothing, Moment::of(step), true).await;
+        match self.tasks.output.map(|(snapshots, _)| snapshots.output) {
+            Some(output) if output.takes_whole() => {
+                self.write_whole(step, output.wants(step)).await
+            }
+            Some(_) if self.any(|member| member.unwritten) => {
+                self.each(|member| member.world.fetch_instance());
+                self.pass(Work::Nothing, Moment::of(step), true).await;
+            }
+            _ => {}
         }
         self.check()
+    }
+
+    async fn write_whole(&self, step: u64, is_wanted: bool) {
+        let mut wholes = Vec::new();
+        for (member, Member { world, unwritten, .. }) in
+            self.tasks.cast_mut().members.iter_mut().enumerate()
+        {
+            if world.step() == step && (*unwritten || (is_wanted && step > world.first_step())) {
+                world.fetch_all(false);
+                world.fetch_instance();
+                let tables = world.failure().is_none().then(|| world.collect_tables());
+                let tables =
+                    tables.and_then(|tables| world.attempt("write snapshot", step, tables));
+                wholes.extend(tables.filter(|_| world.rank() == 0).map(|tables| WholeSnapshot {
+                    member,
+                    model: self.model.clone(),
+                    step,
+                    is_asked_for: *unwritten,
+                    parameters: world.settings.clone(),
+                    tables,
+                }));
+            }
+        }
+        if !wholes.is_empty() {
+            *lock(&self.tasks.wholes) = wholes;
+            self.pass(Work::Whole, Moment::of(step), false).await;
+        }
     }
 
     fn has_ranks(&self) -> bool {
@@ -190,7 +233,7 @@ impl Driver<'_, '_, '_> {
         self.each(|member| {
             member.part = if member.is_running() { Part::Acting } else { Part::Absent }
         });
-        if self.has_ranks() {
+        if self.has_ranks() && self.model.code.engine.is_none() {
             self.tasks.rebalances.store(rebalances, Relaxed);
             self.fetch(true);
             self.pass(Work::Migrate, Moment::of(step), false).await;
@@ -237,7 +280,7 @@ impl Driver<'_, '_, '_> {
 
     async fn pass(&self, work: Work, moment: Moment, writing: bool) {
         self.tasks.prepare(work, moment, writing);
-        let copies = writing || work == Work::Checkpoint;
+        let copies = writing || matches!(work, Work::Checkpoint | Work::Whole);
         let _room = self.tasks.output.filter(|_| copies).map(|(snapshots, _)| snapshots.begin());
         let kind_of_round = (moment.round as usize - 1).min(KINDS_OF_ROUND - 1);
         self.cue.pass(work.number() * KINDS_OF_ROUND + kind_of_round).await;

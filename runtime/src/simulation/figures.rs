@@ -105,7 +105,9 @@ impl World {
         let model = self.model.description();
         self.counts()
             .for_each(|(name, count)| visit(format_args!("{name}"), Figure::of(count as u64)));
-        for (index, globals) in model.agents_of_kind(Kind::Globals) {
+        for (index, globals) in
+            model.agents_of_kind(Kind::Globals).filter(|_| self.model.code.engine.is_none())
+        {
             for (variable, column) in
                 globals.lasting().iter().zip(self.tables[index].columns()).skip(1)
             {

@@ -9,6 +9,7 @@ mod driver;
 mod equipment;
 mod figures;
 mod halo;
+mod hosting;
 mod interest;
 mod log;
 mod memory;
@@ -40,7 +41,7 @@ pub use population::Population;
 pub use run::{Request, Run};
 pub use serial::run_serially;
 pub use setup::{Preview, Setup};
-pub use snapshots::{Output, Snapshot, SnapshotWriter};
+pub use snapshots::{Output, Snapshot, SnapshotWriter, WholeSnapshot};
 pub use state::State;
 pub use world::World;
 
@@ -83,6 +84,9 @@ impl Simulation {
         }
         if drafts.len() > 1 && drafts.iter().any(|draft| draft.world.share.is_some()) {
             return Err(Error::Input("a run across ranks cannot be stacked with others".into()));
+        }
+        if drafts.iter().any(|draft| draft.world.step() != drafts[0].world.step()) {
+            return Err(Error::Input("stacked members must start from the same step".into()));
         }
         memory::check(drafts.iter().map(|draft| &draft.world))?;
         let has_others = drafts.len() > 1;

@@ -11,6 +11,9 @@ use crate::model::{Bound, Moment, Test};
 pub(super) struct Progress {
     /// The last finished step.
     pub step: u64,
+    pub first_step: u64,
+    /// Whether its engine has moved on from what its tables hold.
+    pub is_ahead: bool,
     /// Whether it takes no further step.
     pub ended: bool,
     /// For each stage, how often it ran the last time.
@@ -32,6 +35,7 @@ impl World {
 
     /// Takes in a round of a stage, and says whether another follows.
     pub(super) fn end_round(&mut self, stage: usize, moment: Moment) -> Result<bool, Failure> {
+        self.count_instance(moment.step);
         self.recount();
         self.progress.rounds[stage] = moment.round;
         let Some(repeat) = &self.model.code.stages[stage].repeat else { return Ok(false) };

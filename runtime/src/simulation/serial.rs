@@ -32,12 +32,15 @@ pub fn run_serially(model: &Model, setup: Setup, steps: u64) -> Result<World, Er
     }
     while world.step() < steps && !world.has_ended() {
         let step = world.step() + 1;
+        world.run_jobs_serially(step)?;
         run_phase(&mut world, Phase::Step, step)?;
         world.progress.ended = world.end_step(step)?;
     }
     let last = world.step();
     run_phase(&mut world, Phase::End, last)?;
-    Ok(world)
+    world.fetch_instance();
+    world.finish_instance();
+    world.failure().cloned().map_or(Ok(world), |failure| Err(failure.into()))
 }
 
 fn run_stage(

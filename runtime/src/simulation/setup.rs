@@ -33,6 +33,7 @@ pub struct Setup {
     device: Device,
     team: Option<Team>,
     resumed: Option<Vec<State>>,
+    first_step: u64,
 }
 
 /// What a [`Setup`] comes to, before anything is built.
@@ -55,6 +56,7 @@ impl Default for Setup {
             device: Device::default(),
             team: None,
             resumed: None,
+            first_step: 0,
         }
     }
 }
@@ -74,6 +76,22 @@ impl Setup {
     pub fn set(mut self, name: &str, value: impl ToString) -> Self {
         self.settings.push((name.into(), value.to_string()));
         self
+    }
+
+    /// Sets a parameter, unless [`set`](Self::set) does.
+    pub fn set_default(mut self, name: &str, value: impl ToString) -> Self {
+        self.settings.insert(0, (name.into(), value.to_string()));
+        self
+    }
+
+    /// Takes the start state for that after this step, so that the first step is the next.
+    pub fn after_step(self, first_step: u64) -> Self {
+        Self { first_step, ..self }
+    }
+
+    /// The step that its start state is of.
+    pub fn first_step(&self) -> u64 {
+        self.first_step
     }
 
     /// Starts from these agents of one type. The model then creates none of any type, and its
@@ -185,6 +203,12 @@ impl Draft {
         let (analysis, code) = (model.analysis()?, &model.code);
         let agents = &analysis.description().agents;
         check_names(analysis.description(), &setup)?;
+        if code.engine.is_some() && setup.start.is_none() {
+            return Err(Error::Input(format!(
+                "`{}` creates no agents itself; give it a start state, such as its 0.xml, as input",
+                model.name()
+            )));
+        }
         let given = |agent: &Agent| setup.start.as_ref()?.get(&agent.name).map(Population::whole);
         let size = agents.iter().find_map(given).map(|rows| (AGENTS.to_owned(), rows.to_string()));
         let mut settings = Settings {
@@ -232,9 +256,15 @@ impl Draft {
             sorters: Vec::new(),
             channels: Vec::new(),
             choices: analysis.branches().iter().map(|_| SharedVec::new()).collect(),
-            progress: Progress { rounds: vec![0; code.stages.len()], ..Progress::default() },
+            progress: Progress {
+                step: setup.first_step,
+                first_step: setup.first_step,
+                rounds: vec![0; code.stages.len()],
+                ..Progress::default()
+            },
             share: setup.team.map(|team| Share::new(team, agents.len())),
             residence: None,
+            instance: None,
             failure: OnceLock::new(),
         };
         Ok(Self { world, start: setup.start, resumed: setup.resumed })
@@ -246,12 +276,14 @@ impl Draft {
         check_agreement(&world)?;
         if let Some(parts) = resumed {
             world.restore(parts)?;
+            world.start_instance(true)?;
         } else {
-            let mut agents = world.model.description().agents.iter().enumerate();
+            let model = world.model.clone();
+            let mut agents = model.description().agents.iter().enumerate();
             let outcome = agents.try_for_each(|(index, agent)| {
                 populate(&world, index, start.as_mut().and_then(|start| start.remove(&agent.name)))
             });
-            match outcome {
+            match outcome.and_then(|()| world.start_instance(false)) {
                 Err(error) if has_others => {
                     _ = world.note::<()>(Err(error.into_failure("set up", 0)))
                 }
@@ -279,7 +311,7 @@ impl World {
 /// Ranks that run different things would wait for each other for ever.
 fn check_agreement(world: &World) -> Result<(), Error> {
     let Some(team) = world.team() else { return Ok(()) };
-    let model = world.model.description();
+    let model = world.model.declared();
     let settings: Vec<String> =
         world.parameters().map(|(name, value)| format!("{name}={value}")).collect();
     let build = xxh3_64(

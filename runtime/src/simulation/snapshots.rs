@@ -17,6 +17,21 @@ pub trait Output: Sync {
     /// Starts to write the agents of one type, or the cells of one field, at one step.
     fn begin(&self, snapshot: &Snapshot<'_>) -> Result<Box<dyn SnapshotWriter>, Error>;
 
+    /// Whether it takes each snapshot [`whole`](Self::whole) instead.
+    fn takes_whole(&self) -> bool {
+        false
+    }
+
+    /// Whether it wants one after `step`, though the run does not ask for that.
+    fn wants(&self, _step: u64) -> bool {
+        false
+    }
+
+    /// Writes all agents of a member. Of several ranks, only rank 0 gets them.
+    fn whole(&self, _snapshot: &WholeSnapshot) -> Result<(), Error> {
+        Err(Error::Output("this output takes snapshots only column by column".into()))
+    }
+
     /// Takes the next rows of the log, with the names of their figures. The last call of a run
     /// comes after all others have returned, on the thread that began it.
     fn log(&self, _names: &[String], _rows: &[LogRow]) -> Result<(), Error> {
@@ -42,6 +57,25 @@ pub struct Snapshot<'s> {
     pub step: u64,
     /// The number of agents or cells on this rank.
     pub rows: usize,
+}
+
+/// The agents and globals of one member, from all ranks.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct WholeSnapshot {
+    /// The index of the member.
+    pub member: usize,
+    /// Its model.
+    pub model: Model,
+    /// The step that has just ended.
+    pub step: u64,
+    /// Whether the run asks for it, and not only [`Output::wants`].
+    pub is_asked_for: bool,
+    /// The name and value of each parameter.
+    pub parameters: Vec<(String, String)>,
+    /// For each type in the model's description, its lasting columns with rows in any order. A
+    /// field has none.
+    pub tables: Vec<Vec<Values>>,
 }
 
 /// Writes one [`Snapshot`]. If it is dropped unfinished, it must leave nothing that looks whole.
@@ -92,7 +126,7 @@ struct Current<'o> {
 }
 
 pub(super) struct Snapshots<'o> {
-    output: &'o dyn Output,
+    pub output: &'o dyn Output,
     model: &'o Model,
     members: usize,
     rooms: Arc<Rooms>,
@@ -157,6 +191,15 @@ impl<'o> Snapshots<'o> {
                     .and_then(|()| write_log())
                     .and_then(|()| self.output.checkpoint(step, members)),
             );
+        }
+    }
+
+    /// Returns the job that writes `whole`.
+    pub fn hand_over(&self, whole: WholeSnapshot) -> impl FnOnce() + Send + use<'_, 'o> {
+        let room = lock(&self.current).room.clone();
+        move || {
+            self.note(self.check().and_then(|()| self.output.whole(&whole)));
+            drop((whole, room));
         }
     }
 

@@ -4,6 +4,7 @@
 //! due have no items.
 
 use std::ops::Range;
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
@@ -11,12 +12,12 @@ use flambeau_analyser::Analysis;
 // Its guard can be held by an exchange that moves from slot to slot.
 use parking_lot::{RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use super::World;
 use super::calls::Chunk;
 use super::cast::Cast;
 use super::log::Log;
 use super::snapshots::Snapshots;
 use super::stack::Stack;
+use super::{WholeSnapshot, World};
 use crate::Failure;
 use crate::model::Moment;
 
@@ -25,6 +26,8 @@ use crate::model::Moment;
 pub(super) enum Work {
     Nothing,
     Checkpoint,
+    /// Hands over the snapshots that an output takes whole.
+    Whole,
     Migrate,
     Sort,
     Stage(usize),
@@ -37,7 +40,8 @@ impl Work {
             Self::Migrate => 1,
             Self::Sort => 2,
             Self::Checkpoint => 3,
-            Self::Stage(stage) => 4 + stage,
+            Self::Whole => 4,
+            Self::Stage(stage) => 5 + stage,
         }
     }
 }
@@ -52,6 +56,7 @@ pub(super) struct Tasks<'a, 'o> {
     pub writing: AtomicBool,
     pub logging: AtomicBool,
     pub rebalances: AtomicBool,
+    pub wholes: Mutex<Vec<WholeSnapshot>>,
 }
 
 /// Picks a task's items, given the index of its agent type or channel.
@@ -75,6 +80,7 @@ impl<'a, 'o> Tasks<'a, 'o> {
             writing: false.into(),
             logging: false.into(),
             rebalances: false.into(),
+            wholes: Mutex::default(),
         }
     }
 

@@ -40,11 +40,14 @@ impl Tasks<'_, '_> {
             .residence
             .as_ref()
             .map(|residence| lock(residence).placement.clone());
+        let model = self.cast().members[0].world.model.clone();
+        model.code.engine.iter().for_each(|engine| wiring.add_jobs(&**engine, has_ranks));
         match placement {
             Some(placement) => wiring.add_placed(&placement),
             None => described.tasks().iter().for_each(|task| wiring.add(task, described.tasks())),
         }
         wiring.log();
+        wiring.whole_snapshots();
         wiring.checkpoint();
         wiring.graph
     }
@@ -265,6 +268,17 @@ impl<'g> Wiring<'g, '_, '_> {
                     Ok(())
                 },
             );
+        });
+    }
+
+    fn whole_snapshots(&mut self) {
+        let tasks = self.tasks;
+        let Some((snapshots, _)) = tasks.output else { return };
+        let items = self.graph.items(move || tasks.is_due(Work::Whole).into());
+        self.graph.task("write snapshot").defers_to(IO).run_over(items, move |_, context| {
+            lock(&tasks.wholes)
+                .drain(..)
+                .for_each(|whole| context.defer(snapshots.hand_over(whole)));
         });
     }
 

@@ -13,6 +13,7 @@ use super::snapshots::id_order;
 use super::sorting::RowSorter;
 use crate::channel::Channel;
 use crate::device::Residence;
+use crate::engine::Instance;
 use crate::model::{AnyParameters, Moment, Scene};
 use crate::ranks::Wire;
 use crate::scheduler::Scheduler;
@@ -50,6 +51,8 @@ pub struct World {
     pub(super) choices: Vec<SharedVec<u16>>,
     pub(super) share: Option<Share>,
     pub(super) residence: Option<Mutex<Residence>>,
+    /// With an engine, the agents that this rank runs.
+    pub(super) instance: Option<Box<dyn Instance>>,
     pub(super) progress: Progress,
     pub(super) failure: OnceLock<Failure>,
 }
@@ -81,6 +84,11 @@ impl World {
     /// The number of its last finished step.
     pub fn step(&self) -> u64 {
         self.progress.step
+    }
+
+    /// The step that its start state is of.
+    pub fn first_step(&self) -> u64 {
+        self.progress.first_step
     }
 
     /// Whether it takes no further step: a stop condition has held, or its last functions have run.
@@ -159,7 +167,7 @@ impl World {
     }
 
     /// A column of all ranks, end to end.
-    fn collect(&self, agent: usize, variable: usize) -> Result<Values, Error> {
+    pub(super) fn collect(&self, agent: usize, variable: usize) -> Result<Values, Error> {
         let (described, table) = (&self.model.description().agents[agent], &self.tables[agent]);
         let (column, rows) = (&table.columns()[variable], table.own_rows());
         let Some(team) = self.team().filter(|_| described.kind != Kind::Globals) else {

@@ -89,6 +89,10 @@ impl Table {
         self.population.load(Relaxed)
     }
 
+    pub(crate) fn set_population(&self, rows: u64) {
+        self.population.store(rows, Relaxed);
+    }
+
     pub(crate) fn next_id(&self) -> u64 {
         self.next_id.load(Relaxed)
     }

@@ -191,7 +191,8 @@ fn fused_tasks_keep_the_order_of_each_item() {
 fn work_passes_to_another_queue_and_back_in_run_after_run() {
     let (tasks, links) =
         (&[(0, 1), (1, 1), (0, 0), (1, 1)], &[(0, 1, false), (1, 2, false), (2, 3, false)]);
-    check(Scenario { slots: &[1, 1], tasks, links, seconds: TINY, runs: 2, ..PLAIN });
+    let preemptions = Some(4);
+    check(Scenario { slots: &[1, 1], tasks, links, seconds: TINY, runs: 2, preemptions, ..PLAIN });
     check(Scenario {
         slots: &[2, 1],
         tasks,

@@ -16,6 +16,7 @@ use serde_json::json;
 
 use self::report::Report;
 use self::waves::{Runner, Work};
+use super::flame::Flags;
 use super::logging::Console;
 use super::queues::{Queues, Resources};
 use super::results::{Results, create_file, setting};
@@ -50,6 +51,8 @@ pub(super) struct Arguments {
     results: Results,
     #[command(flatten)]
     queues: Queues,
+    #[command(flatten)]
+    flame: Flags,
 }
 
 pub(super) fn ensemble(
@@ -60,6 +63,11 @@ pub(super) fn ensemble(
 ) -> Result<(), Error> {
     let (began, leads, results) =
         (Instant::now(), team.is_none_or(|team| team.rank() == 0), &arguments.results);
+    if results.is_xml() {
+        return Err(Error::Input(
+            "XML has no place for the member, so a campaign writes parquet or csv".into(),
+        ));
+    }
     let routable: Vec<String> =
         models.0.iter().flat_map(|model| config::routable(model.description())).collect();
     let Resources { config, ranks: ranks_on_node, turn } =
@@ -145,6 +153,7 @@ impl Arguments {
         let mut overrides = Overrides::default();
         (overrides.steps, overrides.seed, overrides.set) =
             (self.steps, self.seed, self.set.clone());
+        overrides.flame = self.flame.for_running(None, &self.results);
         overrides
     }
 

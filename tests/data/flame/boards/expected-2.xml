@@ -1,0 +1,164 @@
+<states>
+<itno>2</itno>
+<environment>
+<favourite>1</favourite>
+</environment>
+<xagent>
+<name>Reader</name>
+<id>14</id>
+<group>1</group>
+<x>0.000000</x>
+<y>2.000000</y>
+<z>0.000000</z>
+<reach>1.500000</reach>
+<friends>{7, 1}</friends>
+</xagent>
+<xagent>
+<name>Reader</name>
+<id>13</id>
+<group>2</group>
+<x>0.000000</x>
+<y>1.000000</y>
+<z>1.500000</z>
+<reach>0.750000</reach>
+<friends>{6, 1}</friends>
+</xagent>
+<xagent>
+<name>Reader</name>
+<id>12</id>
+<group>0</group>
+<x>0.000000</x>
+<y>0.000000</y>
+<z>0.000000</z>
+<reach>0.000000</reach>
+<friends>{6, 1}</friends>
+</xagent>
+<xagent>
+<name>Reader</name>
+<id>11</id>
+<group>2</group>
+<x>1.000000</x>
+<y>2.000000</y>
+<z>1.500000</z>
+<reach>1.500000</reach>
+<friends>{5, 1}</friends>
+</xagent>
+<xagent>
+<name>Reader</name>
+<id>10</id>
+<group>1</group>
+<x>0.000000</x>
+<y>1.000000</y>
+<z>0.000000</z>
+<reach>0.750000</reach>
+<friends>{5, 1}</friends>
+</xagent>
+<xagent>
+<name>Reader</name>
+<id>9</id>
+<group>1</group>
+<x>3.000000</x>
+<y>0.000000</y>
+<z>1.500000</z>
+<reach>0.000000</reach>
+<friends>{4, 1}</friends>
+</xagent>
+<xagent>
+<name>Reader</name>
+<id>8</id>
+<group>1</group>
+<x>1.000000</x>
+<y>2.000000</y>
+<z>0.000000</z>
+<reach>1.500000</reach>
+<friends>{4, 1}</friends>
+</xagent>
+<xagent>
+<name>Reader</name>
+<id>7</id>
+<group>2</group>
+<x>2.000000</x>
+<y>1.000000</y>
+<z>1.500000</z>
+<reach>0.750000</reach>
+<friends>{3, 1}</friends>
+</xagent>
+<xagent>
+<name>Reader</name>
+<id>6</id>
+<group>0</group>
+<x>0.000000</x>
+<y>0.000000</y>
+<z>0.000000</z>
+<reach>0.000000</reach>
+<friends>{3, 1}</friends>
+</xagent>
+<xagent>
+<name>Reader</name>
+<id>5</id>
+<group>2</group>
+<x>0.000000</x>
+<y>2.000000</y>
+<z>1.500000</z>
+<reach>1.500000</reach>
+<friends>{2, 1}</friends>
+</xagent>
+<xagent>
+<name>Reader</name>
+<id>4</id>
+<group>1</group>
+<x>2.000000</x>
+<y>1.000000</y>
+<z>0.000000</z>
+<reach>0.750000</reach>
+<friends>{2, 1}</friends>
+</xagent>
+<xagent>
+<name>Reader</name>
+<id>3</id>
+<group>1</group>
+<x>3.000000</x>
+<y>0.000000</y>
+<z>1.500000</z>
+<reach>0.000000</reach>
+<friends>{1, 1}</friends>
+</xagent>
+<xagent>
+<name>Reader</name>
+<id>2</id>
+<group>1</group>
+<x>1.000000</x>
+<y>2.000000</y>
+<z>0.000000</z>
+<reach>1.500000</reach>
+<friends>{1, 1}</friends>
+</xagent>
+<xagent>
+<name>Reader</name>
+<id>1</id>
+<group>2</group>
+<x>0.000000</x>
+<y>1.000000</y>
+<z>1.500000</z>
+<reach>0.750000</reach>
+<friends>{0, 1}</friends>
+</xagent>
+<xagent>
+<name>Reader</name>
+<id>0</id>
+<group>0</group>
+<x>2.000000</x>
+<y>0.000000</y>
+<z>0.000000</z>
+<reach>0.000000</reach>
+<friends>{0, 1}</friends>
+</xagent>
+<xagent>
+<name>Ghost</name>
+<id>3</id>
+</xagent>
+<xagent>
+<name>Ghost</name>
+<id>3</id>
+</xagent>
+</states>

@@ -1,0 +1,95 @@
+<xmodel version="2">
+<name>Boards</name>
+<environment>
+<constants>
+<variable><type>int</type><name>favourite</name></variable>
+</constants>
+<functionFiles><file>functions.c</file></functionFiles>
+<dataTypes>
+<dataType><name>stamp</name><description>stamp</description><variables>
+<variable><type>int</type><name>step</name></variable>
+<variable><type>char</type><name>sign</name></variable>
+</variables></dataType>
+</dataTypes>
+</environment>
+<agents>
+<xagent><name>Reader</name>
+<memory>
+<variable><type>int</type><name>id</name></variable>
+<variable><type>int</type><name>group</name></variable>
+<variable><type>double</type><name>x</name></variable>
+<variable><type>double</type><name>y</name></variable>
+<variable><type>float</type><name>z</name></variable>
+<variable><type>double</type><name>reach</name></variable>
+<variable><type>int_array</type><name>friends</name></variable>
+</memory>
+<functions>
+<function><name>post</name><currentState>start</currentState><nextState>s0</nextState>
+  <outputs><output><messageName>note</messageName></output></outputs>
+</function>
+<function><name>equal</name><currentState>s0</currentState><nextState>s1</nextState>
+  <inputs><input><messageName>note</messageName><filter><lhs><value>m.group</value></lhs><op>EQ</op><rhs><value>a.group</value></rhs></filter></input></inputs>
+</function>
+<function><name>mixed</name><currentState>s1</currentState><nextState>s2</nextState>
+  <inputs><input><messageName>note</messageName><filter><lhs><lhs><value>a.x</value></lhs><op>EQ</op><rhs><value>m.group</value></rhs></lhs><op>AND</op><rhs><lhs><value>m.id</value></lhs><op>NEQ</op><rhs><value>a.id</value></rhs></rhs></filter></input></inputs>
+</function>
+<function><name>either</name><currentState>s2</currentState><nextState>s3</nextState>
+  <inputs><input><messageName>note</messageName><filter><lhs><lhs><value>m.id</value></lhs><op>IN</op><rhs><value>a.friends</value></rhs></lhs><op>OR</op><rhs><not><lhs><value>m.x</value></lhs><op>LEQ</op><rhs><value>a.x</value></rhs></not></rhs></filter></input></inputs>
+</function>
+<function><name>listed</name><currentState>s3</currentState><nextState>s4</nextState>
+  <inputs><input><messageName>note</messageName><filter><lhs><value>a.id</value></lhs><op>IN</op><rhs><value>m.near</value></rhs></filter></input></inputs>
+</function>
+<function><name>rising</name><currentState>s4</currentState><nextState>s5</nextState>
+  <inputs><input><messageName>note</messageName><filter><lhs><value>m.group</value></lhs><op>EQ</op><rhs><value>FAVOURITE</value></rhs></filter><sort><key>x</key><order>ascend</order></sort></input></inputs>
+</function>
+<function><name>falling</name><currentState>s5</currentState><nextState>s6</nextState>
+  <inputs><input><messageName>note</messageName><sort><key>group</key><order>descend</order></sort></input></inputs>
+</function>
+<function><name>shuffled</name><currentState>s6</currentState><nextState>s7</nextState>
+  <inputs><input><messageName>note</messageName><filter><lhs><value>m.group</value></lhs><op>NEQ</op><rhs><value>a.group</value></rhs></filter><random>true</random></input></inputs>
+</function>
+<function><name>both</name><currentState>s7</currentState><nextState>s8</nextState>
+  <inputs><input><messageName>note</messageName><sort><key>group</key><order>ascend</order></sort><random>true</random></input></inputs>
+</function>
+<function><name>square</name><currentState>s8</currentState><nextState>s9</nextState>
+  <inputs><input><messageName>note</messageName><filter><box2d>a.reach</box2d></filter></input></inputs>
+</function>
+<function><name>cube</name><currentState>s9</currentState><nextState>s10</nextState>
+  <inputs><input><messageName>note</messageName><filter><box3d>1</box3d></filter><random>true</random></input></inputs>
+</function>
+<function><name>ignore</name><currentState>s10</currentState><nextState>s11</nextState>
+  <inputs><input><messageName>note</messageName><random>true</random></input></inputs>
+</function>
+<function><name>cursor</name><currentState>s11</currentState><nextState>end</nextState>
+  <inputs><input><messageName>note</messageName><filter><lhs><value>m.id</value></lhs><op>LT</op><rhs><value>5</value></rhs></filter></input>
+    <input><messageName>rumour</messageName></input></inputs>
+</function>
+</functions>
+</xagent>
+<xagent><name>Ghost</name>
+<memory>
+<variable><type>int</type><name>id</name></variable>
+</memory>
+<functions>
+<function><name>whisper</name><currentState>start</currentState><nextState>end</nextState>
+  <inputs><input><messageName>note</messageName></input></inputs>
+  <outputs><output><messageName>rumour</messageName></output></outputs>
+</function>
+</functions>
+</xagent>
+</agents>
+<messages>
+<message><name>note</name><variables>
+<variable><type>int</type><name>id</name></variable>
+<variable><type>int</type><name>group</name></variable>
+<variable><type>double</type><name>x</name></variable>
+<variable><type>double</type><name>y</name></variable>
+<variable><type>float</type><name>z</name></variable>
+<variable><type>int</type><name>near[2]</name></variable>
+<variable><type>stamp</type><name>stamp</name></variable>
+</variables></message>
+<message><name>rumour</name><variables>
+<variable><type>int</type><name>id</name></variable>
+</variables></message>
+</messages>
+</xmodel>

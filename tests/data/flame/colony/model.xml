@@ -1,0 +1,60 @@
+<xmodel version="2">
+<name>Colony</name>
+<environment>
+<constants>
+<variable><type>double</type><name>plenty</name></variable>
+<variable><type>int</type><name>GSL_RNG_SEED</name></variable>
+</constants>
+<functionFiles><file>functions.c</file></functionFiles>
+</environment>
+<agents>
+<xagent><name>Cell</name>
+<memory>
+<variable><type>int</type><name>id</name></variable>
+<variable><type>double</type><name>x</name></variable>
+<variable><type>double</type><name>y</name></variable>
+<variable><type>double</type><name>food</name></variable>
+<variable><type>int_array</type><name>meals</name></variable>
+</memory>
+<functions>
+<function><name>wander</name><currentState>start</currentState><nextState>moved</nextState>
+  <outputs><output><messageName>spot</messageName></output></outputs>
+</function>
+<function><name>compete</name><currentState>moved</currentState><nextState>fed</nextState>
+  <inputs><input><messageName>spot</messageName><filter><box2d>1.5</box2d></filter><random>true</random></input></inputs>
+  <outputs><output><messageName>report</messageName></output></outputs>
+</function>
+<function><name>divide</name><currentState>fed</currentState><nextState>end</nextState>
+  <condition><lhs><value>a.food</value></lhs><op>GT</op><rhs><value>PLENTY</value></rhs></condition>
+</function>
+<function><name>starve</name><currentState>fed</currentState><nextState>end</nextState>
+  <condition><lhs><value>a.food</value></lhs><op>LEQ</op><rhs><value>PLENTY</value></rhs></condition>
+</function>
+</functions>
+</xagent>
+<xagent><name>Keeper</name>
+<memory>
+<variable><type>int</type><name>id</name></variable>
+<variable><type>double</type><name>total</name></variable>
+<variable><type>int</type><name>first</name></variable>
+</memory>
+<functions>
+<function><name>tally</name><currentState>start</currentState><nextState>end</nextState>
+  <inputs><input><messageName>report</messageName><filter><lhs><value>m.keeper</value></lhs><op>EQ</op><rhs><value>a.id</value></rhs></filter></input></inputs>
+</function>
+</functions>
+</xagent>
+</agents>
+<messages>
+<message><name>spot</name><variables>
+<variable><type>double</type><name>x</name></variable>
+<variable><type>double</type><name>y</name></variable>
+<variable><type>double</type><name>food</name></variable>
+</variables></message>
+<message><name>report</name><variables>
+<variable><type>int</type><name>keeper</name></variable>
+<variable><type>int</type><name>cell</name></variable>
+<variable><type>double</type><name>food</name></variable>
+</variables></message>
+</messages>
+</xmodel>

@@ -1,0 +1,14 @@
+<states>
+<itno>0</itno>
+<environment><limit>2</limit></environment>
+<xagent><name>Ant</name><id>0</id><age>0</age></xagent>
+<xagent><name>Ant</name><id>1</id><age>1</age></xagent>
+<xagent><name>Ant</name><id>2</id><age>0</age></xagent>
+<xagent><name>Ant</name><id>3</id><age>1</age></xagent>
+<xagent><name>Ant</name><id>4</id><age>0</age></xagent>
+<xagent><name>Ant</name><id>5</id><age>1</age></xagent>
+<xagent><name>Ant</name><id>6</id><age>0</age></xagent>
+<xagent><name>Queen</name><id>50</id></xagent>
+<xagent><name>Queen</name><id>51</id></xagent>
+<xagent><name>Egg</name><id>60</id></xagent>
+</states>

@@ -1,0 +1,64 @@
+<xmodel version="2">
+<name>Orders</name>
+<environment>
+<constants>
+<variable><type>int</type><name>limit</name></variable>
+</constants>
+<functionFiles><file>functions.c</file></functionFiles>
+</environment>
+<agents>
+<xagent><name>Ant</name>
+<memory>
+<variable><type>int</type><name>id</name></variable>
+<variable><type>int</type><name>age</name></variable>
+<variable><type>int_array</type><name>visits</name></variable>
+</memory>
+<functions>
+<function><name>wake</name><currentState>start</currentState><nextState>awake</nextState>
+</function>
+<function><name>left</name><currentState>awake</currentState><nextState>joined</nextState>
+  <condition><lhs><value>a.id</value></lhs><op>LT</op><rhs><value>3</value></rhs></condition>
+</function>
+<function><name>right</name><currentState>awake</currentState><nextState>joined</nextState>
+  <condition><lhs><lhs><value>a.id</value></lhs><op>GEQ</op><rhs><value>2</value></rhs></lhs><op>AND</op><rhs><lhs><value>a.id</value></lhs><op>NEQ</op><rhs><value>5</value></rhs></rhs></condition>
+</function>
+<function><name>late</name><currentState>awake</currentState><nextState>apart</nextState>
+  <condition><lhs><lhs><value>a.id</value></lhs><op>EQ</op><rhs><value>5</value></rhs></lhs><op>AND</op><rhs><lhs><value>iteration_loop</value></lhs><op>GT</op><rhs><value>LIMIT + 1</value></rhs></rhs></condition>
+</function>
+<function><name>breed</name><currentState>joined</currentState><nextState>old</nextState>
+  <condition><lhs><value>a.age</value></lhs><op>GT</op><rhs><value>2</value></rhs></condition>
+</function>
+<function><name>idle</name><currentState>joined</currentState><nextState>young</nextState>
+  <condition><not><lhs><value>a.age</value></lhs><op>GT</op><rhs><value>2</value></rhs></not></condition>
+</function>
+</functions>
+</xagent>
+<xagent><name>Egg</name>
+<memory>
+<variable><type>int</type><name>id</name></variable>
+<variable><type>int_array</type><name>visits</name></variable>
+</memory>
+<functions>
+<function><name>hatch</name><currentState>laid</currentState><nextState>gone</nextState>
+  <inputs><input><messageName>call</messageName></input></inputs>
+</function>
+</functions>
+</xagent>
+<xagent><name>Queen</name>
+<memory>
+<variable><type>int</type><name>id</name></variable>
+<variable><type>int_array</type><name>visits</name></variable>
+</memory>
+<functions>
+<function><name>lay</name><currentState>start</currentState><nextState>end</nextState>
+  <outputs><output><messageName>call</messageName></output></outputs>
+</function>
+</functions>
+</xagent>
+</agents>
+<messages>
+<message><name>call</name><variables>
+<variable><type>int</type><name>id</name></variable>
+</variables></message>
+</messages>
+</xmodel>

@@ -1,0 +1,23 @@
+<xmodel version="2">
+<name>Streams</name>
+<environment>
+<constants>
+<variable><type>int</type><name>GSL_RNG_SEED</name></variable>
+<variable><type>int</type><name>steps_seen</name></variable>
+</constants>
+<functionFiles><file>functions.c</file></functionFiles>
+</environment>
+<agents>
+<xagent><name>Gambler</name>
+<memory>
+<variable><type>int</type><name>id</name></variable>
+<variable><type>double</type><name>luck</name></variable>
+<variable><type>int</type><name>order[9]</name></variable>
+</memory>
+<functions>
+<function><name>gamble</name><currentState>start</currentState><nextState>end</nextState>
+</function>
+</functions>
+</xagent>
+</agents>
+</xmodel>

@@ -1,0 +1,71 @@
+<xmodel version="2">
+<name>Values</name>
+<environment>
+<constants>
+<variable><type>int</type><name>stride</name></variable>
+<variable><type>double</type><name>rate</name></variable>
+<variable><type>float</type><name>share</name></variable>
+<variable><type>char</type><name>mark</name></variable>
+<variable><type>int</type><name>absent</name></variable>
+</constants>
+<functionFiles><file>functions.c</file><file>deep/er/more.c</file></functionFiles>
+<timeUnits>
+<timeUnit><name>day</name><unit>iteration</unit><period>2</period></timeUnit>
+<timeUnit><name>week</name><unit>day</unit><period>2</period></timeUnit>
+</timeUnits>
+<dataTypes>
+<dataType><name>point</name><description>point</description><variables>
+<variable><type>int</type><name>x</name></variable>
+<variable><type>double</type><name>y</name></variable>
+</variables></dataType>
+<dataType><name>parcel</name><description>parcel</description><variables>
+<variable><type>char</type><name>grade</name></variable>
+<variable><type>point</type><name>origin</name></variable>
+<variable><type>int</type><name>sizes[2]</name></variable>
+<variable><type>int_array</type><name>tags</name></variable>
+<variable><type>float</type><name>mass</name></variable>
+</variables></dataType>
+</dataTypes>
+</environment>
+<agents>
+<xagent><name>Box</name>
+<memory>
+<variable><type>int</type><name>id</name><constant>true</constant></variable>
+<variable><type>short int</type><name>small</name></variable>
+<variable><type>long int</type><name>large</name></variable>
+<variable><type>unsigned int</type><name>count</name></variable>
+<variable><type>float</type><name>ratio</name></variable>
+<variable><type>double</type><name>weight</name></variable>
+<variable><type>char</type><name>letter</name></variable>
+<variable><type>char</type><name>label[4]</name></variable>
+<variable><type>int</type><name>slots[3]</name></variable>
+<variable><type>double</type><name>pair[2]</name></variable>
+<variable><type>int_array</type><name>numbers</name></variable>
+<variable><type>float_array</type><name>floats</name></variable>
+<variable><type>double_array</type><name>doubles</name></variable>
+<variable><type>char_array</type><name>note</name></variable>
+<variable><type>point</type><name>corner</name></variable>
+<variable><type>point</type><name>corners[2]</name></variable>
+<variable><type>point_array</type><name>path</name></variable>
+<variable><type>parcel</type><name>parcel</name></variable>
+<variable><type>parcel_array</type><name>parcels</name></variable>
+</memory>
+<functions>
+<function><name>change</name><currentState>start</currentState><nextState>changed</nextState>
+</function>
+<function><name>weekly</name><currentState>changed</currentState><nextState>done</nextState>
+  <condition><time><period>week</period><phase>a.id</phase></time></condition>
+</function>
+<function><name>idle</name><currentState>changed</currentState><nextState>done</nextState>
+  <condition><not><time><period>week</period><phase>a.id</phase></time></not></condition>
+</function>
+<function><name>copy_self</name><currentState>done</currentState><nextState>end</nextState>
+  <condition><time><period>iteration</period><phase>9</phase></time></condition>
+</function>
+<function><name>idle</name><currentState>done</currentState><nextState>end</nextState>
+  <condition><not><time><period>iteration</period><phase>9</phase></time></not></condition>
+</function>
+</functions>
+</xagent>
+</agents>
+</xmodel>

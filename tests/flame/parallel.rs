@@ -1,0 +1,123 @@
+//! Threads, ensembles and checkpoints change no bit.
+
+use flambeau::files::read_start;
+use flambeau::flame::{self, Options, Rng};
+use flambeau::{Setup, run_serially};
+
+use crate::{Desk, RUN, assert_contains, printed};
+
+const MODEL: &str = "model/model.xml --input model/0.xml";
+
+fn large_colony() -> Desk {
+    let desk = Desk::with_case("colony");
+    let cell = |id| {
+        format!(
+            "<xagent><name>Cell</name><id>{id}</id><x>{}</x><y>{}</y><food>{}</food></xagent>\n",
+            id % 80,
+            id / 80,
+            1 + id % 2
+        )
+    };
+    let keepers = (0..3).map(|id| format!("<xagent><name>Keeper</name><id>{id}</id></xagent>"));
+    let agents: String = (0..6400).map(cell).chain(keepers).collect();
+    desk.start_with(&format!("<environment><plenty>2</plenty></environment>{agents}"));
+    desk
+}
+
+#[test]
+fn streams_of_each_agent_give_the_same_bits_and_text_on_any_threads() {
+    let desk = large_colony();
+    desk.write("eager.toml", "[scheduler]\nfast_path = false");
+    let run = format!("{RUN} --steps 12 --rng per-agent --config eager.toml --format xml");
+    let texts = [1, 2, 5]
+        .map(|threads| printed(&desk.print(&format!("{run} --threads {threads} --out {threads}"))));
+    assert!(texts[0].lines().count() > 100 && texts.iter().all(|text| *text == texts[0]));
+    assert!(desk.results("1") == desk.results("2") && desk.results("1") == desk.results("5"));
+
+    let trace = desk.json(&format!("{run} --threads 2 --json --profile"));
+    let tasks = trace["profile"]["tasks"].as_array().unwrap();
+    assert!(tasks.iter().any(|task| task["name"] == "Cell.compete"), "{tasks:?}");
+    let digest = |flags| desk.digest(&format!("{MODEL} --steps 2 {flags}"));
+    assert_ne!(digest("--rng per-agent"), digest(""));
+    assert_ne!(digest("--rng per-agent"), digest("--rng per-agent --seed 2"));
+    assert_ne!(digest(""), digest("--seed 2"));
+}
+
+#[test]
+fn the_library_loads_a_model_and_its_serial_executor_agrees() {
+    let desk = Desk::with_case("market");
+    let mut options = Options::default();
+    options.rng = Rng::PerAgent;
+    options.cache = Some(desk.path("cache"));
+    let model = flame::load(&desk.path("model/model.xml"), &options).unwrap();
+    let setup = read_start(Setup::new().seed(4), &desk.path("model/0.xml"), &model).unwrap();
+    let world = run_serially(&model, setup, 9).unwrap();
+    assert_eq!(
+        world.digest(),
+        desk.digest(&format!("{MODEL} --steps 9 --seed 4 --rng per-agent --threads 3"))
+    );
+    assert_eq!(
+        world.column::<f64>("Shop", "price").unwrap().len(),
+        world.counts().find(|it| it.0 == "Shop").unwrap().1
+    );
+}
+
+#[test]
+fn each_member_of_a_campaign_has_globals_and_streams_of_its_own() {
+    for (case, constant, values) in
+        [("orders", "limit", ["1", "4"]), ("colony", "plenty", ["1.9", "2.5"])]
+    {
+        let desk = Desk::with_case(case);
+        let runs = format!(
+            "model = 'model/model.xml'\ninput = 'model/0.xml'\nreplicates = 2\nsweep = {{ {constant} = [{}] }}",
+            values.join(", ")
+        );
+        desk.write("all.toml", format!("steps = 7\n[[runs]]\n{runs}"));
+        for rng in ["shared", "per-agent"] {
+            let report =
+                desk.json(&format!("ensemble all.toml --rng {rng} --threads 2 --json --out {rng}"));
+            for (member, (value, seed)) in
+                values.iter().flat_map(|value| [(value, 1), (value, 2)]).enumerate()
+            {
+                let alone = desk.digest(&format!(
+                    "{MODEL} --steps 7 --rng {rng} --seed {seed} --set {constant}={value}"
+                ));
+                assert_eq!(
+                    report["members"][member]["digest"], alone,
+                    "{case}, {rng}, member {member}"
+                );
+            }
+        }
+        desk.assert_refused("ensemble all.toml --format xml", &["parquet or csv"]);
+    }
+}
+
+#[test]
+fn a_resumed_run_keeps_its_streams_orders_and_assigned_constants() {
+    for (case, steps, last) in [("colony", 12, 12), ("values", 8, 11)] {
+        let (desk, run) = (Desk::with_case(case), format!("{RUN} --format xml --out out --resume"));
+        desk.print(&format!("{run} --steps 5 --checkpoint-every 2"));
+        assert_contains(
+            &desk.errors(&format!("{run} --steps {steps} --rng per-agent"), 2),
+            &["--rng per-agent"],
+        );
+        assert_eq!(
+            desk.json(&format!("{run} --steps {steps} --json"))["resumed_from"],
+            last - steps + 5
+        );
+        assert_eq!(
+            desk.read(&format!("out/{last}.xml")),
+            desk.read(&format!("model/expected-{last}.xml"))
+        );
+    }
+}
+
+#[test]
+fn a_model_with_c_globals_is_not_resumed() {
+    let (desk, run) = (Desk::with_case("orders"), format!("{RUN} --out out --resume"));
+    desk.print(&format!("{run} --steps 2 --checkpoint-every 2"));
+    assert_contains(
+        &desk.errors(&format!("{run} --steps 4"), 2),
+        &["cannot go on from a checkpoint", "the C global `next_id of functions.c`"],
+    );
+}
