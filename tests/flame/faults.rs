@@ -31,31 +31,34 @@ fn a_compile_or_link_error_shows_the_compilers_message() {
 fn a_crash_names_the_function_and_the_step() {
     let code = r#"
         static int deeper(volatile int depth) { volatile char room[999]; room[0] = 1; return deeper(depth + 1) + room[0]; }
-        int calm(void) { return 0; }
+        int calm(void) { printf("> calm %d\n", iteration_loop); return 0; }
         int wild(void) {
             if (iteration_loop < 3) return 0;
             printf("> last words\n");
             volatile int zero = 0;
             if (RATE == 1) *(volatile int *)(long)zero = 1;
-            if (RATE == 2) raise(SIGFPE);
+            if (RATE == 2) __builtin_trap();
             if (RATE == 3) abort();
             if (RATE == 4) X = deeper(0);
             if (RATE == 5) exit(0);
             assert(RATE != 6);
             return 0;
         }"#;
-    let desk = Desk::with_code(&["calm", "wild"], &format!("#include <signal.h>\n{code}"));
+    let desk = Desk::with_code(&["calm", "wild"], code);
     let causes = [
         "SIGSEGV",
-        "SIGFPE",
+        "SIGILL",
         "abort()",
         "out of stack",
         "it called exit(0)",
         "assertion `RATE != 6` does not hold",
     ];
     for (rate, cause) in (1..).zip(causes) {
-        let said =
-            desk.errors(&format!("{RUN} --set rate={rate} --cflags -D_DEBUG_MODE --out {rate}"), 1);
+        let output =
+            desk.output(&format!("{RUN} --set rate={rate} --cflags -D_DEBUG_MODE --out {rate}"));
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(1), "{said}");
+        assert_contains(&String::from_utf8_lossy(&output.stdout), &["> calm 3"]);
         assert_contains(&said, &["> last words", "`A.wild`", "in step 3", cause]);
         assert!(!desk.path(&format!("{rate}/report.json")).exists());
     }

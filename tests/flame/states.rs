@@ -142,7 +142,7 @@ fn a_rust_model_reads_and_writes_flames_files() {
     let desk = Desk::new();
     let bird = |id, x| {
         format!(
-            "<xagent>\n<name>Bird</name>\n<id>{id}</id>\n<x>{x}</x>\n<y>1.000000</y>\n<vx>0.000000</vx>\n<vy>0.000000</vy>\n</xagent>\n"
+            "<xagent>\n<name>bird</name>\n<id>{id}</id>\n<x>{x}</x>\n<y>1.000000</y>\n<vx>0.000000</vx>\n<vy>0.000000</vy>\n</xagent>\n"
         )
     };
     let birds = [bird(3, "0.500000"), bird(8, "2.250000")];

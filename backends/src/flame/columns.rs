@@ -32,6 +32,7 @@ raw! {
     f64: f64::to_bits, f64::from_bits;
 }
 
+#[inline]
 pub(super) fn raw_at(numbers: &Numbers, index: usize) -> u64 {
     with_numbers!(numbers, numbers => numbers[index].raw())
 }
@@ -45,8 +46,17 @@ impl Filling {
         Self(columns.iter().map(empty).collect())
     }
 
+    #[inline]
     pub fn push(&mut self, column: usize, raw: u64) {
         with_numbers!(&mut self.0[column].numbers, numbers => numbers.push(Raw::from_raw(raw)));
+    }
+
+    #[inline]
+    pub fn extend(&mut self, column: usize, all: impl Iterator<Item = u64>) {
+        fn fill<N: Raw>(numbers: &mut Vec<N>, all: impl Iterator<Item = u64>) {
+            numbers.extend(all.map(N::from_raw));
+        }
+        with_numbers!(&mut self.0[column].numbers, numbers => fill(numbers, all));
     }
 
     pub fn end_row(&mut self) {
@@ -73,6 +83,7 @@ impl<'c> Row<'c> {
     }
 
     /// 0 where the row has no more.
+    #[inline]
     pub fn next(&mut self, column: usize) -> u64 {
         self.left[column].next().map_or(0, |index| raw_at(&self.columns[column].numbers, index))
     }

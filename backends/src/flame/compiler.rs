@@ -15,9 +15,9 @@ use super::Options;
 
 /// FLAME-I's production mode, as the compilers of its day took it. Products and sums are not fused,
 /// which some processors would do and others not. `printf` and its kin stay the calls that they
-/// are, as the runtime replaces them.
+/// are, as the runtime replaces them. Without `errno`, a repeated `log(x)` is worked out once.
 const FLAGS: &str = "-O3 -std=gnu17 -fPIC -fcommon -fvisibility=hidden -fno-strict-aliasing \
-    -ffp-contract=off -fno-builtin-printf -fno-builtin-fprintf -fno-builtin-puts \
+    -ffp-contract=off -fno-math-errno -fno-builtin-printf -fno-builtin-fprintf -fno-builtin-puts \
     -U_FORTIFY_SOURCE -Wno-error=implicit-function-declaration -Wno-error=implicit-int \
     -Wno-error=int-conversion -Wno-error=incompatible-pointer-types";
 const LINK_FLAGS: [&str; 3] = ["-shared", "-Wl,-Bsymbolic", "-Wl,--no-undefined"];
@@ -59,12 +59,15 @@ impl Compiler {
             fs::read(file).is_ok_and(|text| memchr::memmem::find(&text, b"gsl/gsl_").is_some())
         };
         let has_gsl = has_generator || model.function_files.iter().any(includes_gsl);
-        let mut flags = words(FLAGS);
+        let (version, mut flags) =
+            (String::from_utf8_lossy(&version.stdout).into_owned(), words(FLAGS));
+        // The running agent is thread-local, and this reaches it without a call into the loader.
+        let has_descriptors = cfg!(target_arch = "x86_64") && version.contains("Free Software");
+        flags.extend(has_descriptors.then(|| "-mtls-dialect=gnu2".into()));
         flags.extend(has_generator.then(|| "-DGSL_LIB".into()));
         flags.extend(options.cflags.iter().flat_map(|given| words(given)));
         flags.extend(has_gsl.then(|| gsl_config("--cflags")).flatten().into_iter().flatten());
         let libraries = options.libs.iter().flat_map(|given| words(given)).collect();
-        let version = String::from_utf8_lossy(&version.stdout).into();
         Ok(Self { command, version, flags, libraries, has_gsl })
     }
 

@@ -49,9 +49,12 @@ FLAME_REPLACES _Noreturn void __assert_fail(const char *test, const char *file, 
 #endif
 
 void *flame_allocate(void *old, size_t bytes) {
-  void *memory = old ? realloc(old, bytes) : calloc(1, bytes + !bytes);
+  void *memory = old ? realloc(old, bytes) : malloc(bytes + !bytes);
   if (!memory)
     flame_stop("there is no memory left for an array or an agent");
+  /* `calloc` would pass by the thread's cache of small blocks. */
+  if (!old)
+    explicit_bzero(memory, bytes);
   return memory;
 }
 

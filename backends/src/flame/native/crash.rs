@@ -50,8 +50,9 @@ fn say(text: &[u8]) {
     unsafe { libc::write(libc::STDERR_FILENO, text.as_ptr().cast(), text.len()) };
 }
 
-/// It takes no lock and no memory, as the crash may be in the middle of either.
+/// It waits for no lock and takes no memory, as the crash may be in the middle of either.
 pub(super) fn end(cause: &str) -> ! {
+    super::library::flush_unless_held();
     let mut line = Cursor::new([0; 1500]);
     let named = Call::with(|call| {
         call.journal.each_text(say);

@@ -125,6 +125,7 @@ pub(in crate::flame) struct Library {
 unsafe extern "C" {
     static mut stdout: *mut libc::FILE;
     static mut stderr: *mut libc::FILE;
+    fn ftrylockfile(stream: *mut libc::FILE) -> c_int;
 }
 
 /// Writes through the C library, in order with what a model writes there itself.
@@ -133,6 +134,16 @@ pub(super) fn write(is_error: bool, text: &[u8]) {
     unsafe {
         libc::fwrite(text.as_ptr().cast(), 1, text.len(), if is_error { stderr } else { stdout })
     };
+}
+
+/// For the end of the process: it keeps the stream's lock.
+pub(super) fn flush_unless_held() {
+    // SAFETY: it is an open stream.
+    unsafe {
+        if ftrylockfile(stdout) == 0 {
+            libc::fflush(stdout);
+        }
+    }
 }
 
 impl Library {

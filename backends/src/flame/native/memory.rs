@@ -43,6 +43,7 @@ impl Place {
         Self(self.0.wrapping_add(offset))
     }
 
+    #[inline]
     pub fn load(self, scalar: Scalar) -> u64 {
         // SAFETY: it holds such a number, aligned as C does.
         unsafe {
@@ -114,14 +115,30 @@ impl Place {
                 fields.iter().for_each(|field| self.at(field.offset).export(&field.shape, columns));
             }
             Shape::Array { ref element, stride, length } => {
-                (0..length).for_each(|index| self.at(index * stride).export(element, columns));
+                self.export_all(element, stride, length, columns);
             }
             Shape::List { ref element, stride, sizes } => {
                 let List { size, array, .. } = self.list();
                 let size = size.max(0) as usize;
                 sizes.iter().for_each(|&sizes| columns.push(sizes, size as u64));
-                (0..size).for_each(|index| Self(array).at(index * stride).export(element, columns));
+                Self(array).export_all(element, stride, size, columns);
             }
+        }
+    }
+
+    /// Field by field where it can, as each has a column of its own.
+    fn export_all(self, element: &Shape, stride: usize, count: usize, columns: &mut Filling) {
+        let places = (0..count).map(|index| self.at(index * stride));
+        match *element {
+            Shape::Number { scalar, column } => {
+                columns.extend(column, places.map(|it| it.load(scalar)))
+            }
+            Shape::Struct(ref fields) => {
+                for Field { offset, shape, .. } in fields {
+                    self.at(*offset).export_all(shape, stride, count, columns);
+                }
+            }
+            _ => places.for_each(|place| place.export(element, columns)),
         }
     }
 

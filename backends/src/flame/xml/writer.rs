@@ -14,14 +14,13 @@ pub(crate) struct Writer {
     layout: Layout,
 }
 
-fn digits(mut number: u64, at_least: usize, text: &mut Vec<u8>) {
-    let (mut digits, mut first) = ([b'0'; 20], 20);
-    while number > 0 {
-        first -= 1;
-        digits[first] += (number % 10) as u8;
+fn digits(mut number: u64, text: &mut Vec<u8>) {
+    let first = text.len();
+    while number > 0 || text.len() == first {
+        text.push(b'0' + (number % 10) as u8);
         number /= 10;
     }
-    text.extend_from_slice(&digits[first.min(20 - at_least)..]);
+    text[first..].reverse();
 }
 
 /// C's `%f`, which rounds the exact value to six places, and a tie to even.
@@ -29,7 +28,9 @@ fn fixed(number: f64, text: &mut Vec<u8>) {
     const SCALE: u64 = 1_000_000;
     text.extend(number.is_sign_negative().then_some(b'-'));
     let (size, bits) = (number.abs(), number.abs().to_bits());
-    if size.is_nan() {
+    if size == 0.0 {
+        text.extend_from_slice(b"0.000000");
+    } else if size.is_nan() {
         text.extend(b"nan");
     } else if size >= 1e13 {
         text.extend(format!("{size:.6}").bytes());
@@ -41,9 +42,18 @@ fn fixed(number: f64, text: &mut Vec<u8>) {
         let (floor, rest, half) =
             ((scaled >> shift) as u64, scaled & ((1 << shift) - 1), 1 << (shift - 1));
         let rounded = floor + u64::from(rest > half || (rest == half && floor % 2 == 1));
-        digits(rounded / SCALE, 1, text);
-        text.push(b'.');
-        digits(rounded % SCALE, 6, text);
+        digits(rounded / SCALE, text);
+        let places = (rounded % SCALE) as u32;
+        let digit = |unit: u32| b'0' + (places / unit % 10) as u8;
+        text.extend_from_slice(&[
+            b'.',
+            digit(100_000),
+            digit(10_000),
+            digit(1000),
+            digit(100),
+            digit(10),
+            digit(1),
+        ]);
     }
 }
 
@@ -66,10 +76,10 @@ impl Writer {
             // `%i`
             Scalar::U32 if is_xmml => (raw as i32).into(),
             Scalar::I64 => raw as i64,
-            _ => return digits(raw, 1, text),
+            _ => return digits(raw, text),
         };
         text.extend((whole < 0).then_some(b'-'));
-        digits(whole.unsigned_abs(), 1, text);
+        digits(whole.unsigned_abs(), text);
     }
 
     fn value(&self, shape: &Shape, row: &mut Row<'_>, text: &mut Vec<u8>) {
