@@ -98,6 +98,20 @@ fn a_model_can_shuffle_a_view_itself() {
 }
 
 #[test]
+fn a_model_can_sort_with_the_comparison_of_an_input() {
+    let desk = Desk::with_case("boards");
+    let sorting = r#"int ignore(void) {
+        m_note all[3] = {{7, 1}, {8, 2}, {9, 1}};
+        qsort(all, 3, sizeof *all, FLAME_sort_Reader_falling_s5_s6_note);
+        printf("> sorted %d%d%d\n", all[0].id, all[1].id, all[2].id);"#;
+    desk.write(
+        "model/functions.c",
+        desk.read("model/functions.c").replace("int ignore(void) {", sorting),
+    );
+    assert_contains(&desk.print(&format!("{RUN} --steps 1")), &["> sorted 879\n"]);
+}
+
+#[test]
 fn version_1_code_runs_from_the_models_own_file() {
     let desk = Desk::with_code(&["grow"], "");
     let model = desk

@@ -101,6 +101,18 @@ fn headers_that_flame_has_left_behind_do_no_harm() {
 }
 
 #[test]
+fn a_model_may_ask_for_an_older_dialect_and_use_the_names_that_it_frees() {
+    let desk = Desk::with_code(
+        &["step"],
+        "int y1; int random(int n) { return n; }\nint step(void) { printf(\"> %d\\n\", random(y1)); return 0; }",
+    );
+    assert_eq!(
+        printed(&desk.print(&format!("{RUN} --steps 1 --cflags -std=c99"))),
+        "> 0\n".repeat(3)
+    );
+}
+
+#[test]
 fn libs_links_a_library_of_the_users() {
     let desk = Desk::with_code(
         &["step"],

@@ -84,7 +84,7 @@ fn check_names_all_that_agents_share_and_nothing_else() {
         ("FLAME_environment_variable_rate = 1;", "assigns the constant `rate`"),
         ("X = (RATE) && rand();", "draws from `rand()` or shuffles messages"),
         ("fclose(fopen(\"log\", \"a\"));", "reads or writes files"),
-        ("X = drand48();", "uses `drand48`, whose code is not at hand"),
+        ("X = getpid();", "uses `getpid`, whose code is not at hand"),
     ];
     let harmless = "int total = limit * steps[1]; total++; calls++; X = (RATE) && iteration_loop; fprintf(stderr, \"%d\", total + cells[0]);";
     let desk = desk_of(prelude, &[&cases.map(|case| case.0)[..], &[harmless]].concat());
@@ -116,6 +116,30 @@ fn streams_globals_and_output_order_functions_in_the_graph() {
     assert_contains(&why("f2 f4"), &["writes output and files"]);
     assert_contains(&why("f1 f3"), &["independent"]);
     assert_contains(&desk.print("graph model/model.xml --view data"), &["rand()", "global g"]);
+}
+
+#[test]
+fn what_is_shared_by_way_of_a_pointer_orders_functions_too() {
+    let gsl = "#include <gsl/gsl_rng.h>\nextern gsl_rng *FLAME_GSL_RNG; gsl_rng *kept;";
+    let callback = "int tie(const void *a, const void *b) { return rand(); } int (*compare)(const void *, const void *) = tie;";
+    let cases = [
+        ("double *seen;", ["seen = &X;", "Y = *seen;", "X = 1;"]),
+        (
+            gsl,
+            ["kept = FLAME_GSL_RNG;", "X = gsl_rng_get(kept);", "Y = gsl_rng_get(FLAME_GSL_RNG);"],
+        ),
+        (callback, ["", "qsort(ROW, 3, sizeof(int), compare);", "X = rand();"]),
+        ("int n;", ["", "X = ({ ++n; });", "Y = ({ ++n; });"]),
+        (
+            "int n; const struct { int *to; } held = {&n}; void add(int *to) { ++*to; }",
+            ["", "add(held.to);", "X = n;"],
+        ),
+        ("", ["", "X = drand48();", "srand48(1);"]),
+    ];
+    for (prelude, bodies) in cases {
+        let why = desk_of(prelude, &bodies).print("check model/model.xml --why f1 f2");
+        assert!(why.starts_with("A.f2 waits for A.f1"), "{bodies:?}: {why}");
+    }
 }
 
 #[test]

@@ -93,6 +93,27 @@ fn each_member_of_a_campaign_has_globals_and_streams_of_its_own() {
 }
 
 #[test]
+fn a_models_own_generators_follow_its_seed() {
+    let code = r#"#include <gsl/gsl_rng.h>
+        int draw(void) {
+            gsl_rng *own = gsl_rng_alloc(gsl_rng_env_setup());
+            if (ID == 3) srand48(7);
+            uint32_t first = gsl_rng_get(own);
+            printf("> %u %ld\n", first, lrand48());
+            return 0;
+        }"#;
+    let desk = Desk::with_code(&["draw"], code);
+    // The first numbers of MT19937 with seeds 1 and 2, and those that glibc gives.
+    let expected = |first| {
+        [572_184_555, 1_464_659_504, 570_136_708]
+            .map(|next: u32| format!("> {first} {next}\n"))
+            .concat()
+    };
+    assert_eq!(printed(&desk.print(&format!("{RUN} --steps 1"))), expected(1_791_095_845));
+    assert_eq!(printed(&desk.print(&format!("{RUN} --steps 1 --seed 2"))), expected(1_872_583_848));
+}
+
+#[test]
 fn a_resumed_run_keeps_its_streams_orders_and_assigned_constants() {
     for (case, steps, last) in [("colony", 12, 12), ("values", 8, 11)] {
         let (desk, run) = (Desk::with_case(case), format!("{RUN} --format xml --out out --resume"));

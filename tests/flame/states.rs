@@ -60,7 +60,7 @@ fn what_flame_misreads_is_read_as_it_is_meant() {
         "<count>-2</count>",
     ];
     let text = format!(
-        "<?xml version='1.0'?>\r\n<states>\r\n<!-- <xagent><name>Box</name></xagent> -->\r\n<xagent><id/><name> Box </name>{}</xagent></states>",
+        "<?xml version='1.0'?>\r\n<states>\r\n<!-- <xagent><name>Box</name></xagent> -->\r\n<itno></itno><xagent><id/><name> <!-- a --> Box </name>{}</xagent></states>",
         values.concat()
     );
     let wide: Vec<u8> =

@@ -38,7 +38,7 @@ fn speak(x: &i32, y: &i32, z: &i32, heard: &u64, notes: Post<Note>) {
 
 #[function(Node, gpu)]
 fn add(id: &u64, x: &i32, notes: Post<Note>) {
-    if id % 4 != 0 {
+    if !id.is_multiple_of(4) {
         notes.post(Note { cell: [*x, 0, 1], small: *id as i8 });
     }
 }
@@ -162,7 +162,7 @@ struct Pasture {
 
 #[function(Grazer, gpu)]
 fn want(weight: &u16, here: Here, patch: Claim) {
-    if weight % 5 != 0 {
+    if !weight.is_multiple_of(5) {
         patch.request(
             here.site().number() << 30,
             f64::from(weight % 4),

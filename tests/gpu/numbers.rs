@@ -65,7 +65,7 @@ macro_rules! integers {
                     22 => a as u32 as u64,
                     23 => a as i64 as usize as u64,
                     24 => (a >> ($ty::BITS / 2)) as f64 as i64 as u64,
-                    25 => (a as i64).unsigned_abs() ^ (a as i32).signum() as u64 ^ (small as i8).abs() as u64,
+                    25 => (a as i64).unsigned_abs() ^ (a as i32).signum() as u64 ^ i64::from((small as i8).abs()) as u64,
                     26 => (a as u32).div_ceil((b as u32).max(1)).into(),
                     27 => (a as u64).is_multiple_of(tiny as u64).into(),
                     28 => (a..=a.saturating_add(2)).count() as u64,

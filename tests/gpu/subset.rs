@@ -50,6 +50,7 @@ fn mix(result: &mut u64, part: u64) {
 }
 
 #[gpu]
+#[allow(clippy::manual_find, reason = "a return from within a loop is what is tested")]
 fn first_factor(number: u32) -> Option<u32> {
     for prime in PRIMES {
         if number.is_multiple_of(prime) {
@@ -121,7 +122,7 @@ fn data(seed: &u32, result: &mut u64, p: &Params) {
 
 #[function(Case, gpu)]
 fn options(seed: &u32, result: &mut u64) {
-    let (one, other) = (first_factor(*seed), (seed % 3 == 0).then(|| seed / 3));
+    let (one, other) = (first_factor(*seed), seed.is_multiple_of(3).then(|| seed / 3));
     let all = [
         one.map(|factor| factor + 1),
         one.and_then(|factor| first_factor(seed / factor)),

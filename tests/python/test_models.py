@@ -3,6 +3,8 @@
 Flocks are chaotic, so each step is checked from the program's own state before it.
 """
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
@@ -116,7 +118,7 @@ def distance(people, first, second, side=100):
 
 def test_a_certain_infection_reaches_exactly_the_connections_in_sight(flambeau, tmp_path):
     states = people_by_step(flambeau, tmp_path, "--set transmission=1 --set detection=0.3", 25)
-    for before, after in zip(states, states[1:], strict=False):
+    for before, after in pairwise(states):
         spreaders = before[before.infected & ~before.diagnosed]
         reached = {
             int(target)
@@ -132,7 +134,7 @@ def test_a_certain_infection_reaches_exactly_the_connections_in_sight(flambeau, 
 def test_people_keep_to_the_rules_of_their_states_and_connections(flambeau, tmp_path):
     states = people_by_step(flambeau, tmp_path, "--set infected=0.5", 40)
     recovered = at_risk = 0
-    for before, after in zip(states, states[1:], strict=False):
+    for before, after in pairwise(states):
         assert not (after.infected & after.resistant).any()
         assert not (after.diagnosed & ~after.infected).any()
         assert after.resistant[before.infected & ~after.infected].all()

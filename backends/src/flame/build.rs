@@ -15,7 +15,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::Options;
 use super::compiler::{Compiler, side_by_side};
-use super::generate::{self, HEADER, RULES, SUPPORT};
+use super::generate::{self, GSL_SUPPORT, HEADER, RULES, SUPPORT};
 use super::infer::{Analyser, Inference, Source};
 use super::layout::Layout;
 
@@ -185,19 +185,23 @@ impl<'b> Build<'b> {
         if !path.exists() {
             tracing::info!("compiling `{}` in {}", self.model.name, self.folder.display());
             let (workshop, includes) = self.workshop()?;
-            let support = SUPPORT.map(|name| workshop.path().join(name));
-            let sources = [self.sources(workshop.path()), support.into()].concat();
+            let wants_gsl = self.compiler.has_gsl || findings.includes_gsl;
+            let support = SUPPORT.into_iter().chain(wants_gsl.then_some(GSL_SUPPORT));
+            let mut sources = self.sources(workshop.path());
+            sources.extend(support.map(|name| workshop.path().join(name)));
+            // Whatever dialect the model asks for.
+            let ours = [&includes[..2], &["-std=gnu17".into()]].concat();
             let objects = side_by_side(&sources, |index, file| {
                 let object = workshop.path().join(format!("{index}.o"));
                 let is_ours = file.starts_with(workshop.path());
-                let includes = if is_ours { &includes[..2] } else { &includes };
+                let includes = if is_ours { &ours } else { &includes };
                 self.compiler.compile(file, includes, &object).map(|()| object)
             });
             let draft = workshop.path().join("library");
             self.compiler.link(
                 &objects.map_err(|error| self.explain(error))?,
                 &draft,
-                findings.includes_gsl,
+                wants_gsl,
             )?;
             let entries =
                 fs::read_dir(&self.folder).map_err(failed)?.flatten().map(|entry| entry.path());

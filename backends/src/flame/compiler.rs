@@ -29,8 +29,8 @@ pub(super) struct Compiler {
     version: String,
     flags: Vec<String>,
     libraries: Vec<String>,
-    /// Whether it is given `flags` and `libraries` for GSL.
-    has_gsl: bool,
+    /// Whether the model's own files call for GSL.
+    pub has_gsl: bool,
 }
 
 fn words(text: &str) -> Vec<String> {
@@ -105,8 +105,10 @@ impl Compiler {
     }
 
     pub fn link(&self, objects: &[PathBuf], library: &Path, wants_gsl: bool) -> Result<(), Error> {
-        let gsl = (self.has_gsl || wants_gsl)
-            .then(|| gsl_config("--libs").unwrap_or_else(|| words("-lgsl -lgslcblas")));
+        let gsl = wants_gsl.then(|| {
+            let libraries = gsl_config("--libs").unwrap_or_else(|| words("-lgsl -lgslcblas"));
+            [libraries, words("-Wl,--wrap=gsl_rng_alloc,--wrap=gsl_rng_env_setup")].concat()
+        });
         let libraries = self.libraries.iter().cloned().chain(gsl.into_iter().flatten());
         let arguments = (LINK_FLAGS.map(OsString::from).into_iter())
             .chain(objects.iter().map(OsString::from))

@@ -1,6 +1,7 @@
 //! Records the kernel of a function or a branch, and launches it.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use flambeau_analyser::{Analysis, Channel, FunctionId, Guard, Kind, Mode, Resource, TaskKind};
@@ -149,12 +150,15 @@ impl Residence {
         if threads == 0 {
             return Ok(());
         }
-        if !self.kernels.contains_key(&number) {
-            let kernel =
-                translate(host, task.kind, agent, &|channel| placement.is_resident(channel))?;
-            self.kernels.insert(number, kernel.into());
-        }
-        self.launch(host, &Arc::clone(&self.kernels[&number]), threads)
+        let kernel = match self.kernels.entry(number) {
+            Entry::Occupied(known) => Arc::clone(known.get()),
+            Entry::Vacant(place) => {
+                let kernel =
+                    translate(host, task.kind, agent, &|channel| placement.is_resident(channel))?;
+                Arc::clone(place.insert(kernel.into()))
+            }
+        };
+        self.launch(host, &kernel, threads)
     }
 
     /// Makes room for what a kernel writes, or notes that it changes.
@@ -169,9 +173,8 @@ impl Residence {
                 _ => return Ok(()),
             },
             _ => {
-                return Ok(
-                    self.replicas.get_mut(&resource).expect("it has been sent").is_newer = true
-                );
+                self.replicas.get_mut(&resource).expect("it has been sent").is_newer = true;
+                return Ok(());
             }
         };
         self.replace(resource, block);

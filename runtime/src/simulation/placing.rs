@@ -116,10 +116,11 @@ pub(super) fn place(
     let world = &members[0];
     let has_marked = world.model.code.transitions.iter().any(|transition| transition.is_marked());
     match (device.0, first) {
-        (Wish::Gpu(_), _) if !has_marked => Ok(tracing::warn!(
-            "`{}` has no function that is marked `gpu`, so it runs on the CPU",
-            world.model.name()
-        )),
+        (Wish::Gpu(_), _) if !has_marked => {
+            let name = world.model.name();
+            tracing::warn!("`{name}` has no function that is marked `gpu`, so it runs on the CPU");
+            Ok(())
+        }
         (Wish::Gpu(adapter), _) => match Candidates::new(world, adapter, true)? {
             (_, Some(refusal)) => Err(Error::Input(refusal)),
             (candidates, None) => candidates.attach(members, &candidates.marked),

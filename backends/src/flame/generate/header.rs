@@ -27,6 +27,9 @@ pub(super) fn common(model: &Description, layout: &Layout) -> String {
     for function in model.functions.iter().filter(|function| function.name != "idle") {
         emit!(c, "int {}(void);", function.name);
     }
+    for name in spelling::comparisons(model).keys() {
+        emit!(c, "int {name}(const void *, const void *);");
+    }
     emit!(c, "#ifdef START_END");
     emit!(c, "int start_simulation(void), start_iteration(void);");
     emit!(c, "int end_iteration(void), end_simulation(void);\n#endif");

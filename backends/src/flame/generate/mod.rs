@@ -16,6 +16,7 @@ pub(super) const HEADER: &str = "header.h";
 pub(super) const RULES: &str = "flame_rules.c";
 /// The other files to compile.
 pub(super) const SUPPORT: [&str; 2] = ["flame_api.c", "flame_support.c"];
+pub(super) const GSL_SUPPORT: &str = "flame_gsl.c";
 
 /// The name and text of each file.
 pub(super) fn files(model: &Description, layout: &Layout) -> Vec<(String, String)> {
@@ -27,6 +28,7 @@ pub(super) fn files(model: &Description, layout: &Layout) -> Vec<(String, String
         (RULES, rules::source(model, layout)),
         (SUPPORT[0], api::source(model, layout)),
         (SUPPORT[1], include_str!("support.c").into()),
+        (GSL_SUPPORT, include_str!("gsl.c").into()),
     ];
     let own = model
         .agents

@@ -4,10 +4,11 @@
 //! as `m`.
 
 use flambeau_analyser::{
-    Comparison, Condition, Description, Filter, Function, Input, Message, Operand, Scalar, Type,
+    Comparison, Condition, Description, Filter, Function, Input, Message, Operand, Scalar, Sort,
+    Type,
 };
 
-use super::emit;
+use super::{emit, spelling};
 use crate::flame::layout::Layout;
 
 /// What runs for the model as a whole, in the order of a run.
@@ -22,6 +23,16 @@ pub(super) fn source(model: &Description, layout: &Layout) -> String {
         if let Some(code) = inline_code.as_ref().filter(|_| defined.insert(name)) {
             emit!(c, "int {name}(void) {{\n{code}\nreturn 0;\n}}");
         }
+    }
+    for (name, Input { message, sort, random, .. }) in spelling::comparisons(model) {
+        let Some(Sort { key, descending }) = sort else { continue };
+        let [left, right] = ["a", "b"].map(|side| format!("((const m_{message} *){side})->{key}"));
+        let (less, tie) = (
+            if *descending { 1 } else { -1 },
+            if *random { "rand() <= 1 << 30 ? -1 : 1" } else { "0" },
+        );
+        emit!(c, "int {name}(const void *a, const void *b) {{");
+        emit!(c, "  return {left} < {right} ? {less} : {left} > {right} ? {} : {tie};\n}}", -less);
     }
     for hook in HOOKS {
         emit!(c, "static int flame_own_{hook}(void) {{");
@@ -60,14 +71,14 @@ pub(in crate::flame) fn equality(filter: &Condition) -> Option<(&str, &Operand)>
 }
 
 /// Whether its pasted text is all arithmetic on the agent and on constants. Other text might have
-/// effects, or regroup the expression around it.
+/// effects, divide by zero, or regroup the expression around it.
 fn is_plain(condition: &Condition) -> bool {
     let operand = |operand: &Operand| match operand {
         Operand::Agent(_) | Operand::Message(_) => true,
         Operand::Nested(condition) => is_plain(condition),
         Operand::Text(text) => {
             let is_arithmetic =
-                |sign: char| sign.is_ascii_alphanumeric() || "_.+-*/% ".contains(sign);
+                |sign: char| sign.is_ascii_alphanumeric() || "_.+-* ".contains(sign);
             text.replace("a->", "").chars().all(is_arithmetic)
                 && !["++", "--"].iter().any(|step| text.contains(step))
         }

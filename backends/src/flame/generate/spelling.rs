@@ -1,6 +1,8 @@
 //! How types and declarations are written in C.
 
-use flambeau_analyser::{Description, Scalar, Type, Variable};
+use std::collections::{BTreeMap, HashSet};
+
+use flambeau_analyser::{Description, Input, Scalar, Type, Variable};
 
 /// The types whose arrays `flame.h` declares.
 pub(super) const COMMON_SCALARS: [Scalar; 4] = [Scalar::I32, Scalar::F32, Scalar::F64, Scalar::I8];
@@ -95,7 +97,7 @@ pub(super) fn rare_scalars(model: &Description) -> Vec<Scalar> {
 
 /// The first variable of each name, among all agent types.
 pub(super) fn distinct_variables(model: &Description) -> Vec<&Variable> {
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     let all = model.agents.iter().flat_map(|agent| &agent.variables);
     all.filter(|variable| seen.insert(&variable.name)).collect()
 }
@@ -103,4 +105,21 @@ pub(super) fn distinct_variables(model: &Description) -> Vec<&Variable> {
 /// What `get_` returns.
 pub(super) fn getter_type(ty: &Type) -> String {
     base(ty) + if is_pointer(ty, Structs::ByPointer) { " *" } else { "" }
+}
+
+/// The sorted inputs, by the name of the comparison that FLAME-I makes for each. Models call those.
+pub(super) fn comparisons(model: &Description) -> BTreeMap<String, &Input> {
+    let mut all = BTreeMap::new();
+    for function in &model.functions {
+        let (agent, name, from, to) =
+            (&model.agents[function.agent].name, &function.name, &function.from, &function.to);
+        let sorted = function.inputs.iter().filter(|input| input.sort.is_some());
+        all.extend(sorted.map(|input| {
+            (format!("FLAME_sort_{agent}_{name}_{from}_{to}_{}", input.message), input)
+        }));
+    }
+    all.retain(|name, _| {
+        name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
+    });
+    all
 }

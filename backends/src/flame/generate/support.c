@@ -63,6 +63,18 @@ FLAME_REPLACES long random(void) { return flame_host.flame_rand(); }
 FLAME_REPLACES void srand(unsigned seed) { flame_host.flame_srand(seed); }
 FLAME_REPLACES void srandom(unsigned seed) { flame_host.flame_srand(seed); }
 
+static unsigned short flame_state48[3];
+
+FLAME_REPLACES double drand48(void) { return erand48(flame_state48); }
+FLAME_REPLACES long lrand48(void) { return nrand48(flame_state48); }
+FLAME_REPLACES long mrand48(void) { return jrand48(flame_state48); }
+
+FLAME_REPLACES void srand48(long seed) {
+  flame_state48[0] = 0x330e;
+  flame_state48[1] = (unsigned short)seed;
+  flame_state48[2] = (unsigned short)(seed >> 16);
+}
+
 static int flame_print(FILE *stream, const char *format, va_list arguments) {
   if (stream != stdout && stream != stderr)
     return vfprintf(stream, format, arguments);
@@ -170,35 +182,3 @@ FLAME_EXPORT void flame_connect(const struct flame_host *host, const char *input
 }
 
 FLAME_EXPORT void flame_set_iteration(int iteration) { iteration_loop = iteration; }
-
-#ifdef GSL_LIB
-#include <gsl/gsl_rng.h>
-
-gsl_rng *FLAME_GSL_RNG;
-unsigned long gsl_seed;
-
-static void flame_keyed_set(void *state, unsigned long seed) { (void)state, (void)seed; }
-
-static unsigned long flame_keyed_get(void *state) {
-  (void)state;
-  return flame_host.flame_bits();
-}
-
-static double flame_keyed_get_double(void *state) {
-  return (double)flame_keyed_get(state) / 4294967296.0;
-}
-
-static const gsl_rng_type flame_keyed = {
-    "per-agent", UINT_MAX, 0, 1, flame_keyed_set, flame_keyed_get, flame_keyed_get_double};
-
-/* Returns the generator's state, and its size. */
-FLAME_EXPORT void *flame_start_gsl(unsigned long seed, int is_keyed, size_t *bytes) {
-  FLAME_GSL_RNG = gsl_rng_alloc(is_keyed ? &flame_keyed : gsl_rng_env_setup());
-  gsl_rng_set(FLAME_GSL_RNG, gsl_seed = seed);
-  /* FLAME-I spends one value on its banner. */
-  if (!is_keyed)
-    gsl_rng_get(FLAME_GSL_RNG);
-  *bytes = is_keyed ? 0 : gsl_rng_size(FLAME_GSL_RNG);
-  return gsl_rng_state(FLAME_GSL_RNG);
-}
-#endif

@@ -45,10 +45,20 @@ pub(super) enum Thing {
     Fetch(usize),
     Birth(usize),
     Death,
+    /// A pointer to this may be kept.
+    Escape(Box<Thing>),
     Unknown(String),
 }
 
 impl Thing {
+    fn overlaps(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Variable { name, .. }, Self::Variable { name: other, .. }) => name == other,
+            (Self::Memory, Self::Variable { .. }) | (Self::Variable { .. }, Self::Memory) => true,
+            _ => self == other,
+        }
+    }
+
     /// Whether it only stands for other things.
     pub fn is_alias(&self) -> bool {
         matches!(self, Self::Global(name) if name == BEHIND_POINTERS)
@@ -78,6 +88,14 @@ impl Effects {
     fn add(&mut self, thing: Thing, writes: bool, origin: Option<Origin>) {
         if self.0.get(&thing).is_none_or(|(known, _)| writes && !known) {
             self.0.insert(thing, (writes, origin));
+        }
+    }
+
+    fn add_aliases(&mut self, exposed: &[Thing]) {
+        for (thing, (writes, origin)) in self.0.clone() {
+            if exposed.iter().any(|other| other.overlaps(&thing)) {
+                self.add(Thing::Global(BEHIND_POINTERS.into()), writes, origin);
+            }
         }
     }
 
@@ -139,6 +157,12 @@ impl<'m> Analyser<'m> {
         };
         let mut transitions: Vec<Effects> =
             model.functions.iter().enumerate().map(transition).collect();
+        let hooks = HOOKS.map(|hook| format!("flame_own_{hook}"));
+        let calls = |hook| units[0].bodies.get(hook).is_none_or(|body| !body.uses.is_empty());
+        let has_hooks = !model.inline_code.after_step.is_empty() || hooks.iter().any(calls);
+        let hooks = has_hooks.then(|| linker.reach(&hooks));
+        let exposed = linker.exposed(transitions.iter().chain(&hooks));
+        transitions.iter_mut().for_each(|effects| effects.add_aliases(&exposed));
         let all = transitions.iter().flat_map(Effects::iter);
         let written: BTreeSet<Thing> =
             all.filter(|effect| effect.1).map(|effect| effect.0.clone()).collect();
@@ -146,10 +170,7 @@ impl<'m> Analyser<'m> {
             effects
                 .retain(|thing, _| !matches!(thing, Thing::Global(_)) || written.contains(thing));
         }
-        let hooks = HOOKS.map(|hook| format!("flame_own_{hook}"));
-        let calls = |hook| units[0].bodies.get(hook).is_none_or(|body| !body.uses.is_empty());
-        let has_hooks = !model.inline_code.after_step.is_empty() || hooks.iter().any(calls);
-        Inference { transitions, hooks: has_hooks.then(|| linker.reach(&hooks)) }
+        Inference { transitions, hooks }
     }
 }
 
@@ -208,7 +229,7 @@ impl<'l> Linker<'l> {
                 }
             }
         }
-        self.with_aliases(effects)
+        effects
     }
 
     /// A counter that nothing reads cannot change a result, in whatever order it is counted.
@@ -219,15 +240,23 @@ impl<'l> Linker<'l> {
             || self.units.iter().any(|unit| unit.observed.contains(name))
     }
 
-    fn with_aliases(&self, mut effects: Effects) -> Effects {
-        if self.units.iter().any(|unit| !unit.pointers.is_empty()) {
-            for (thing, (writes, origin)) in effects.0.clone() {
-                let is_exposed = |name| self.units.iter().any(|unit| unit.exposed.contains(name));
-                if matches!(&thing, Thing::Global(name) if is_exposed(name)) {
-                    effects.add(Thing::Global(BEHIND_POINTERS.into()), writes, origin);
-                }
-            }
+    /// What a global pointer may lead to: other globals, and what escapes where one is written.
+    fn exposed<'e>(&self, all: impl Iterator<Item = &'e Effects>) -> Vec<Thing> {
+        if self.units.iter().all(|unit| unit.pointers.is_empty()) {
+            return Vec::new();
         }
-        effects
+        let sets_pointer = |(thing, writes, _): (&Thing, bool, _)| matches!(thing, Thing::Global(name) if writes && self.units.iter().any(|unit| unit.pointers.contains(name)));
+        let kept = all.filter(|effects| effects.iter().any(sets_pointer)).flat_map(Effects::iter);
+        let kept = kept.filter_map(|(thing, ..)| match thing {
+            Thing::Escape(thing) => Some(Thing::clone(thing)),
+            // `get_` gives the address of an array or a struct.
+            Thing::Variable { agent: None, name } if self.names.is_compound(name) => {
+                Some(thing.clone())
+            }
+            _ => None,
+        });
+        let globals =
+            self.units.iter().flat_map(|unit| unit.exposed.iter().cloned().map(Thing::Global));
+        globals.chain(kept).collect::<BTreeSet<_>>().into_iter().collect()
     }
 }

@@ -78,6 +78,9 @@ impl<'m> Names<'m> {
         for name in ["rand", "random", "srand", "srandom", "MB_Iterator_Randomise"] {
             self.add(name, Some((Thing::Rand, true)), Changes::None);
         }
+        for name in ["drand48", "lrand48", "mrand48", "srand48"] {
+            self.add(name, Some((Thing::Global("state of drand48".into()), true)), Changes::None);
+        }
         for (list, changes) in [(READING, Changes::None), (FILLING, Changes::Only(0))] {
             for name in list.split(' ') {
                 self.meanings.entry(name.into()).or_default().changes = changes;
@@ -146,6 +149,12 @@ impl<'m> Names<'m> {
         for name in ["flame_running", "flame_host"] {
             self.add(name, Some((Thing::Memory, true)), Changes::Any);
         }
+    }
+
+    /// Whether an agent variable of this name is more than one number.
+    pub fn is_compound(&self, name: &str) -> bool {
+        let mut all = self.model.agents.iter().flat_map(|agent| &agent.variables);
+        all.any(|variable| variable.name == name && !matches!(variable.ty, Type::Scalar(_)))
     }
 
     pub fn meaning(&self, name: &str) -> Option<Meaning> {

@@ -217,11 +217,22 @@ impl<'w, 't> Walk<'w, 't> {
             Some(Binding::Local) => {}
             _ if name == GSL_STREAM && role != Some("left") => {
                 self.note(Thing::Gsl, true, node);
+                let callee = self
+                    .ancestors
+                    .iter()
+                    .rev()
+                    .nth(1)
+                    .and_then(|call| call.child_by_field_name("function"));
+                if !self.text(callee).starts_with("gsl_") {
+                    self.note(Thing::Escape(Thing::Gsl.into()), true, node);
+                }
                 self.note(Thing::Global(name.into()), false, node);
             }
             Some(Binding::Global { name, ty, is_const, holds_pointer }) => {
                 let used = use_of(node, ty, &self.ancestors, &self.source.text, self.names);
                 if holds_pointer {
+                    // It may be a callback, on its way to a library.
+                    self.body.calls_pointer |= used == Use::Escapes;
                     self.unit.pointers.insert(name.clone());
                 }
                 if holds_pointer || used == Use::Escapes {
@@ -247,11 +258,14 @@ impl<'w, 't> Walk<'w, 't> {
 
     /// Whether it is the `g` of a statement such as `g++;` or `g += 2;`.
     fn is_only_changed(&self, node: Node<'t>) -> bool {
-        let [.., statement, change] = self.ancestors[..] else { return false };
+        let [.., outer, _, statement, change] = self.ancestors[..] else { return false };
         let is_target = change.kind() == "update_expression"
             || (change.kind() == "assignment_expression"
                 && change.child_by_field_name("left") == Some(node));
-        is_target && statement.kind() == "expression_statement"
+        // The last statement of `({ ... })` is its value.
+        is_target
+            && statement.kind() == "expression_statement"
+            && outer.kind() != "parenthesized_expression"
     }
 
     fn variable(&mut self, pointer: Node<'t>, agent: usize) {
@@ -261,12 +275,14 @@ impl<'w, 't> Walk<'w, 't> {
             let ty = described.variables[described.variable(name)?].ty.clone();
             Some((name.into(), use_of(access, ty, outer, &self.source.text, self.names)))
         });
-        match access {
-            Some((name, used)) => {
-                self.note(Thing::Variable { agent: Some(agent), name }, used != Use::Read, pointer);
-            }
-            None => self.note(Thing::Memory, true, pointer),
+        let (thing, used) = match access {
+            Some((name, used)) => (Thing::Variable { agent: Some(agent), name }, used),
+            None => (Thing::Memory, Use::Escapes),
+        };
+        if used == Use::Escapes {
+            self.note(Thing::Escape(thing.clone().into()), true, pointer);
         }
+        self.note(thing, used != Use::Read, pointer);
     }
 
     fn declare(&mut self, name: Node<'t>) {
@@ -299,8 +315,9 @@ impl<'w, 't> Walk<'w, 't> {
             "type_identifier" => Type::Struct(self.text(base).into()),
             _ => unknown(),
         };
-        let holds_pointer =
-            layers.contains(&"pointer_declarator") || !is_flat(self.names.model, &ty);
+        let has_flat_base = is_flat(self.names.model, &ty);
+        let (holds_pointer, is_const) =
+            (layers.contains(&"pointer_declarator") || !has_flat_base, is_const && has_flat_base);
         for _ in
             layers.iter().filter(|kind| matches!(**kind, "pointer_declarator" | "array_declarator"))
         {

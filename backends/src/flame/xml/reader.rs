@@ -158,7 +158,7 @@ impl Reader<'_> {
                         .into_iter()
                         .try_for_each(|tag| self.constant(document, tag))?;
                 }
-                b"itno" if scope != Scope::Environment => {
+                b"itno" if scope != Scope::Environment && !tag.word().is_empty() => {
                     let fault =
                         || document.refuse(tag.name, "`<itno>` must be a whole number from 0");
                     self.step = tag.word().parse::<u32>().map_err(|_| fault())?.into();

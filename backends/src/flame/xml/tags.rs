@@ -77,8 +77,17 @@ impl Document {
                 memchr(b'>', rest)?
             };
             let (inside, after) = (&rest[1..end], &rest[end + 1..]);
-            let text;
+            let mut text;
             (text, rest) = after.split_at(memchr(b'<', after).unwrap_or(after.len()));
+            // A value may follow a comment.
+            while !is_comment && text.trim_ascii().is_empty() && rest.starts_with(b"<!--") {
+                let after = &rest[memmem::find(&rest[2..], b"-->")? + 5..];
+                let next = after.split_at(memchr(b'<', after).unwrap_or(after.len()));
+                if memmem::find(&rest[..rest.len() - after.len()], b"<xagent").is_some() {
+                    break;
+                }
+                (text, rest) = next;
+            }
             let name = inside.split(u8::is_ascii_whitespace).next().unwrap_or(inside);
             Some(match inside {
                 _ if is_comment => Tag { name: &inside[..3], text: inside },

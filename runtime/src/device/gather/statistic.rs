@@ -64,7 +64,7 @@ fn add_bits(digits: Val<u32>, lowest: Val<i32>, [low, high]: [Val<u64>; 2]) {
 fn open(slot: Val<u32>, entries: Val<u32>, sets: Val<u32>) -> (Val<u64>, Val<u32>) {
     let (is_empty, bits): (Val<bool>, Val<u64>) = load(entries + slot * ENTRY);
     quit_unless(!is_empty);
-    (select((bits << 1).is(0), Val::of(0), bits), sets + (slot >> 6 & SHARDS - 1) * SET)
+    (select((bits << 1).is(0), Val::of(0), bits), sets + ((slot >> 6) & (SHARDS - 1)) * SET)
 }
 
 fn is_nan(bits: Val<u64>) -> Val<bool> {

@@ -92,10 +92,6 @@ impl<T: Primitive> Val<T> {
         Val::new(self.0.cast(U::SCALAR))
     }
 
-    #[expect(
-        clippy::should_implement_trait,
-        reason = "the trait would overlap that of the identity"
-    )]
     pub fn from<S: Primitive>(source: Val<S>) -> Self
     where
         T: From<S>,

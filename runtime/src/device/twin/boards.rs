@@ -40,6 +40,7 @@ fn as_words(key: Val<u64>) -> [Val<u32>; 3] {
 
 /// What decides the key of a message.
 #[derive(Clone, Copy)]
+#[expect(clippy::large_enum_variant, reason = "it is copied, and only while a kernel is recorded")]
 enum Order {
     /// There is none, or the host works it out.
     Plain,
@@ -186,6 +187,7 @@ impl<M: Message> IntoSequence for All<M> {
 }
 
 #[derive(Clone, Copy)]
+#[expect(clippy::large_enum_variant, reason = "it is copied, and only while a kernel is recorded")]
 enum Search {
     Space { space: Space, centre: [Val<f64>; 3], reach: Val<f64> },
     Topology(Sight),
