@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use flambeau_analyser::{Analysis, FunctionId, Guard, Kind};
+use flambeau_analyser::{Analysis, Channel, FunctionId, Guard, Kind};
 
 use super::World;
 use super::selection::{Runs, rows_of, runs_flagged, runs_where};
@@ -57,12 +57,22 @@ impl Chunk<'_> {
         function: FunctionId,
         active: &[Range<usize>],
     ) -> Result<(), Failure> {
-        if active.is_empty() {
+        if active.is_empty() && !self.fills_buffer(function) {
             return Ok(());
         }
         let transition = &self.world.model.code.transitions[function];
         self.search_and_call(transition, active)?;
         self.check_writes(transition, active)
+    }
+
+    /// A second buffer replaces all cells, so those that the function passes over must reach it too.
+    fn fills_buffer(&self, function: FunctionId) -> bool {
+        let model = self.world.model.description();
+        let function = &model.functions[function];
+        let is_buffer =
+            |board: usize| matches!(model.messages[board].channel, Channel::Buffer { .. });
+        model.agents[function.agent].kind == Kind::Field
+            && function.outputs.iter().filter_map(|name| model.message(name)).any(is_buffer)
     }
 
     /// Notes for each row the arm that it takes.

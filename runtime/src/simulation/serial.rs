@@ -108,6 +108,8 @@ fn run_round(
             if *place == Place::BoundFor(id) {
                 agent.run_function(id, &active)?;
                 *place = Place::In(&function.to);
+            } else {
+                agent.run_function(id, &[])?;
             }
         }
         for output in function.outputs.iter().filter_map(|name| model.message(name)) {

@@ -142,6 +142,27 @@ fn a_stencil_reads_only_old_values_in_a_fixed_order() {
     }
 }
 
+#[function(Ground)]
+fn is_in_first_row(code: &u64) -> bool {
+    *code < 1000
+}
+
+#[function(Ground)]
+fn lower(level: Stencil<f64>) {
+    level.set(-1.0);
+}
+
+#[test]
+fn cells_that_a_stencils_condition_passes_over_keep_their_values() {
+    let model = ground().then_if(is_in_first_row, lower).build();
+    let setup = Setup::new().set("width", 300).set("height", 200);
+    let levels =
+        |steps| agreed(&model, setup.clone(), steps).column::<f64>("ground", "level").unwrap();
+    let mut expected = levels(0);
+    expected[..300].fill(-1.0);
+    assert!(levels(1) == expected && levels(2) == expected);
+}
+
 #[derive(Agent)]
 struct Ant {
     x: i32,
