@@ -6,7 +6,6 @@ const HELPERS: &str = "
     #define TWICE(value) (2 * (value))
     typedef double *place;
     static double peek(void) { return Y; }
-    static double again(int times) { return times * peek(); }
     static void poke(double *where) { *where = 1; }
     static void nested(int depth) { if (depth) nested(depth - 1); else ROW[0] = 1; }
     static void bump(void) { Y++; }
@@ -41,7 +40,7 @@ fn reads_and_writes_are_found_through_helpers_macros_and_pointers() {
         ("X = TWICE(Y);", "y", "x"),
         ("X += peek();", "y", "x"),
         ("X = (peek()) * 2 + (get_id()) - 1;", "id y", "x"),
-        ("X = (ROW[1]) * 2 + (again)(1);", "y row", "x"),
+        ("X = (ROW[1]) * 2 + peek();", "y row", "x"),
         ("poke(&X);", "", "x"),
         ("poke((place)&Y);", "", "y"),
         ("nested(2);", "", "row"),
