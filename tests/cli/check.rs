@@ -92,5 +92,5 @@ fn a_file_is_told_from_a_misspelt_name() {
         &String::from_utf8_lossy(&desk.output("check gone.xml").stderr),
         &["cannot read the model gone.xml"],
     );
-    desk.assert_refused("run market/model.xml", &["only Rust models", "flambeau check"]);
+    desk.assert_refused("run market/model.xml", &["market/shop.c", "not there"]);
 }

@@ -58,6 +58,15 @@ fn filters_sorts_shuffles_boxes_cursors_and_shut_boards() {
 }
 
 #[test]
+fn undeclared_posts_arrive_now_in_the_next_step_or_never() {
+    let warnings = gives_flames_bytes("strays", "--steps 3", 3);
+    assert_contains(
+        &warnings,
+        &["the `word` that `Walker.locked` posts is lost", "not among its outputs"],
+    );
+}
+
+#[test]
 fn gsl_srand_qsort_and_hooks() {
     gives_flames_bytes("streams", "--steps 3 --cflags -DSTART_END", 3);
 }

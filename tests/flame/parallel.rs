@@ -93,6 +93,16 @@ fn each_member_of_a_campaign_has_globals_and_streams_of_its_own() {
 }
 
 #[test]
+fn a_dry_run_lists_commands_that_give_the_members() {
+    let desk = Desk::with_case("values");
+    desk.write("all.toml", "steps = 2\n[[runs]]\nmodel = 'model/model.xml'\ninput = 'model/0.xml'");
+    let listing = desk.print("ensemble all.toml --rng per-agent --dry-run");
+    let (_, command) = listing.lines().next().unwrap().trim().split_once(' ').unwrap();
+    let member = &desk.json("ensemble all.toml --rng per-agent --json")["members"][0];
+    assert_eq!((&member["digest"], &member["steps"]), (&desk.digest(command).into(), &5.into()));
+}
+
+#[test]
 fn a_models_own_generators_follow_its_seed() {
     let code = r#"#include <gsl/gsl_rng.h>
         int draw(void) {

@@ -11,10 +11,10 @@ fn printed(text: &str) -> Vec<&str> {
 #[test]
 fn with_streams_of_their_own_agents_spread_and_give_the_same_bytes() {
     let (desk, run) = (Desk::with_case("colony"), format!("{MODEL} --rng per-agent"));
-    let alone = desk.print(&format!("run {run} --steps 15 --out alone"));
+    let alone = desk.print(&format!("run {run} --steps 50 --out alone"));
     let digest =
         desk.read("alone/report.json").parse::<serde_json::Value>().unwrap()["digest"].clone();
-    let arguments = format!("run {run} --steps 15 --out three --threads 2");
+    let arguments = format!("run {run} --steps 50 --out three --threads 2");
     let spread = succeed(&mut desk.mpirun(Network::SharedMemory, 3, FLAMBEAU, &arguments));
     assert!(printed(&alone).len() > 5);
     assert_eq!(printed(&spread), printed(&alone));
@@ -22,7 +22,7 @@ fn with_streams_of_their_own_agents_spread_and_give_the_same_bytes() {
 
     let first = desk.on_ranks(3, &format!("{run} --steps 6 --checkpoint-every 3 --out resumed"));
     assert!(per_rank(&first, "agents").iter().all(|&agents| agents > 0), "{first}");
-    let resumed = desk.on_ranks(2, &format!("{run} --steps 15 --out resumed --resume"));
+    let resumed = desk.on_ranks(2, &format!("{run} --steps 50 --out resumed --resume"));
     assert_eq!((&resumed["resumed_from"], &resumed["digest"]), (&6.into(), &digest));
 }
 

@@ -32,12 +32,16 @@ fn as_command(campaign: &Campaign, number: usize) -> String {
     let point = campaign.point_of(number);
     let steps = Some(point.steps)
         .filter(|&steps| steps < u64::MAX)
-        .map(|steps| format!(" --steps {steps}"));
+        .map(|steps| format!(" --steps {}", steps - point.first_step));
     let input = point.input.iter().map(|input| format!(" --input {}", input.display()));
-    let settings = point.parameters.iter().map(|(name, value)| format!(" --set {name}={value}"));
+    let model = point.model.declared();
+    // What follows the parameters is named by its flag.
+    let (parameters, switches) = point.parameters.split_at(model.parameters.len());
+    let settings = parameters.iter().map(|(name, value)| format!(" --set {name}={value}"));
+    let settings = settings.chain(switches.iter().map(|(flag, _)| format!(" {flag}")));
     format!(
         "{} --seed {}{}",
-        point.model.name(),
+        model.files.first().map_or(model.name.clone(), |file| file.display().to_string()),
         campaign.members[number].seed,
         steps.into_iter().chain(input).chain(settings).collect::<String>()
     )

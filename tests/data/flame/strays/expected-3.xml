@@ -1,0 +1,9 @@
+<states>
+<itno>3</itno>
+<environment>
+</environment>
+<xagent>
+<name>Walker</name>
+<id>1</id>
+</xagent>
+</states>

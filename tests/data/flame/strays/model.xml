@@ -1,0 +1,38 @@
+<xmodel version="2">
+<name>Strays</name>
+<environment>
+<functionFiles><file>functions.c</file></functionFiles>
+</environment>
+<agents>
+<xagent><name>Walker</name>
+<memory>
+<variable><type>int</type><name>id</name></variable>
+</memory>
+<functions>
+<function><name>early</name><currentState>s0</currentState><nextState>s1</nextState>
+</function>
+<function><name>declared</name><currentState>s1</currentState><nextState>s2</nextState>
+  <outputs><output><messageName>word</messageName></output></outputs>
+</function>
+<function><name>locked</name><currentState>s2</currentState><nextState>s3</nextState>
+</function>
+<function><name>hear</name><currentState>s3</currentState><nextState>s4</nextState>
+  <inputs><input><messageName>word</messageName></input></inputs>
+</function>
+<function><name>between</name><currentState>s4</currentState><nextState>s5</nextState>
+</function>
+<function><name>hear</name><currentState>s5</currentState><nextState>s6</nextState>
+  <inputs><input><messageName>word</messageName></input></inputs>
+</function>
+<function><name>late</name><currentState>s6</currentState><nextState>s7</nextState>
+</function>
+</functions>
+</xagent>
+</agents>
+<messages>
+<message><name>word</name><variables>
+<variable><type>int</type><name>step</name></variable>
+<variable><type>char</type><name>from</name></variable>
+</variables></message>
+</messages>
+</xmodel>
