@@ -53,7 +53,7 @@ impl Error {
     pub(crate) fn into_failure(self, task: &str, step: u64) -> Failure {
         match self {
             Self::Failure(failure) => failure,
-            other => Failure { task: task.into(), step, agent: None, cause: other.to_string() },
+            other => Failure::new(task, step, other.to_string()),
         }
     }
 
@@ -82,7 +82,7 @@ pub struct Failure {
 
 impl Failure {
     /// That of a task as a whole.
-    pub fn new(task: &str, step: u64, cause: String) -> Self {
+    pub fn new(task: impl Into<String>, step: u64, cause: String) -> Self {
         Self { task: task.into(), step, agent: None, cause }
     }
 }

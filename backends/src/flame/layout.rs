@@ -7,6 +7,7 @@
 use std::collections::HashMap;
 
 use flambeau_analyser::{Agent, Description, Diagnostic, Dialect, Kind, Scalar, Type, Variable};
+use flambeau_runtime::Error;
 
 /// The columns that follow an agent's variables: its state, 0 for the start state, and its place
 /// from the front of that state's list.
@@ -58,15 +59,6 @@ pub(super) fn is_character(scalar: Scalar) -> bool {
     matches!(scalar, Scalar::I8 | Scalar::U8)
 }
 
-pub(super) fn bytes_of(scalar: Scalar) -> usize {
-    match scalar {
-        Scalar::Bool | Scalar::I8 | Scalar::U8 => 1,
-        Scalar::I16 | Scalar::U16 => 2,
-        Scalar::I32 | Scalar::U32 | Scalar::F32 => 4,
-        Scalar::I64 | Scalar::U64 | Scalar::F64 => 8,
-    }
-}
-
 struct Builder<'m> {
     types: HashMap<&'m str, &'m [Variable]>,
     columns: Vec<Variable>,
@@ -106,7 +98,7 @@ impl Builder<'_> {
         Some(match ty {
             &Type::Scalar(scalar) => {
                 let column = self.column(path, scalar, is_repeated);
-                (Shape::Number { scalar, column }, (bytes_of(scalar), bytes_of(scalar)))
+                (Shape::Number { scalar, column }, (scalar.bytes(), scalar.bytes()))
             }
             Type::Struct(name) => {
                 let (fields, extent) =
@@ -129,19 +121,19 @@ impl Builder<'_> {
 }
 
 impl Layout {
-    pub fn new(model: &Description) -> Result<Self, Diagnostic> {
+    pub fn new(model: &Description) -> Result<Self, Error> {
         let types = model.data_types.iter().map(|ty| (ty.name.as_str(), &ty.variables[..]));
         let mut builder = Builder { types: types.collect(), columns: Vec::new(), visits: 0 };
         let mut record = |name: &str, variables: &[Variable], origin| {
             let (fields, (bytes, _)) = builder.fields(variables, "", false).ok_or_else(|| {
-                Diagnostic::error(format!(
+                let fault = Diagnostic::error(format!(
                     "`{name}` is too large: one may take {} MB, and all types together may nest \
                      {MOST_COLUMNS} variables",
                     MOST_BYTES >> 20
-                ))
-                .at(origin)
+                ));
+                Error::Model(fault.at(origin).into())
             })?;
-            Ok(Record { fields, bytes, columns: std::mem::take(&mut builder.columns) })
+            Ok::<_, Error>(Record { fields, bytes, columns: std::mem::take(&mut builder.columns) })
         };
         let (mut agents, mut message_words) = (Vec::new(), Vec::new());
         for agent in &model.agents {

@@ -3,10 +3,10 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use flambeau_analyser::{Access, Function, read_source};
+use flambeau_analyser::{Access, Function, read_source, xmml};
 use flambeau_runtime::Error;
 
-use super::{Options, infer, study};
+use super::{Options, findings, infer};
 
 /// The files of a model, with the declarations that its code needs.
 #[derive(Debug)]
@@ -88,7 +88,8 @@ fn like(original: &[u8], text: &str) -> Vec<u8> {
 
 /// Infers the declarations of the model at `path`.
 pub fn migrate(path: &Path, options: &Options) -> Result<Migration, Error> {
-    let (analysis, findings) = study(path, options)?;
+    let analysis = xmml::read(path)?;
+    let findings = findings(path, analysis.description(), options)?;
     let (model, mut models, mut declared) = (analysis.description(), Vec::new(), 0);
     for file in &model.files {
         let unreadable =

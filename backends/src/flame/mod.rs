@@ -70,22 +70,12 @@ fn has_gsl_generator(model: &Description) -> bool {
     model.parameters.iter().any(|constant| constant.name == "GSL_RNG_SEED")
 }
 
-fn layout(model: &Description) -> Result<Layout, Error> {
-    Layout::new(model).map_err(|fault| Error::Model(fault.into()))
-}
-
 fn informed(declared: &Analysis, findings: &Findings, rng: Rng) -> Analysis {
     declared.refined(|model| infer::apply(model, &findings.inference, rng))
 }
 
 fn findings(path: &Path, model: &Description, options: &Options) -> Result<Findings, Error> {
-    Build::open(path, model, &layout(model)?, options)?.analyse()
-}
-
-fn study(path: &Path, options: &Options) -> Result<(Analysis, Findings), Error> {
-    let declared = xmml::read(path)?;
-    let findings = findings(path, declared.description(), options)?;
-    Ok((declared, findings))
+    Build::open(path, model, &Layout::new(model)?, options)?.analyse()
 }
 
 /// Reads the model at `path`, and its C if that is at hand. It compiles and runs none of it.
@@ -111,7 +101,7 @@ pub fn analyse(path: &Path, options: &Options) -> Result<Analysed, Error> {
 /// Compiles the model at `path`, or finds it in the cache.
 pub fn load(path: &Path, options: &Options) -> Result<Model, Error> {
     let declared = xmml::read(path)?;
-    let (model, layout) = (declared.description(), layout(declared.description())?);
+    let (model, layout) = (declared.description(), Layout::new(declared.description())?);
     let build = Build::open(path, model, &layout, options)?;
     let findings = build.analyse()?;
     let (built, tables) = (build.compile(&findings)?, layout.tables(model));

@@ -4,7 +4,6 @@ use std::iter;
 
 use flambeau_analyser::{Scalar, Type};
 
-use super::shader::bytes_of;
 use crate::ranks::Wire;
 
 /// The numbers of a variable that is one, or an array of them. For a list, its element.
@@ -21,7 +20,7 @@ pub(super) fn scalars_of(ty: &Type) -> impl Iterator<Item = Scalar> + use<> {
 
 /// The bytes that count in each word of an entry.
 fn widths(scalars: &[Scalar]) -> Vec<usize> {
-    let widths = scalars.iter().map(|&scalar| bytes_of(scalar));
+    let widths = scalars.iter().map(|&scalar| scalar.bytes());
     widths.flat_map(|bytes| iter::repeat_n(bytes.min(4), bytes.div_ceil(4))).collect()
 }
 
@@ -51,7 +50,7 @@ pub(super) fn widen_lists(mut bytes: &[u8], rows: usize, scalar: Scalar) -> Vec<
     let mut words = vec![0; rows + 1];
     for row in 0..rows {
         words[row] = words.len() as u32;
-        let length = u64::take(&mut bytes) as usize * bytes_of(scalar);
+        let length = u64::take(&mut bytes) as usize * scalar.bytes();
         widen(bytes.split_off(..length).expect("they were packed"), &[scalar], &mut words);
     }
     words[rows] = words.len() as u32;

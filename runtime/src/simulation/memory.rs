@@ -53,7 +53,7 @@ pub(super) fn check_growth(world: &World) -> Result<(), Error> {
             population(world),
             in_units(needed(world))
         );
-        Err(Failure { task: "births".into(), step: world.step(), agent: None, cause }.into())
+        Err(Failure::new("births", world.step(), cause).into())
     })
 }
 

@@ -58,7 +58,7 @@ impl World {
                     cause,
                 )
             }
-            _ => Failure { task: task.into(), step: moment.step, agent: None, cause },
+            _ => Failure::new(task, moment.step, cause),
         })
     }
 

@@ -40,15 +40,14 @@ impl World {
         self.progress.rounds[stage] = moment.round;
         let Some(repeat) = &self.model.code.stages[stage].repeat else { return Ok(false) };
         match (self.holds(&repeat.until, moment)?, moment.round < repeat.most_rounds) {
-            (false, false) if repeat.must_end => Err(Failure {
-                task: format!("repeat until {}", repeat.name),
-                step: moment.step,
-                agent: None,
-                cause: format!(
+            (false, false) if repeat.must_end => Err(Failure::new(
+                format!("repeat until {}", repeat.name),
+                moment.step,
+                format!(
                     "it has run {} rounds, which is its bound, and its condition does not hold",
                     moment.round
                 ),
-            }),
+            )),
             (resolved, has_rounds) => Ok(!resolved && has_rounds),
         }
     }

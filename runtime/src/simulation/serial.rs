@@ -83,11 +83,8 @@ fn run_round(
             channel.begin(&scene);
             (0..channel.parts()).for_each(|part| channel.gather(&scene, part));
         };
-        catch(all).map_err(|cause| Failure {
-            task: analysis.task_name(TaskKind::Gather(index)),
-            step: moment.step,
-            agent: None,
-            cause,
+        catch(all).map_err(|cause| {
+            Failure::new(analysis.task_name(TaskKind::Gather(index)), moment.step, cause)
         })
     };
     let mut posted = BTreeSet::new();

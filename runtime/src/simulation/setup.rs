@@ -150,7 +150,7 @@ pub(super) struct Draft {
 
 /// Runs the modeller's code for set-up.
 pub(super) fn guarded<R>(task: &str, code: impl FnOnce() -> R) -> Result<R, Error> {
-    catch(code).map_err(|cause| Failure { task: task.into(), step: 0, agent: None, cause }.into())
+    catch(code).map_err(|cause| Failure::new(task, 0, cause).into())
 }
 
 fn unusable(name: &str) -> impl Fn(String) -> Error {

@@ -88,12 +88,7 @@ impl Chunk<'_> {
                     &mut sights,
                 )
             })
-            .map_err(|cause| Failure {
-                task: code.name.clone(),
-                step: self.moment.step,
-                agent: None,
-                cause,
-            })?;
+            .map_err(|cause| Failure::new(&code.name, self.moment.step, cause))?;
         }
         Ok(Some(sights))
     }

@@ -48,12 +48,8 @@ impl<'g> SyncTask<'g, '_, '_> {
         if world.failure().is_none() && !team.is_alarmed() {
             let exchange = started.get_or_insert_with(|| self.start());
             let outcome = catch(|| exchange.as_mut().poll(&mut Context::from_waker(Waker::noop())));
-            let outcome = outcome.map_err(|cause| Failure {
-                task: self.name.clone(),
-                step: cast.moment.step,
-                agent: None,
-                cause,
-            });
+            let outcome =
+                outcome.map_err(|cause| Failure::new(&self.name, cast.moment.step, cause));
             if world.note(outcome) == Some(Poll::Pending) {
                 team.rest();
                 return Poll::Pending;

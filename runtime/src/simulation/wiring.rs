@@ -214,12 +214,8 @@ impl<'g> Wiring<'g, '_, '_> {
         self.declare(task).run_over(items, move |chunk, _| {
             tasks.each_part(pick, index, chunk, |_, chunk| {
                 let step = chunk.moment.step;
-                catch(|| code(chunk)).map_err(|cause| Failure {
-                    task: tasks.analysis.task_name(kind),
-                    step,
-                    agent: None,
-                    cause,
-                })
+                catch(|| code(chunk))
+                    .map_err(|cause| Failure::new(tasks.analysis.task_name(kind), step, cause))
             });
         });
     }

@@ -260,12 +260,7 @@ impl World {
     /// Keeps later tasks from running, when another rank has failed.
     pub(super) fn abandon(&self) {
         let cause = Error::OtherRank.to_string();
-        let _ = self.failure.set(Failure {
-            task: ABANDONED.into(),
-            step: self.step() + 1,
-            agent: None,
-            cause,
-        });
+        let _ = self.failure.set(Failure::new(ABANDONED, self.step() + 1, cause));
     }
 
     pub(super) fn is_abandoned(&self) -> bool {

@@ -86,7 +86,7 @@ impl Call {
     }
 
     pub(super) fn outcome(&mut self) -> Result<(), Error> {
-        let failure = |cause| Failure::new(&self.task, self.step, cause).into();
+        let failure = |cause| Failure::new(&*self.task, self.step, cause).into();
         self.fault.take().map(failure).map_or(Ok(()), Err)
     }
 

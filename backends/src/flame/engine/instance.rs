@@ -68,9 +68,8 @@ pub(super) struct Member {
     /// For each agent type.
     pub next_ids: Vec<AtomicU64>,
     pub rand: Mutex<Rand>,
-    /// Whether a step has been taken, whose last hook is still to run.
+    /// Whether a step has been taken, here or before a checkpoint. Its last hook is still to run.
     pub has_stepped: AtomicBool,
-    pub is_resumed: bool,
     pub has_failed: AtomicBool,
     pub warned: Mutex<HashSet<(usize, &'static str)>>,
     pub routines: Vec<Routines>,
@@ -139,7 +138,7 @@ impl Member {
     /// FLAME-I ends an iteration after its snapshot, so that waits for the next step or the end.
     fn catch_up(&self, last_step: u64) -> Result<(), Error> {
         let [start_simulation, _, end_iteration, _] = HOOKS;
-        let has_stepped = self.has_stepped.swap(true, Relaxed) || self.is_resumed;
+        let has_stepped = self.has_stepped.swap(true, Relaxed);
         self.run_hook(if has_stepped { end_iteration } else { start_simulation }, last_step)
     }
 

@@ -57,7 +57,9 @@ impl Program {
 
 impl Member {
     pub fn new(program: Arc<Program>, start: Start<'_>) -> Result<Self, Error> {
-        if let Some(state) = program.unkept_state().filter(|_| start.is_resumed) {
+        if start.is_resumed
+            && let Some(state) = program.unkept_state()
+        {
             return Err(Error::Input(format!(
                 "`{}` cannot go on from a checkpoint, which does not hold {state}; start afresh with --force",
                 program.model().name
@@ -77,8 +79,7 @@ impl Member {
             spare_journals: Default::default(),
             next_ids: plan.states.iter().map(|_| Default::default()).collect(),
             rand: Rand::new(start.seed as u32).into(),
-            has_stepped: false.into(),
-            is_resumed: start.is_resumed,
+            has_stepped: start.is_resumed.into(),
             has_failed: false.into(),
             warned: Default::default(),
             routines: library.routines(program.model()),

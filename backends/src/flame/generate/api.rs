@@ -78,7 +78,7 @@ fn fill(owner: &str, variables: &[Variable], structs: Structs) -> String {
     variables.iter().enumerate().map(field).collect()
 }
 
-/// The call of `read_` or `write_` for a field, which is left open after `leading`.
+/// The call of `read_` or `write_` for a field, with `leading` as its first arguments.
 fn as_text(verb: &str, leading: &str, Variable { name, ty, .. }: &Variable) -> String {
     let place = format!("flame_own->{name}");
     match ty {

@@ -6,7 +6,7 @@ use std::ptr::NonNull;
 use flambeau_analyser::Scalar;
 
 use crate::flame::columns::{Filling, Row};
-use crate::flame::layout::{Field, Record, Shape, bytes_of, is_character};
+use crate::flame::layout::{Field, Record, Shape, is_character};
 
 const FIRST_CAPACITY: i32 = 10;
 const GROWTH: f64 = 1.618034;
@@ -47,7 +47,7 @@ impl Place {
     pub fn load(self, scalar: Scalar) -> u64 {
         // SAFETY: it holds such a number, aligned as C does.
         unsafe {
-            match bytes_of(scalar) {
+            match scalar.bytes() {
                 1 => self.0.read().into(),
                 2 => self.0.cast::<u16>().read().into(),
                 4 => self.0.cast::<u32>().read().into(),
@@ -59,7 +59,7 @@ impl Place {
     pub fn store(self, scalar: Scalar, raw: u64) {
         // SAFETY: as in `load`.
         unsafe {
-            match bytes_of(scalar) {
+            match scalar.bytes() {
                 1 => self.0.write(raw as u8),
                 2 => self.0.cast::<u16>().write(raw as u16),
                 4 => self.0.cast::<u32>().write(raw as u32),

@@ -49,7 +49,7 @@ pub(crate) fn read_states(
     model: &Model,
 ) -> Result<(Setup, Vec<Outlet>), Error> {
     let model = model.declared();
-    let layout = &Layout::new(model).map_err(|fault| Error::Model(fault.into()))?;
+    let layout = &Layout::new(model)?;
     let tables = layout.agents.iter().map(|record| Table {
         columns: Filling::new(&record.columns),
         rows: 0,

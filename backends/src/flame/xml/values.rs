@@ -3,7 +3,7 @@
 use flambeau_analyser::Scalar;
 
 use crate::flame::columns::{Filling, Raw};
-use crate::flame::layout::{Shape, bytes_of, is_character};
+use crate::flame::layout::{Shape, is_character};
 
 pub(super) struct Parser<'p> {
     pub rest: &'p [u8],
@@ -93,7 +93,7 @@ impl<'p> Parser<'p> {
             number
         });
         // FLAME-I writes large unsigned numbers as negative ones.
-        let half = 1_i128 << (8 * bytes_of(scalar) - 1);
+        let half = 1_i128 << (8 * scalar.bytes() - 1);
         let is_signed = matches!(scalar, Scalar::I8 | Scalar::I16 | Scalar::I32 | Scalar::I64);
         let lowest = if is_signed || self.has_text { -half } else { 0 };
         let fits = (lowest..if is_signed { half } else { 2 * half }).contains(&number);

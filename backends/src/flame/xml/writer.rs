@@ -59,7 +59,7 @@ fn fixed(number: f64, text: &mut Vec<u8>) {
 
 impl Writer {
     pub fn new(model: &Description) -> Result<Self, Error> {
-        Ok(Self { layout: Layout::new(model).map_err(|fault| Error::Model(fault.into()))? })
+        Ok(Self { layout: Layout::new(model)? })
     }
 
     fn number(&self, scalar: Scalar, raw: u64, text: &mut Vec<u8>) {

@@ -22,17 +22,8 @@ impl fmt::Display for Leaf {
     }
 }
 
-pub(crate) fn bytes_of(scalar: Scalar) -> usize {
-    match scalar {
-        Bool | I8 | U8 => 1,
-        I16 | U16 => 2,
-        I32 | U32 | F32 => 4,
-        I64 | U64 | F64 => 8,
-    }
-}
-
 pub(crate) fn words_of(scalar: Scalar) -> u32 {
-    bytes_of(scalar).div_ceil(4) as u32
+    scalar.bytes().div_ceil(4) as u32
 }
 
 fn wgsl(scalar: Scalar) -> &'static str {
@@ -49,7 +40,7 @@ fn wgsl(scalar: Scalar) -> &'static str {
 
 /// The least and the greatest value of an integer type.
 fn limits(scalar: Scalar) -> [i128; 2] {
-    let values = 1_i128 << (8 * bytes_of(scalar));
+    let values = 1_i128 << (8 * scalar.bytes());
     if matches!(scalar, I8 | I16 | I32 | I64) {
         [-values / 2, values / 2 - 1]
     } else {
@@ -89,7 +80,7 @@ impl Leaf {
         with_tape(|tape| {
             let (leaf, ty) = (Self::named(tape, scalar), wgsl(scalar));
             let code = if hoisted { &mut tape.head } else { &mut tape.body };
-            let _ = match (scalar, 32 - 8 * bytes_of(scalar).min(4)) {
+            let _ = match (scalar, 32 - 8 * scalar.bytes().min(4)) {
                 (Bool, _) => writeln!(code, "let {leaf} = {low} != 0u;"),
                 (I8 | I16, spare) => {
                     writeln!(code, "let {leaf} = bitcast<i32>({low} << {spare}u) >> {spare}u;")
@@ -105,7 +96,7 @@ impl Leaf {
 
     /// Bits beyond the type's are dropped.
     pub(crate) fn constant(scalar: Scalar, bits: u64) -> Self {
-        let spare = 64 - 8 * bytes_of(scalar);
+        let spare = 64 - 8 * scalar.bytes();
         let key = (scalar as u8, bits << spare >> spare);
         with_tape(|tape| tape.constants.get(&key).copied()).unwrap_or_else(|| {
             // As a call, it escapes the rules for constant expressions, which differ from Rust's.
@@ -156,7 +147,7 @@ impl Leaf {
     }
 
     fn narrowed(self) -> Self {
-        match (self.scalar, 32 - 8 * bytes_of(self.scalar).min(4)) {
+        match (self.scalar, 32 - 8 * self.scalar.bytes().min(4)) {
             (I8 | I16, spare) => Self::computed(
                 self.scalar,
                 format_args!("bitcast<i32>(bitcast<u32>({self}) << {spare}u) >> {spare}u"),
@@ -196,7 +187,7 @@ impl Leaf {
     }
 
     pub(super) fn shift(self, operator: &str, distance: Self) -> Self {
-        let (distance, mask) = (distance.cast(U32), 8 * bytes_of(self.scalar) - 1);
+        let (distance, mask) = (distance.cast(U32), 8 * self.scalar.bytes() - 1);
         Self::computed(self.scalar, format_args!("{self} {operator} ({distance} & {mask}u)"))
             .narrowed()
     }
@@ -249,7 +240,7 @@ impl Leaf {
             (source, _) if source == target => self,
             (Bool, _) => self.raw().cast(target),
             (source, F32 | F64) => {
-                if bytes_of(source) >= bytes_of(target) {
+                if source.bytes() >= target.bytes() {
                     inexact();
                 }
                 convert(self, target)

@@ -13,7 +13,7 @@ mod value;
 pub use control::{Exit, block, branch, function, panic, require, until_exit, when};
 pub(crate) use control::{count_up, is_repeated, quit_unless, repeat_while, suspect};
 pub use leaf::Leaf;
-pub(crate) use leaf::{bytes_of, words_of};
+pub(crate) use leaf::words_of;
 pub(crate) use memory::{Cursor, atomic, load, store};
 pub(crate) use numbers::random_bits;
 pub(crate) use program::{FIXED_ARGUMENTS, Kernel, Need, THREADS};
