@@ -6,11 +6,12 @@
 mod patterns {}
 
 mod cli;
+mod viewer;
 
 pub use cli::main;
 pub use flambeau_analyser as analyser;
 pub use flambeau_backends::{
-    campaign, config, files, flame, hardware, picture, ranks, signals, trace, vulkan,
+    campaign, config, files, flame, hardware, peers, picture, ranks, signals, trace, vulkan,
 };
 pub use flambeau_models as models;
 pub use flambeau_runtime::*;

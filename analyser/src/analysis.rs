@@ -99,6 +99,8 @@ impl Analysis {
                 format!("branch {}.{}", model.agents[branch.agent].name, branch.state)
             }
             TaskKind::Sort(agent) => format!("sort {}", model.agents[agent].name),
+            TaskKind::Send(board) => format!("send {}", model.messages[board].name),
+            TaskKind::Receive(board) => format!("receive {}", model.messages[board].name),
             TaskKind::Sync(board) => format!("sync {}", model.messages[board].name),
             TaskKind::Resync(board) => format!("sync {} again", model.messages[board].name),
             TaskKind::Regather(board) => format!("index {} again", model.messages[board].name),

@@ -220,6 +220,10 @@ pub struct Message {
     pub channel: Channel,
     /// Its fields.
     pub variables: Vec<Variable>,
+    /// Whether what is posted on it also goes to other simulations.
+    pub is_sent: bool,
+    /// Whether it also holds what other simulations send.
+    pub is_received: bool,
     /// Where it is declared.
     pub origin: Option<Origin>,
 }

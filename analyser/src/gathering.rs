@@ -33,7 +33,16 @@ pub(crate) fn with_gathering(analysis: &Analysis, own: Vec<Task>) -> Vec<Task> {
         .filter_map(|task| task.kind.function())
         .flat_map(|reader| placed_inputs(model, reader))
         .collect();
-    let (mut tasks, mut renewals) = (Vec::<Task>::new(), BTreeSet::new());
+    let read_here =
+        |board: usize| own.iter().any(|task| task.accesses.contains_key(&Resource::Board(board)));
+    let only_received = (0..model.messages.len()).filter(|&board| {
+        model.messages[board].is_received
+            && last_writer[board].is_none()
+            && !placed.contains(&board)
+            && read_here(board)
+    });
+    let mut tasks: Vec<Task> = only_received.flat_map(|board| gather(model, board)).collect();
+    let mut renewals = BTreeSet::new();
     for (place, task) in own.into_iter().enumerate() {
         let function = match task.kind {
             TaskKind::Branch(branch) => Some(analysis.branches()[branch].arms[0]),
@@ -68,6 +77,16 @@ fn on_board(kind: TaskKind, agent: Option<usize>, board: usize) -> Task {
     Task::new(kind, agent).with(Mode::Write, [Resource::Board(board)])
 }
 
+/// What comes before the first sync of a shared board. A peer never gets its own messages back.
+fn share(model: &Description, board: usize) -> impl Iterator<Item = Task> + use<> {
+    let message = &model.messages[board];
+    let kinds = [
+        message.is_sent.then_some(TaskKind::Send(board)),
+        message.is_received.then_some(TaskKind::Receive(board)),
+    ];
+    kinds.into_iter().flatten().map(move |kind| on_board(kind, None, board))
+}
+
 fn gather(model: &Description, board: usize) -> impl Iterator<Item = Task> {
     let channel = model.messages[board].channel;
     let (agent, changed) = match (channel, edited(model, board)) {
@@ -85,7 +104,8 @@ fn gather(model: &Description, board: usize) -> impl Iterator<Item = Task> {
         .iter()
         .filter(|function| channel == Channel::Claims && function.outputs.contains(name));
     let rows = claimants.map(|function| Resource::Rows(function.agent));
-    sync.into_iter()
+    share(model, board)
+        .chain(sync)
         .chain([on_board(TaskKind::Gather(board), agent, board)
             .with(Mode::Write, changed)
             .with(Mode::Read, rows)])
@@ -112,6 +132,7 @@ fn serve(model: &Description, board: usize, reader: FunctionId, tasks: &mut Vec<
             None => [TaskKind::Sync(board), TaskKind::Gather(board)],
             Some(_) => [TaskKind::Resync(board), TaskKind::Regather(board)],
         };
+        tasks.extend(share(model, board).filter(|_| last.is_none()));
         tasks.extend(kinds.map(|kind| on_board(kind, None, board)));
         tasks.len() - 2
     });

@@ -39,6 +39,10 @@ pub enum TaskKind {
     Branch(usize),
     /// Puts the rows of an agent type in cell order.
     Sort(usize),
+    /// Hands a board's messages to other simulations.
+    Send(usize),
+    /// Puts the messages of other simulations on a board.
+    Receive(usize),
     /// Exchanges a board's messages with other ranks.
     Sync(usize),
     /// Exchanges them again, for readers that have moved since.
@@ -103,7 +107,12 @@ impl TaskKind {
     /// Where it runs unless a config routes it elsewhere.
     pub fn queue(self) -> Queue {
         match self {
-            Self::Sync(_) | Self::Resync(_) | Self::Return(_) | Self::Halo(_) => Queue::Sync,
+            Self::Send(_)
+            | Self::Receive(_)
+            | Self::Sync(_)
+            | Self::Resync(_)
+            | Self::Return(_)
+            | Self::Halo(_) => Queue::Sync,
             Self::Output { .. } => Queue::Io,
             _ => Queue::Cpu,
         }

@@ -13,6 +13,7 @@ mod gathering;
 mod graph;
 mod order;
 mod parallelism;
+mod sharing;
 mod source;
 mod stage;
 mod step;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use crate::{
     Channel, Condition, Description, Diagnostic, Dialect, Filter, Function, FunctionId,
-    MOST_FINDINGS, Origin, Severity, suggest,
+    MOST_FINDINGS, Origin, Severity, sharing, suggest,
 };
 
 pub(crate) fn validate(model: &Description) -> Vec<Diagnostic> {
@@ -25,6 +25,7 @@ pub(crate) fn validate(model: &Description) -> Vec<Diagnostic> {
         (0..model.agents.len()).for_each(|agent| checker.states(agent, stage));
     }
     checker.unread_boards(&posted);
+    checker.findings.extend(model.messages.iter().filter_map(|board| sharing::fault(model, board)));
     checker.findings
 }
 
@@ -41,7 +42,8 @@ fn unposted(
         .is_some_and(|board| model.messages[board].channel == Channel::Statistic);
     let earlier = (0..stage)
         .filter(|&earlier| lasts && model.stages[earlier].phase == model.stages[stage].phase);
-    if earlier.chain([stage]).any(is_posted) {
+    let is_received = model.message(board).is_some_and(|board| model.messages[board].is_received);
+    if is_received || earlier.chain([stage]).any(is_posted) {
         return None;
     }
     Some(match ((0..model.stages.len()).any(is_posted), lasts) {
@@ -112,11 +114,11 @@ impl Checker<'_> {
     fn unread_boards(&mut self, posted: &HashSet<&str>) {
         let inputs = self.model.functions.iter().flat_map(|function| &function.inputs);
         let read: HashSet<&str> = inputs.map(|input| input.message.as_str()).collect();
-        let to_read = self
-            .model
-            .messages
-            .iter()
-            .filter(|message| matches!(message.channel, Channel::Board | Channel::Claims));
+        let to_read = self.model.messages.iter().filter(|message| {
+            matches!(message.channel, Channel::Board | Channel::Claims)
+                && !message.is_sent
+                && !message.is_received
+        });
         for message in to_read.filter(|message| !read.contains(message.name.as_str())) {
             let fate = if posted.contains(message.name.as_str()) {
                 "is posted, but never read"

@@ -10,6 +10,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use crate::hardware::Machine;
+use crate::peers::{Peers, Section};
 use crate::toml_file::{self, Fault};
 
 const BUILT_IN: [&str; 4] = [CPU, GPU, SYNC, IO];
@@ -19,6 +20,7 @@ const BUILT_IN: [&str; 4] = [CPU, GPU, SYNC, IO];
 struct File {
     queues: BTreeMap<Spanned<String>, Queue>,
     scheduler: Scheduler,
+    coupling: Option<Spanned<Section>>,
 }
 
 #[derive(Default, Deserialize)]
@@ -53,7 +55,23 @@ pub fn routable(model: &Description) -> Vec<String> {
 
 /// The machine's defaults, changed by the file at `path`. `tasks` are the names that it may route.
 pub fn read(path: &Path, machine: &Machine, tasks: &[String]) -> Result<Config, Error> {
-    toml_file::read(path, "config", |file: File| file.apply(machine, tasks))
+    toml_file::read(path, "config", |file: File| match &file.coupling {
+        Some(section) => Err((section.span(), "only a single run can be coupled".into())),
+        None => file.apply(machine, tasks),
+    })
+}
+
+/// The same for one run of `model`, with the peers that the file binds its boards to.
+pub fn read_with_peers(
+    path: &Path,
+    machine: &Machine,
+    model: &Description,
+) -> Result<(Config, Peers), Error> {
+    toml_file::read(path, "config", |mut file: File| {
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let peers = file.coupling.take().map(|section| Peers::new(section, model, folder));
+        Ok((file.apply(machine, &routable(model))?, peers.transpose()?.unwrap_or_default()))
+    })
 }
 
 impl File {

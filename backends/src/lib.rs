@@ -1,11 +1,14 @@
 //! What connects Flambeau to the outside, each part behind a narrow interface of the runtime's.
 
+#[cfg(feature = "amqp")]
+mod amqp;
 pub mod campaign;
 pub mod config;
 pub mod files;
 pub mod flame;
 pub mod graphviz;
 pub mod hardware;
+pub mod peers;
 pub mod picture;
 pub mod ranks;
 pub mod signals;

@@ -23,13 +23,20 @@ pub(crate) fn read<F: DeserializeOwned, T>(
         .map_err(|error| (error.span().unwrap_or_default(), error.message().to_owned()));
     file.and_then(apply).map_err(|(bytes, fault)| {
         let number = text.bytes().take(bytes.start).filter(|&byte| byte == b'\n').count();
-        let line: String =
-            text.lines().nth(number).unwrap_or_default().trim().chars().take(60).collect();
+        let line = text.lines().nth(number).unwrap_or_default().trim();
+        let excerpt: String = line.chars().take(60).collect();
+        let excerpt =
+            if may_hold_a_secret(line) { String::new() } else { format!(" (`{excerpt}`)") };
         Error::Input(format!(
-            "{}: line {} (`{line}`): {}",
+            "{}: line {}{excerpt}: {}",
             path.display(),
             number + 1,
             fault.replace('\n', "; ")
         ))
     })
+}
+
+/// Credentials belong in the environment, but people put them in addresses and keys all the same.
+fn may_hold_a_secret(line: &str) -> bool {
+    line.contains("://") || line.to_lowercase().contains("password")
 }

@@ -4,9 +4,11 @@
 pub mod ants;
 pub mod circles;
 pub mod dla;
+pub mod evacuation;
 pub mod evap;
 pub mod fire;
 pub mod flockers;
+pub mod flood;
 pub mod heatbugs;
 pub mod infection;
 pub mod life;
@@ -26,9 +28,11 @@ pub fn all() -> Vec<Model> {
         ants::model(),
         circles::model(),
         dla::model(),
+        evacuation::model(),
         evap::model(),
         fire::model(),
         flockers::model(),
+        flood::model(),
         heatbugs::model(),
         infection::model(),
         life::model(),

@@ -7,6 +7,7 @@ extern crate self as flambeau;
 
 mod board;
 mod channel;
+pub mod coupling;
 pub mod device;
 pub mod engine;
 mod error;
@@ -44,8 +45,9 @@ pub use random::Random;
 pub use ranks::{Ending, Team, Traffic, Transport};
 pub use simd::Simd;
 pub use simulation::{
-    Figure, LogRow, Output, Population, Preview, Request, Run, Setup, Simulation, Snapshot,
-    SnapshotWriter, State, WholeSnapshot, World, available_memory, run_serially,
+    Change, Figure, Interval, LogRow, Output, Population, Preview, Raster, Request, Run, Sample,
+    Setup, Simulation, Snapshot, SnapshotWriter, State, WholeSnapshot, World, available_memory,
+    run_serially,
 };
 pub use storage::{Number, Numbers, Value, Values};
 

@@ -8,9 +8,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 use flambeau_runtime::{Error, Team};
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
+use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
+
+const AMQP_CRATES: [&str; 5] = ["lapin", "amq_protocol", "async_rs", "tcp_stream", "rustls"];
 
 #[derive(Clone)]
 pub(super) struct Console {
@@ -43,8 +47,12 @@ impl Console {
         let writer = console.clone();
         let logs =
             tracing_subscriber::fmt().with_max_level(level).with_writer(move || writer.clone());
+        // The AMQP client's own lines repeat ours, and may quote what it sends.
+        let targets = Targets::new()
+            .with_default(level)
+            .with_targets(AMQP_CRATES.map(|name| (name, LevelFilter::OFF)));
         // A program that has set up logging of its own keeps it.
-        let _ = logs.event_format(Plain).try_init();
+        let _ = logs.event_format(Plain).finish().with(targets).try_init();
         console
     }
 

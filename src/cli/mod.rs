@@ -9,6 +9,7 @@ mod launched;
 mod list;
 mod logging;
 mod models;
+mod partners;
 mod plan;
 mod profile;
 mod queues;

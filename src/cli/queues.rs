@@ -1,22 +1,23 @@
 //! The flags that set queues and slots, and `flambeau hardware`.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::RangedU64ValueParser;
 use flambeau_backends::config;
 use flambeau_backends::hardware::Machine;
+use flambeau_backends::peers::Peers;
 use flambeau_backends::ranks::Launch;
 use flambeau_backends::vulkan::{self, Gpu};
 use flambeau_runtime::device::Adapter;
 use flambeau_runtime::scheduler::{CPU, Config, MOST_SLOTS};
-use flambeau_runtime::{Error, Simd, Team};
+use flambeau_runtime::{Error, Model, Simd, Team};
 
 use super::{counted, print};
 
 #[derive(clap::Args)]
 pub(super) struct Queues {
-    /// Queues, slots and the policy, as TOML; `flambeau hardware` prints the defaults
+    /// Queues, slots, the policy and peers, as TOML; `flambeau hardware` prints the defaults
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
     /// The slots of the cpu queue, whatever the config says [default: one for each usable core]
@@ -35,11 +36,30 @@ pub(super) struct Resources {
 impl Queues {
     /// `tasks` are the names that the config may route.
     pub fn resources(&self, tasks: &[String], team: Option<&Team>) -> Result<Resources, Error> {
+        self.with(team, |path, machine| config::read(path, machine, tasks))
+    }
+
+    /// The same for a single run, which may have peers.
+    pub fn for_run(&self, model: &Model, team: Option<&Team>) -> Result<(Resources, Peers), Error> {
+        let mut peers = Peers::default();
+        let resources = self.with(team, |path, machine| {
+            let config;
+            (config, peers) = config::read_with_peers(path, machine, model.declared())?;
+            Ok(config)
+        })?;
+        Ok((resources, peers))
+    }
+
+    fn with(
+        &self,
+        team: Option<&Team>,
+        read: impl FnOnce(&Path, &Machine) -> Result<Config, Error>,
+    ) -> Result<Resources, Error> {
         let machine = Machine::detect();
         let allowed = machine.pinning_order().len();
         let machine = team.map_or(Ok(machine.clone()), |team| machine.shared_in(team))?;
         let config = match &self.config {
-            Some(path) => config::read(path, &machine, tasks)?,
+            Some(path) => read(path, &machine)?,
             None => machine.default_config(),
         };
         let config =

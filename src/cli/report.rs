@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::counted;
+use super::partners::Outcome;
 
 /// The JSON has them all.
 const MOST_PARAMETERS: usize = 20;
@@ -20,6 +21,7 @@ pub(super) struct Report<'r> {
     pub first_step: u64,
     pub digest: String,
     pub ranks: Vec<RankReport>,
+    pub partners: Vec<Outcome>,
     pub setup_seconds: f64,
     pub simd: Simd,
     pub profile: &'r Profile,
@@ -114,11 +116,13 @@ impl Report<'_> {
             "model": self.world.model().name(),
             "seed": self.world.seed(),
             "params": self.world.parameters().map(|(name, value)| (name, typed(value))).collect::<Value>(),
+            "changes": self.world.changes().iter().map(|change| json!({ "step": change.step, "name": change.name, "value": typed(&change.value) })).collect::<Value>(),
             "steps": self.steps,
             "resumed_from": if self.first_step == self.world.first_step() { 0 } else { self.first_step },
             "ranks": self.ranks.len(),
             "agents": self.world.counts().collect::<Value>(),
             "digest": self.digest,
+            "partners": self.partners,
             "ms_per_step": self.ms_per_step(),
             "setup_seconds": self.setup_seconds,
             "queues": queues(&self.profile.queues),
@@ -147,6 +151,11 @@ impl fmt::Display for Report<'_> {
         }
         writeln!(f, "model       {}, seed {}", world.model().name(), world.seed())?;
         writeln!(f, "parameters  {}", list(parameters))?;
+        if !world.changes().is_empty() {
+            let flags: String =
+                world.changes().iter().map(|change| format!(" --set {change}")).collect();
+            writeln!(f, "changes    {flags}")?;
+        }
         writeln!(
             f,
             "agents      {}",
@@ -166,6 +175,9 @@ impl fmt::Display for Report<'_> {
         };
         writeln!(f, "{ranks}{}", counted(slots, "cpu slot"))?;
         write!(f, "{}", gpu_line(self.gpu().as_ref()))?;
+        for Outcome { name, steps, digest, .. } in &self.partners {
+            writeln!(f, "with        {name}, {steps} steps, digest {digest}")?;
+        }
         writeln!(f, "digest      {}", self.digest)
     }
 }

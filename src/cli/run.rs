@@ -7,17 +7,21 @@ use std::time::{Duration, Instant};
 
 use flambeau_backends::files::{RunFolder, read_start_with_outlets};
 use flambeau_backends::flame::Outlet;
+use flambeau_backends::peers::Peers;
+use flambeau_backends::picture;
 use flambeau_backends::trace::Trace;
-use flambeau_backends::{config, picture};
+use flambeau_runtime::coupling::Coupling;
 use flambeau_runtime::scheduler::{Detail, Scheduler};
-use flambeau_runtime::{Error, Model, Run, Setup, Simulation, Team};
+use flambeau_runtime::{Change, Error, Model, Run, Setup, Simulation, Team};
 
 use super::flame::Flags;
 use super::logging::Console;
+use super::partners::{Named, Partners, named};
 use super::queues::{Queues, Resources};
 use super::report::{RankReport, Report};
 use super::results::{Results, create_file, setting};
 use super::{Models, print, profile};
+use crate::viewer::{Address, Viewer};
 
 const USUAL_STEPS: u64 = 100;
 
@@ -32,9 +36,18 @@ pub(super) struct Arguments {
     /// The seed of all random numbers
     #[arg(long, value_name = "S", default_value_t = 1)]
     seed: u64,
-    /// Set a model parameter; repeatable
-    #[arg(long, value_name = "NAME=VALUE", value_parser = setting)]
-    set: Vec<(String, String)>,
+    /// Set a model parameter; with @STEP, once that step has ended; repeatable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = timed_setting)]
+    set: Vec<Setting>,
+    /// Run another model beside it, coupled through the boards that they share; repeatable
+    #[arg(long, value_name = "[NAME=]MODEL", value_parser = named, conflicts_with_all = ["resume", "checkpoint_every"])]
+    with: Vec<Named>,
+    /// Watch and steer the run in a browser, at PORT on this machine or at HOST:PORT
+    #[arg(long, value_name = "ADDRESS")]
+    serve: Option<Address>,
+    /// Wait for the viewer before the first step
+    #[arg(long, requires = "serve")]
+    paused: bool,
     /// The start state: a FLAME 0.xml, a folder of AGENT.csv or AGENT.parquet, or one such file
     #[arg(long, value_name = "PATH")]
     input: Option<PathBuf>,
@@ -55,6 +68,21 @@ pub(super) struct Arguments {
     flame: Flags,
 }
 
+#[derive(Clone)]
+struct Setting {
+    name: String,
+    value: String,
+    after: Option<u64>,
+}
+
+fn timed_setting(text: &str) -> Result<Setting, &'static str> {
+    if text.contains('@') {
+        let Change { name, value, step, .. } = text.parse()?;
+        return Ok(Setting { name, value, after: Some(step) });
+    }
+    setting(text).map(|(name, value)| Setting { name, value, after: None })
+}
+
 pub(super) fn run(
     models: &Models,
     arguments: &Arguments,
@@ -67,11 +95,15 @@ pub(super) fn run(
         &models.load(arguments.model.as_deref(), &arguments.flame.for_running(input, results))?;
     model.analysis()?.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     leads.then(|| arguments.check(model)).transpose()?;
-    let Resources { config, turn, .. } =
-        arguments.queues.resources(&config::routable(model.declared()), team)?;
-    let (signals, (setup, outlets)) = (results.signals()?, arguments.setup(model, team)?);
+    let (Resources { config, turn, .. }, peers) = arguments.queues.for_run(model, team)?;
+    let listener = arguments.serve.as_ref().filter(|_| leads).map(Address::listen).transpose()?;
+    // Batches on their way between partners are in no checkpoint.
+    let signals = if arguments.with.is_empty() { results.signals()? } else { None };
+    let (setup, outlets) = arguments.setup(model, team)?;
+    let (setup, mut partners) = arguments.couple(setup, (model, models), peers, leads)?;
     let (start, mut setup) = (setup.first_step(), setup.device(results.device(turn)?));
-    let steps = start.saturating_add(arguments.steps.or(model.steps()).unwrap_or(USUAL_STEPS));
+    let usual = if arguments.serve.is_some() { u64::MAX } else { USUAL_STEPS };
+    let steps = start.saturating_add(arguments.steps.or(model.steps()).unwrap_or(usual));
     let open = || {
         let Some(out) = &results.out else { return Ok(None) };
         let folder = RunFolder::open(out, results.format(), team)?;
@@ -84,9 +116,13 @@ pub(super) fn run(
     if let Some(parts) = resumed.as_ref().map(RunFolder::newest_checkpoint).transpose()?.flatten() {
         setup = setup.resume(parts);
     }
-    let mut simulation = Simulation::new(model, &Scheduler::new(config)?, setup)?;
+    for change in resumed.as_ref().map(RunFolder::changes).transpose()?.into_iter().flatten() {
+        setup = setup.set_after(change.step, &change.name, change.value);
+    }
+    let simulation = Simulation::new(model, &Scheduler::new(config)?, setup)?;
     // Rank 0 hears from every other here, so they are set up too.
     team.map(|team| console.relay(team)).transpose()?;
+    partners.check_folders(results)?;
     // Only now is an earlier run replaced: a mistake in the command has cost nothing.
     let (picture, trace) =
         (create_file(&arguments.picture, team)?, create_file(&results.trace, team)?);
@@ -97,6 +133,7 @@ pub(super) fn run(
             .map(|folder| folder.prepare(results.force, input).map(|()| folder))
             .transpose()?,
     };
+    partners.open_folders(results)?;
     // The ranks start their clocks together.
     team.map(|team| team.share(Vec::new())).transpose()?;
     let (setup_seconds, sent_before) =
@@ -112,7 +149,12 @@ pub(super) fn run(
             ControlFlow::Continue(())
         });
     }
-    let profile = simulation.run(run)?;
+    if arguments.serve.is_some() {
+        let mut viewer = Viewer::start(listener, simulation.world(), arguments.paused)?;
+        let (folder, signals) = (folder.as_ref(), signals.as_ref());
+        run = run.before_step(move |interval| viewer.attend(interval, folder, signals));
+    }
+    let (simulation, profile, partners) = partners.run_beside(simulation, run, steps, results)?;
     tracing::info!("ran {} steps in {:.3} s", simulation.step(), profile.seconds);
 
     if let Some(signals) = signals.as_ref().filter(|_| simulation.is_suspended()) {
@@ -131,6 +173,7 @@ pub(super) fn run(
         first_step: first,
         digest: world.digest(),
         ranks: own.of_all(team)?,
+        partners,
         setup_seconds,
         simd: results.simd(),
         profile: &profile,
@@ -163,6 +206,9 @@ impl Arguments {
             ("--input", self.input.is_some()),
             ("--picture", self.picture.is_some()),
             ("--no-rebalance", self.no_rebalance),
+            ("--serve", self.serve.is_some()),
+            ("--paused", self.paused),
+            ("--with", !self.with.is_empty()),
         ];
         self.results.outline("run", self.steps, &flags)
     }
@@ -182,18 +228,57 @@ impl Arguments {
     }
 
     fn detail(&self) -> Detail {
-        match (&self.results.trace, &self.profile) {
+        match (&self.results.trace, self.profile.is_some() || self.serve.is_some()) {
             (Some(_), _) => Detail::Spans,
-            (None, Some(_)) => Detail::Tasks,
-            (None, None) => Detail::Queues,
+            (None, true) => Detail::Tasks,
+            (None, false) => Detail::Queues,
         }
     }
 
+    /// The set-up of the main run or of a partner, whose settings have its name and a dot in front.
+    fn settings_of(&self, partner: Option<&str>) -> Setup {
+        let setup = Setup::new().seed(self.seed).simd(self.results.simd());
+        self.set.iter().fold(setup, |setup, Setting { name, value, after }| {
+            let parts = name
+                .split_once('.')
+                .filter(|(side, _)| self.with.iter().any(|known| known.name == *side));
+            let (side, name) =
+                parts.map_or((None, name.as_str()), |(side, name)| (Some(side), name));
+            match after {
+                _ if side != partner => setup,
+                Some(step) => setup.set_after(*step, name, value),
+                None => setup.set(name, value),
+            }
+        })
+    }
+
+    /// Of several ranks, only the one that `leads` has peers and partners.
+    fn couple(
+        &self,
+        setup: Setup,
+        (model, models): (&Model, &Models),
+        peers: Peers,
+        leads: bool,
+    ) -> Result<(Setup, Partners), Error> {
+        let is_coupled = !peers.is_empty() || !self.with.is_empty();
+        let (mut coupling, mut partners) = (Coupling::default(), Partners::default());
+        if leads {
+            coupling = peers.connect()?;
+            partners =
+                Partners::join((model, &mut coupling), (&self.with, models), self.seed, |name| {
+                    self.settings_of(Some(name))
+                })?;
+            for board in coupling.unfed(model.description()) {
+                tracing::warn!(
+                    "nothing feeds the board `{board}`; couple the run with --with or a config"
+                );
+            }
+        }
+        Ok((if is_coupled { setup.coupled(coupling) } else { setup }, partners))
+    }
+
     fn setup(&self, model: &Model, team: Option<&Team>) -> Result<(Setup, Vec<Outlet>), Error> {
-        let setup = team
-            .into_iter()
-            .fold(Setup::new().seed(self.seed).simd(self.results.simd()), Setup::across);
-        let setup = self.set.iter().fold(setup, |setup, (name, value)| setup.set(name, value));
+        let setup = team.into_iter().fold(self.settings_of(None), Setup::across);
         match &self.input {
             Some(path) => read_start_with_outlets(setup, path, model),
             None => Ok((setup, Vec::new())),

@@ -1,7 +1,9 @@
 //! The `flambeau` program, run as a user runs it.
 
+mod changes;
 mod check;
 mod checkpoints;
+mod coupling;
 mod desk;
 mod ensembles;
 mod errors;

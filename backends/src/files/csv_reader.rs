@@ -14,7 +14,25 @@ use super::text::open_text;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 
+/// The rows of a file that a rank keeps.
+pub(super) struct Columns<'a> {
+    pub targets: Vec<Target<'a>>,
+    pub lines: Vec<u64>,
+    /// The rows of the whole file.
+    rows: usize,
+}
+
 pub(super) fn read(path: &Path, agent: &Agent, share: Share) -> Result<Population, String> {
+    let Columns { targets, lines, rows } = read_columns(path, agent, share)?;
+    let own = population(&path.display().to_string(), lines.len(), targets).with_lines(lines);
+    Ok(share.mark(own, rows, (0..rows).filter(|&row| share.keeps(row))))
+}
+
+pub(super) fn read_columns<'a>(
+    path: &Path,
+    agent: &'a Agent,
+    share: Share,
+) -> Result<Columns<'a>, String> {
     let mut text = open_text(path).map_err(|cause| cause.to_string())?;
     let (header, lines_before) = header_line(&mut text)?;
     let delimiter =
@@ -68,8 +86,7 @@ pub(super) fn read(path: &Path, agent: &Agent, share: Share) -> Result<Populatio
             read.map_err(|fault| format!("line {line}: `{name}` {fault}"))?;
         }
     }
-    let own = population(&path.display().to_string(), lines.len(), targets).with_lines(lines);
-    Ok(share.mark(own, rows, (0..rows).filter(|&row| share.keeps(row))))
+    Ok(Columns { targets, lines, rows })
 }
 
 /// The first line that is neither empty, a comment nor Excel's `sep=`, and the number before it.
@@ -120,7 +137,7 @@ impl Decimals {
 
 fn append(values: &mut Values, cell: &str, decimals: &mut Decimals) -> Result<(), String> {
     if cell.is_empty() {
-        return Err("is empty; give every agent a value, or leave the whole column out".into());
+        return Err("is empty; give every row a value, or leave the whole column out".into());
     }
     let Some(ends) = &mut values.ends else {
         let number = decimals.normalise(cell)?;

@@ -21,6 +21,7 @@ pub(super) const LOG: &str = "log.csv";
 pub(super) const MEMBERS: &str = "members.csv";
 pub(super) const SUMMARY: &str = "summary.csv";
 pub(super) const REPORT: &str = "report.json";
+pub(super) const STEERING: &str = "steering.txt";
 /// Among the checkpoints of a campaign.
 pub(super) const PLAN: &str = "campaign.ckpt";
 /// Holds files until they are whole.
@@ -92,7 +93,7 @@ fn written_under(root: &Path) -> io::Result<Vec<PathBuf>> {
     checkpoints_under(&root.join(CHECKPOINTS), &mut written)?;
     written.retain(|path| *path != plan);
     written.extend(snapshots_under(root, |_| true)?);
-    written.extend([LOG, xml_series::LIST].map(|name| root.join(name)));
+    written.extend([LOG, STEERING, xml_series::LIST].map(|name| root.join(name)));
     // Only this tells that tables with such common names are not the user's.
     if plan.exists() {
         written.extend([root.join(MEMBERS), root.join(SUMMARY), plan]);

@@ -61,7 +61,7 @@ pub(super) fn population(source: &str, rows: usize, targets: Vec<Target<'_>>) ->
 }
 
 /// As much of a user's text as an error message can bear.
-pub(super) fn excerpt(text: &str) -> String {
+pub(crate) fn excerpt(text: &str) -> String {
     const LONGEST: usize = 40;
     let shown = text
         .chars()

@@ -4,6 +4,7 @@ mod campaign_folder;
 mod checkpoints;
 mod csv_reader;
 mod csv_writer;
+mod feed;
 mod folder;
 mod header;
 mod log;
@@ -25,7 +26,10 @@ use std::path::Path;
 use flambeau_runtime::Error;
 
 pub use campaign_folder::{CampaignFolder, StackOutput};
+pub use feed::read_feed;
 pub use folder::check_unused;
+#[cfg(feature = "amqp")]
+pub(crate) use header::excerpt;
 pub use run_folder::RunFolder;
 pub use start::{read_start, read_start_with_outlets};
 pub use whole::WholeFile;

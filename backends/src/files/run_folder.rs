@@ -6,13 +6,15 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
+use flambeau_analyser::read_source;
 use flambeau_runtime::{
-    Error, LogRow, Model, Output, Snapshot, SnapshotWriter, State, Team, WholeSnapshot, World,
+    Change, Error, LogRow, Model, Output, Snapshot, SnapshotWriter, State, Team, WholeSnapshot,
+    World,
 };
 use serde_json::Value;
 
 use super::checkpoints::Checkpoints;
-use super::folder::{CHECKPOINTS, Folder, LOG, REPORT};
+use super::folder::{CHECKPOINTS, Folder, LOG, REPORT, STEERING};
 use super::log::LogFile;
 use super::xml_series::XmlSeries;
 use super::{Format, bad_input, cannot_write};
@@ -110,6 +112,27 @@ impl RunFolder {
             &self.folder.root,
             "it holds a finished run of another model, seed or parameters, and no checkpoint; choose another folder, or replace that run with --force",
         ))
+    }
+
+    /// Keeps the changes of parameters so far, as the flags that repeat them. Only rank 0 calls it.
+    pub fn record(&self, changes: &[Change]) -> Result<(), Error> {
+        let file = self.folder.file(&self.folder.root.join(STEERING));
+        file.write(|file| changes.iter().try_for_each(|change| writeln!(file, "--set {change}")))
+    }
+
+    /// The changes that have been [recorded](Self::record).
+    pub fn changes(&self) -> Result<Vec<Change>, Error> {
+        let path = self.folder.root.join(STEERING);
+        let text = match read_source(&path) {
+            Err(_) if !path.exists() => String::new(),
+            text => text.map_err(|cause| bad_input(&path, cause))?,
+        };
+        let lines = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
+        let change = |(line, number): (&str, u64)| {
+            let change = line.trim().trim_start_matches("--set").parse();
+            change.map_err(|fault| bad_input(&path, format_args!("line {number}: {fault}")))
+        };
+        lines.map(change).collect()
     }
 
     /// Writes `report.json`, which marks the run as finished. Only rank 0 calls it.

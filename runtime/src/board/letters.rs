@@ -7,7 +7,7 @@ use std::sync::Mutex;
 
 use super::buckets::Sorted;
 use super::lookup::{KeyTable, Keying};
-use super::{Binned, Buckets, Grid, Survey};
+use super::{Binned, Buckets, Grid, Posts, Survey};
 use crate::channel::{Channel, Exchange, Fit, Syncing};
 use crate::model::Scene;
 use crate::panics::fail;
@@ -18,6 +18,8 @@ use crate::{Message, Topology};
 
 /// Bins up to this size are sorted by insertion.
 const SMALL_BIN: u32 = 24;
+/// The agent type of the messages from other simulations. Their ids count them within the step.
+const FOREIGN: u16 = u16::MAX;
 
 /// An agent, among those of all types. Packed, because a board keeps one for each message.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -118,6 +120,16 @@ impl<M: Message> Board<M> {
         Indexed { messages: self.messages.read_all(), senders: self.senders.read_all() }
     }
 
+    /// The cell or key of a message, which depends on no table.
+    fn cell(&self, message: &M, sender: Sender) -> [u32; 3] {
+        match (&self.topology, self.grid.dimensions) {
+            (Some(topology), _) => [64, 32, 0]
+                .map(|shift| (u128::from(topology.key_of(message, sender.id)) >> shift) as u32),
+            (None, 0) => [0; 3],
+            (None, _) => self.grid.cell(message.position()),
+        }
+    }
+
     /// Puts the letters in their bins. Returns the first that has no finite position, or no key.
     #[inline(always)]
     pub fn stage<'l>(&self, letters: &'l mut [Letter<M>]) -> Result<(), &'l Letter<M>> {
@@ -164,17 +176,33 @@ impl<M: Message> Channel for Board<M> {
         }
     }
 
+    fn copy_posts(&self, posts: &mut Posts) {
+        for bucket in 0..self.staged.len() {
+            self.staged.with_entries(bucket, |letters| {
+                for Letter { message, sender, .. } in letters {
+                    posts.push(*sender, self.cell(message, *sender), message);
+                }
+            });
+        }
+    }
+
+    fn admit(&self, messages: &[u8]) {
+        let letter = |(id, message)| Letter::new(message, Sender { id, agent: FOREIGN });
+        let mut letters: Vec<_> = (0..).zip(items(messages)).map(letter).collect();
+        if let Err(&Letter { sender: Sender { id, .. }, .. }) = self.stage(&mut letters) {
+            fail(format!(
+                "message {} of this step has no place in the space or topology of `{}`",
+                id + 1,
+                M::NAME
+            ));
+        }
+    }
+
     fn export(&self) -> Vec<u8> {
-        let key = |message: &M, sender: &Sender| match (&self.topology, self.grid.dimensions) {
-            (Some(topology), _) => [64, 32, 0]
-                .map(|shift| (u128::from(topology.key_of(message, sender.id)) >> shift) as u32),
-            (None, 0) => [0; 3],
-            (None, _) => self.grid.cell(message.position()),
-        };
         let (board, mut bytes) = (self.read(), Vec::new());
         let (messages, senders) = board.columns();
         let mut order: Vec<_> = (0..messages.len())
-            .map(|index| (key(&messages[index], &senders[index]), index))
+            .map(|index| (self.cell(&messages[index], senders[index]), index))
             .collect();
         order.sort_unstable();
         order.into_iter().for_each(|(key, index)| {

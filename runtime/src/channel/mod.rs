@@ -25,7 +25,7 @@ pub(crate) use renewal::{IS_DEAD, Nursery, Renewal, new_nursery};
 pub(crate) use statistic::{Bins, Reduction, Statistic};
 pub use statistic::{Summary, Tally};
 
-use crate::board::{Grid, Outline, Survey};
+use crate::board::{Grid, Outline, Posts, Survey};
 use crate::model::{AnyParameters, Scene};
 use crate::ranks::{Homes, KeyRanges, Link};
 
@@ -48,6 +48,12 @@ pub(crate) trait Channel: Any + Send + Sync {
 
     /// Takes the entries of a function that has run on a GPU.
     fn receive(&self, _entries: &[u8]) {}
+
+    /// Appends the staged messages of a board, for another simulation.
+    fn copy_posts(&self, _posts: &mut Posts) {}
+
+    /// Stages the messages of other simulations.
+    fn admit(&self, _messages: &[u8]) {}
 
     /// For readers on a GPU, the messages of a board in order, each behind its key.
     fn export(&self) -> Vec<u8> {

@@ -165,10 +165,11 @@ impl Placement {
 
     fn can_gather(&self, host: &Host<'_>, channel: usize, has_ranks: bool) -> bool {
         let is_all_there = self.users(channel).all(|task| self.on_device[task]);
+        let message = &host.model.description().messages[channel];
         match self.channels[channel] {
             Channel::Buffer { .. } => true,
             Channel::Statistic => false,
-            _ if has_ranks => false,
+            _ if has_ranks || message.is_sent || message.is_received => false,
             Channel::Deposits { .. } => true,
             Channel::Claims => is_all_there,
             Channel::Board => {

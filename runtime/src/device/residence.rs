@@ -102,6 +102,12 @@ impl Residence {
         Usage { tasks: self.placement.names.clone(), ..self.queue.usage.clone() }
     }
 
+    /// Forgets what has been worked out from the parameters.
+    pub fn forget_parameters(&mut self) {
+        self.kernels.clear();
+        self.edges.clear();
+    }
+
     /// Whether the order of a type's rows matters to the device.
     pub fn holds_rows_of(&self, agent: usize) -> bool {
         self.replicas.contains_key(&Resource::Column { agent, variable: 0 })

@@ -156,8 +156,8 @@ impl Blueprint {
                 messages.push(described::Message {
                     name: name.into(),
                     channel,
-                    variables: Vec::new(),
                     origin: self.origin.clone(),
+                    ..Default::default()
                 });
                 self.code.channels.push(ChannelCode { make, entry_bytes, board: None });
                 messages.len() - 1
@@ -173,9 +173,9 @@ impl Blueprint {
         let index = channels.iter().position(is_its).unwrap_or_else(|| {
             self.description.messages.push(described::Message {
                 name: message.name.into(),
-                channel: described::Channel::Board,
                 variables: (message.variables)(),
                 origin: self.origin.clone(),
+                ..Default::default()
             });
             channels.push(ChannelCode {
                 make: Box::new(move |fit| Ok((message.new_board)(fit))),

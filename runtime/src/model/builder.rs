@@ -15,8 +15,8 @@ use crate::panics::catch;
 use crate::random::Stream;
 use crate::storage::Table;
 use crate::{
-    Agent, Entity, Field, Globals, IntoCondition, IntoFunction, Lattice, Located, Model, Number,
-    Parameters, Random, Space, Topology, idle,
+    Agent, Entity, Field, Globals, IntoCondition, IntoFunction, Lattice, Located, Message, Model,
+    Number, Parameters, Random, Space, Topology, idle,
 };
 
 /// A model that is being put together. Its faults are reported when it is checked or run.
@@ -49,6 +49,7 @@ impl<P: Parameters> ModelBuilder<P> {
             stages: Vec::new(),
             stops: Vec::new(),
             steps: None,
+            tick: None,
             engine: None,
         };
         let description = Description { name: name.into(), parameters, ..Description::default() };
@@ -142,10 +143,7 @@ impl<P: Parameters> ModelBuilder<P> {
         self.blueprint.locate();
         let (_, board) = self.blueprint.board(MessageType::of::<M>());
         if board.space.replace(Box::new(move |p| space(typed(p)))).is_some() {
-            self.blueprint.fault(
-                format!("`{}` is given a space twice", <M as crate::Message>::NAME),
-                "remove one",
-            );
+            self.blueprint.fault(format!("`{}` is given a space twice", M::NAME), "remove one");
         }
         self
     }
@@ -184,6 +182,34 @@ impl<P: Parameters> ModelBuilder<P> {
             Ok(Box::new(Board::with_topology(fit, topology)))
         });
         self
+    }
+
+    /// Shares the board of `M`: what is posted on it also goes to the peers of a
+    /// [`Coupling`](crate::coupling::Coupling).
+    #[track_caller]
+    pub fn sends<M: Message>(mut self) -> Self {
+        self.shared::<M>().is_sent = true;
+        self
+    }
+
+    /// Shares the board of `M`: in each step it also holds what peers have sent since the last began.
+    #[track_caller]
+    pub fn receives<M: Message>(mut self) -> Self {
+        self.shared::<M>().is_received = true;
+        self
+    }
+
+    /// Sets the time that a step stands for, in a unit that its peers agree on. It is 1 otherwise.
+    pub fn tick(mut self, tick: impl Fn(&P) -> u64 + Send + Sync + 'static) -> Self {
+        self.blueprint.code.tick = Some(Box::new(move |p| tick(typed(p))));
+        self
+    }
+
+    #[track_caller]
+    fn shared<M: Message>(&mut self) -> &mut flambeau_analyser::Message {
+        self.blueprint.locate();
+        let (board, _) = self.blueprint.board(MessageType::of::<M>());
+        &mut self.blueprint.description.messages[board]
     }
 
     /// Runs `function` after the one that was listed last for its type.

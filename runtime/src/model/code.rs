@@ -42,6 +42,8 @@ pub(crate) struct Code {
     /// The run ends after a step in which one of these holds.
     pub stops: Vec<Test<Bound<bool>>>,
     pub steps: Option<u64>,
+    /// The time that a step stands for, between coupled simulations.
+    pub tick: Option<FromParameters<u64>>,
     /// What runs in place of transitions.
     pub engine: Option<Box<dyn Engine>>,
 }

@@ -58,6 +58,7 @@ impl Model {
             stages: vec![StageCode { when: None, repeat: None }],
             stops: Vec::new(),
             steps: None,
+            tick: None,
             engine: Some(Box::new(engine)),
         };
         let analysis = Arc::new(Ok(Analysis::of_tables(description.clone())));

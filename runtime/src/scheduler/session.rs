@@ -10,7 +10,7 @@ use super::pace::{LARGE_SECONDS, Pace, TINY_SECONDS, shareable};
 use super::shape::CPU_QUEUE;
 use super::splitting::LARGEST_CHUNK;
 use super::worker::{Crew, Worker};
-use super::{Detail, Error};
+use super::{Detail, Error, TaskProfile};
 use crate::panics::catch;
 
 /// The first runs are all timed, and each refines the priorities.
@@ -112,6 +112,12 @@ impl<'s, 'a> Session<'s, 'a> {
     /// Counts the parts that ran since the last call as one run, in profiles and traces.
     pub fn end_run(&mut self) {
         self.crew.run.fetch_add(1, Relaxed);
+    }
+
+    /// Says, between runs, what each task has cost so far.
+    pub(crate) fn gauge(&self) -> impl Fn() -> Vec<TaskProfile> + use<'s, 'a> {
+        let crew = self.crew;
+        move || crew.task_profiles()
     }
 
     /// Gives each task the time that its items took in this part.

@@ -14,7 +14,7 @@ use super::dispatch::{DRIVER, Dispatcher};
 use super::priority::Prioritiser;
 use super::timing::Timing;
 use super::worker::Crew;
-use super::{CPU, Config, Detail, Error, Profile, QueueProfile, Session, TaskGraph, TaskProfile};
+use super::{CPU, Config, Detail, Error, Profile, QueueProfile, Session, TaskGraph};
 use crate::locking::lock;
 
 /// About what it costs to put a thread to sleep and wake it.
@@ -89,6 +89,7 @@ impl Scheduler {
             run: 0.into(),
             halted: false.into(),
             failure: Mutex::default(),
+            deferred_seconds: vec![0.0; shape.tasks()].into(),
             tallies: Mutex::default(),
         };
         let drive = Mutex::new(Some(drive));
@@ -136,30 +137,11 @@ impl Scheduler {
                 busy_seconds,
             }
         });
-        let timings = crew.dispatcher.with_agenda(|agenda| agenda.timings.clone());
-        let tasks = timings.iter().enumerate().map(|(task, timing)| TaskProfile {
-            name: crew.task_name(task).into(),
-            queue: crew.shape.queues[task],
-            successors: crew.shape.successors[task].iter().map(|link| link.task).collect(),
-            itemwise_successors: crew.shape.successors[task]
-                .iter()
-                .filter(|link| link.itemwise)
-                .map(|link| link.task)
-                .collect(),
-            runs: timing.runs,
-            items: timing.total_items,
-            seconds: timing.total_seconds,
-            defers_to: crew.shape.defers_to[task],
-            deferred_seconds: tallies
-                .iter()
-                .filter_map(|t| t.deferred_seconds.get(task))
-                .fold(0.0, |a, b| a + b),
-        });
         let mut profile = Profile {
             runs: crew.run.load(Relaxed),
             seconds: crew.began.elapsed().as_secs_f64(),
             queues: queues.collect(),
-            tasks: tasks.collect(),
+            tasks: crew.task_profiles(),
             spans: Vec::new(),
             spans_cut: tallies.iter().any(|tally| tally.spans_cut),
         };

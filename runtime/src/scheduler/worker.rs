@@ -10,7 +10,8 @@ use super::dispatch::{Dispatcher, Work};
 use super::graph::Job;
 use super::priority::Prioritiser;
 use super::shape::Shape;
-use super::{Context, Detail, Error, Span, TaskGraph};
+use super::timing::Timing;
+use super::{Context, Detail, Error, Span, TaskGraph, TaskProfile};
 use crate::locking::lock;
 use crate::panics::catch;
 
@@ -35,6 +36,8 @@ pub(super) struct Crew<'s, 'a> {
     pub run: AtomicU64,
     pub halted: AtomicBool,
     pub failure: Mutex<Option<Error>>,
+    /// For each task, the time of the jobs that it has deferred.
+    pub deferred_seconds: Mutex<Vec<f64>>,
     /// The tallies of the seats that have left.
     pub tallies: Mutex<Vec<Tally>>,
 }
@@ -58,6 +61,32 @@ impl<'s> Crew<'s, '_> {
         self.halted.store(true, Relaxed);
     }
 
+    /// Between runs, what each task has cost so far.
+    pub fn task_profiles(&self) -> Vec<TaskProfile> {
+        let (timings, deferred) = (
+            self.dispatcher.with_agenda(|agenda| agenda.timings.clone()),
+            lock(&self.deferred_seconds),
+        );
+        let profile = |(task, timing): (usize, &Timing)| {
+            let links = || self.shape.successors[task].iter();
+            TaskProfile {
+                name: self.task_name(task).into(),
+                queue: self.shape.queues[task],
+                successors: links().map(|link| link.task).collect(),
+                itemwise_successors: links()
+                    .filter(|link| link.itemwise)
+                    .map(|link| link.task)
+                    .collect(),
+                runs: timing.runs,
+                items: timing.total_items,
+                seconds: timing.total_seconds,
+                defers_to: self.shape.defers_to[task],
+                deferred_seconds: deferred[task],
+            }
+        };
+        timings.iter().enumerate().map(profile).collect()
+    }
+
     pub fn serve(&'s self, seat: usize) {
         let mut worker = Worker::new(self, seat);
         self.dispatcher.serve(&mut self.dispatcher.seat(seat), &mut worker);
@@ -71,8 +100,6 @@ pub(super) struct Tally {
     pub queue: usize,
     pub tasks: u64,
     pub busy_seconds: f64,
-    /// For each task, the time of the jobs that it deferred.
-    pub deferred_seconds: Vec<f64>,
     pub spans: Vec<Span>,
     pub spans_cut: bool,
 }
@@ -207,7 +234,6 @@ impl<'a> Work for Worker<'_, 'a> {
     fn run_errand(&mut self, Errand { task, run, job }: Errand<'a>) {
         let seconds = self.timed(task, run, 0..0, |_| job());
         self.tally.tasks += 1;
-        self.tally.deferred_seconds.resize(self.crew.shape.tasks(), 0.0);
-        self.tally.deferred_seconds[task] += seconds;
+        lock(&self.crew.deferred_seconds)[task] += seconds;
     }
 }

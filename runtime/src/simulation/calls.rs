@@ -216,7 +216,7 @@ impl Chunk<'_> {
         let (agent, cause) = match (self.world.model.description().agents[agent].kind, id) {
             (Kind::Agents, _) => (id, cause),
             (Kind::Field, Some(number)) => {
-                (None, format!("in the cell {:?}, {cause}", self.world.lattice.cell(number)))
+                (None, format!("in the cell {:?}, {cause}", self.world.rules.lattice.cell(number)))
             }
             _ => (None, cause),
         };

@@ -117,7 +117,7 @@ impl World {
             }
             Anchor::Cell([_, y]) => {
                 let (ys, width) =
-                    (table.column::<i32>(y).read(rows), u64::from(self.lattice.sides()[0]));
+                    (table.column::<i32>(y).read(rows), u64::from(self.rules.lattice.sides()[0]));
                 keys.iter_mut().zip(&*ys).for_each(|(key, &y)| *key = u64::from(y as u32) * width);
             }
             Anchor::Topology(board, place) => self.channels[board]
@@ -144,7 +144,7 @@ impl World {
                 function.inputs.iter().any(|input| input.message == message.name)
             });
             channels.push(
-                match (message.channel, &self.spaces[index], self.channels[index].survey()) {
+                match (message.channel, &self.rules.spaces[index], self.channels[index].survey()) {
                     (_, Some(_), _) => self.scale_of_space(link, index).await,
                     (.., Some(survey)) => survey.key_limit().map_or_else(
                         || self.scale_of_ids(readers.map(|function| function.agent)),
@@ -175,7 +175,10 @@ impl World {
     }
 
     pub(super) fn scale_of_lattice(&self) -> Scale {
-        Scale::Whole { count: self.lattice.cells(), grain: self.lattice.sides()[0].into() }
+        Scale::Whole {
+            count: self.rules.lattice.cells(),
+            grain: self.rules.lattice.sides()[0].into(),
+        }
     }
 
     fn scale_of_ids(&self, types: impl Iterator<Item = usize>) -> Scale {
@@ -186,7 +189,7 @@ impl World {
     /// A space without edges is taken to reach as far as its agents.
     async fn scale_of_space(&self, link: Link<'_>, board: usize) -> Scale {
         let (_, axis) = self.last_axis(board);
-        let range = match self.spaces[board].as_ref().and_then(|space| space.range(axis)) {
+        let range = match self.rules.spaces[board].as_ref().and_then(|space| space.range(axis)) {
             Some(range) => [range.start, range.end],
             None => {
                 let widen = |[low, high]: &mut [f64; 2], other: [f64; 2]| {

@@ -9,7 +9,8 @@ use super::conductor::Cue;
 use super::tasks::{Tasks, Work};
 use crate::locking::lock;
 use crate::model::Moment;
-use crate::{Error, Model, Request, Run, WholeSnapshot};
+use crate::scheduler::TaskProfile;
+use crate::{Error, Interval, Model, Request, Run, WholeSnapshot, World};
 
 /// Rows are put back on their ranks and in cell order after this many steps. Agents move little in between, and
 /// sorting costs about half a step of a cheap model.
@@ -28,6 +29,8 @@ pub(super) struct Driver<'d, 'a, 'o> {
     pub model: &'d Model,
     pub tasks: &'d Tasks<'a, 'o>,
     pub cue: &'d Cue,
+    /// What the scheduler has measured so far.
+    pub gauge: &'d dyn Fn() -> Vec<TaskProfile>,
 }
 
 impl Driver<'_, '_, '_> {
@@ -67,12 +70,14 @@ impl Driver<'_, '_, '_> {
         course.is_suspended = false;
         while course.step < run.until && self.any(|member| member.is_running()) {
             let step = course.step + 1;
+            let is_made_last = self.begin_step(step, &mut run)?;
             let due =
                 step == run.until || run.every.is_some_and(|every| step.is_multiple_of(every));
             let written = self.step(step, due, run.rebalances).await?;
             course.step = step;
             let is_last = run.after_step.as_mut().is_some_and(|observer| observer(step).is_break())
-                || step == run.until;
+                || step == run.until
+                || is_made_last;
             self.end_step(step, is_last, pauses, written).await?;
 
             let (request, is_over) =
@@ -103,6 +108,21 @@ impl Driver<'_, '_, '_> {
             self.write(first).await?;
         }
         Ok(())
+    }
+
+    /// Returns whether the run's attendant has made this step the last.
+    fn begin_step(&self, step: u64, run: &mut Run<'_>) -> Result<bool, Error> {
+        let mut cast = self.tasks.cast_mut();
+        for member in cast.members.iter_mut().filter(|member| member.is_running()) {
+            let outcome = member.world.make_changes(step);
+            member
+                .world
+                .note(outcome.map_err(|error| error.into_failure("change a parameter", step)));
+        }
+        let Some(attendant) = &mut run.before_step else { return Ok(false) };
+        let mut interval =
+            Interval { world: cast.members[0].world, gauge: self.gauge, is_last: false };
+        attendant(&mut interval).map(|()| interval.is_last)
     }
 
     /// Returns whether it has written the snapshot that is `due`.
@@ -214,7 +234,7 @@ impl Driver<'_, '_, '_> {
                     model: self.model.clone(),
                     step,
                     is_asked_for: *unwritten,
-                    parameters: world.settings.clone(),
+                    parameters: world.rules.settings.clone(),
                     tables,
                 }));
             }
@@ -287,20 +307,9 @@ impl Driver<'_, '_, '_> {
         self.tasks.rest();
     }
 
-    /// A member that fails stops alone: it is an error only when all have.
     fn check(&self) -> Result<(), Error> {
         self.tasks.output.iter().try_for_each(|(snapshots, _)| snapshots.check())?;
-        let members = &self.tasks.cast().members;
-        match members[0].world.failure() {
-            Some(first) if members.iter().all(|member| member.world.failure().is_some()) => {
-                Err(if members[0].world.is_abandoned() {
-                    Error::OtherRank
-                } else {
-                    first.clone().into()
-                })
-            }
-            _ => Ok(()),
-        }
+        check(self.tasks.cast().members.iter().map(|member| &*member.world))
     }
 
     fn any(&self, holds: impl Fn(&Member<'_>) -> bool) -> bool {
@@ -309,5 +318,16 @@ impl Driver<'_, '_, '_> {
 
     fn each(&self, change: impl FnMut(&mut Member<'_>)) {
         self.tasks.cast_mut().members.iter_mut().for_each(change);
+    }
+}
+
+/// A member that fails stops alone: it is an error only when all have.
+pub(super) fn check<'w>(mut members: impl Iterator<Item = &'w World>) -> Result<(), Error> {
+    let first = members.next().expect("a simulation has a member");
+    match first.failure() {
+        Some(failure) if members.all(|world| world.failure().is_some()) => {
+            Err(if first.is_abandoned() { Error::OtherRank } else { failure.clone().into() })
+        }
+        _ => Ok(()),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use flambeau_analyser::{Channel as Kind, Description};
+use flambeau_analyser::{Channel as Kind, Description, Function};
 
 use super::World;
 use super::setup::guarded;
@@ -26,11 +26,17 @@ pub(super) fn writers(model: &Description, channel: usize) -> BTreeSet<usize> {
 }
 
 impl World {
-    /// One entry from each row of the types that write to a channel.
+    /// One entry from each row of the types that write to a channel. Peers are taken to send
+    /// as many as there are readers.
     pub(super) fn expected_entries(&self, channel: usize) -> u64 {
-        writers(self.model.description(), channel)
-            .into_iter()
-            .fold(0, |sum, agent| sum.saturating_add(self.room_for(agent)))
+        let (model, board) =
+            (self.model.description(), &self.model.description().messages[channel]);
+        let reads =
+            |function: &&Function| function.inputs.iter().any(|input| input.message == board.name);
+        let readers = model.functions.iter().filter(reads).filter(|_| board.is_received);
+        let mut types = writers(model, channel);
+        types.extend(readers.map(|function| function.agent));
+        types.into_iter().fold(0, |sum, agent| sum.saturating_add(self.room_for(agent)))
     }
 
     /// A rank makes room for twice its share, as its rows lie close together.
@@ -45,8 +51,9 @@ impl World {
     }
 
     pub(super) fn grid(&self, channel: usize) -> Grid {
-        let board =
-            self.spaces[channel].as_ref().zip(self.model.code.channels[channel].board.as_ref());
+        let board = self.rules.spaces[channel]
+            .as_ref()
+            .zip(self.model.code.channels[channel].board.as_ref());
         board.map_or_else(Grid::single_cell, |(space, board)| {
             Grid::new(space, board.message.dimensions, self.expected_entries(channel) as usize)
         })
@@ -98,11 +105,11 @@ impl World {
         let name = &model.messages[channel].name;
         let fit = Fit {
             name,
-            parameters: &*self.parameters,
+            parameters: &*self.rules.parameters,
             grid: if self.plain { grid.without_index() } else { grid },
             expected: self.expected_entries(channel) as usize,
             writers: writers(model, channel).into_iter().collect(),
-            cells: self.lattice.cells() as usize,
+            cells: self.rules.lattice.cells() as usize,
             plain: self.plain,
         };
         guarded(&format!("set up {name}"), || (self.model.code.channels[channel].make)(&fit))?
@@ -124,7 +131,7 @@ impl World {
                     Some(RowSorter::in_space(agent, self.grid(board), &code.axes, rows as usize))
                 }
                 (true, None, Some(cell)) => {
-                    Some(RowSorter::on_lattice(agent, self.lattice, cell, rows as usize))
+                    Some(RowSorter::on_lattice(agent, self.rules.lattice, cell, rows as usize))
                 }
                 _ => None,
             });

@@ -53,7 +53,7 @@ impl World {
     pub(super) async fn fetch_halo(&self, link: Link<'_>, function: FunctionId, homes: &Homes) {
         let mut requests = Parcels::new();
         for run in self.cells_in_reach(function, homes).runs() {
-            let last = (run.end as u64).min(self.lattice.cells()) - 1;
+            let last = (run.end as u64).min(self.rules.lattice.cells()) - 1;
             for home in homes.of_range([run.start as u64, last]).filter(|&home| home != homes.rank)
             {
                 let keys = homes.keys_of(home);
@@ -98,7 +98,7 @@ impl World {
     /// At least those of other ranks.
     fn cells_in_reach(&self, function: FunctionId, homes: &Homes) -> Tiles {
         let (transition, lattice, mut tiles) =
-            (&self.model.code.transitions[function], self.lattice, Tiles::default());
+            (&self.model.code.transitions[function], self.rules.lattice, Tiles::default());
         let ([width, height], code) = (lattice.sides().map(i64::from), &transition.function);
         let own = homes.own.start as i64 / width..homes.own.end as i64 / width;
         let mut mark = |xs: Range<i64>, ys: Range<i64>| {
@@ -140,7 +140,7 @@ impl World {
 
     /// The coordinates that a span stands for, on an axis of this length.
     fn on_axis(&self, span: Range<i64>, side: i64) -> [Range<i64>; 2] {
-        if !self.lattice.is_wrapped() {
+        if !self.rules.lattice.is_wrapped() {
             return [span.start.max(0)..span.end.min(side), 0..0];
         }
         let (start, length) = (span.start.rem_euclid(side), (span.end - span.start).min(side));

@@ -23,7 +23,7 @@ impl World {
         if obstacle.is_none() || self.rank() == 0 {
             obstacle.iter().for_each(|cause| tracing::warn!("only rank 0 works, as {cause}"));
             let parameters: &Vec<Numbers> =
-                self.parameters.downcast_ref().expect("an engine's parameters are numbers");
+                self.rules.parameters.downcast_ref().expect("an engine's parameters are numbers");
             let team = self.team().filter(|_| obstacle.is_none());
             let start = Start { seed: self.seed, parameters, tables, is_resumed, team };
             self.instance = Some(engine.start(start)?);

@@ -28,7 +28,7 @@ impl World {
             let place = transition.function.places.iter().find(|(known, _)| *known == board);
             for rows in blocks(self.tables[transition.function.agent].own_rows()) {
                 let (chunk, mut found) = (Chunk { world: self, rows, moment }, Vec::new());
-                let known = match (place, &self.spaces[board]) {
+                let known = match (place, &self.rules.spaces[board]) {
                     (Some((_, place)), _) => {
                         chunk.keys_seen(transition, board, place, homes, &mut found)
                     }
@@ -79,7 +79,7 @@ impl Chunk<'_> {
         found: &mut Vec<[u64; 2]>,
     ) -> Option<()> {
         let (world, agent) = (self.world, transition.function.agent);
-        let ((grid, axis), space) = (world.last_axis(board), world.spaces[board].as_ref()?);
+        let ((grid, axis), space) = (world.last_axis(board), world.rules.spaces[board].as_ref()?);
         let torus = space.range(axis).filter(|_| space.is_wrapped());
         let mut reaches = Vec::new();
         if let Some(reach) = &transition.reach {

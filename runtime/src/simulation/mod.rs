@@ -11,15 +11,19 @@ mod figures;
 mod halo;
 mod hosting;
 mod interest;
+mod interval;
 mod log;
 mod memory;
 mod migration;
 mod offload;
+mod peers;
 mod placing;
 mod population;
 mod progress;
 mod rooms;
+mod rules;
 mod run;
+mod sample;
 mod selection;
 mod serial;
 mod setup;
@@ -36,9 +40,12 @@ mod world;
 use rayon::prelude::*;
 
 pub use figures::{Figure, LogRow};
+pub use interval::Interval;
 pub use memory::available_memory;
 pub use population::Population;
+pub use rules::Change;
 pub use run::{Request, Run};
+pub use sample::{Raster, Sample};
 pub use serial::run_serially;
 pub use setup::{Preview, Setup};
 pub use snapshots::{Output, Snapshot, SnapshotWriter, WholeSnapshot};
@@ -46,7 +53,7 @@ pub use state::State;
 pub use world::World;
 
 use self::conductor::{Cue, Performance, conduct};
-use self::driver::{Course, Driver};
+use self::driver::{Course, Driver, check};
 use self::log::Log;
 use self::setup::Draft;
 use self::snapshots::Snapshots;
@@ -99,11 +106,11 @@ impl Simulation {
         let tasks = &Tasks::new(model.analysis()?, &mut members, None);
         let (outcome, _) =
             scheduler.session(&tasks.wire(TaskGraph::new()), Detail::Queues, |session| {
-                let cues = [Cue::default()];
+                let (cues, gauge) = ([Cue::default()], &session.gauge());
                 conduct(
                     session,
                     &cues,
-                    vec![Box::pin(Driver { model, tasks, cue: &cues[0] }.start(step))],
+                    vec![Box::pin(Driver { model, tasks, cue: &cues[0], gauge }.start(step))],
                 )
             })?;
         outcome?.into_iter().filter(|_| !has_others).collect::<Result<(), _>>()?;
@@ -155,6 +162,29 @@ impl Simulation {
                 "a run across ranks cannot share its passes with others".into(),
             ));
         }
+        all.iter()
+            .flat_map(|(simulation, _)| simulation.members())
+            .try_for_each(World::greet_peers)?;
+        let (mut simulations, runs): (Vec<_>, Vec<_>) = all.into_iter().unzip();
+        let pauses: Vec<bool> = runs.iter().map(|run| run.pauses).collect();
+        let (profile, endings) = Self::share_passes(
+            &scheduler,
+            simulations.iter_mut().map(|it| &mut **it).zip(runs).collect(),
+        )?;
+        let left = simulations.into_iter().zip(pauses).zip(endings).map(
+            |((simulation, pauses), ending)| {
+                let is_over = ending.is_ok() && !pauses && !simulation.is_suspended();
+                simulation.members.iter_mut().for_each(|world| world.leave_peers(is_over));
+                ending.and_then(|()| check(simulation.members.iter()))
+            },
+        );
+        Ok((profile, left.collect()))
+    }
+
+    fn share_passes(
+        scheduler: &Scheduler,
+        all: Vec<(&mut Self, Run<'_>)>,
+    ) -> Result<(Profile, Vec<Result<(), Error>>), Error> {
         let detail = all.iter().map(|(_, run)| run.detail).max().unwrap_or_default();
         let (mut outputs, mut worlds, mut runs) = (Vec::new(), Vec::new(), Vec::new());
         for (Self { model, members, course, .. }, run) in all {
@@ -173,9 +203,11 @@ impl Simulation {
         let graph = tasks.iter().fold(TaskGraph::new(), |graph, tasks| tasks.wire(graph));
         let (endings, profile) = scheduler.session(&graph, detail, |session| {
             let cues: Vec<Cue> = runs.iter().map(|_| Cue::default()).collect();
+            let gauge = &session.gauge();
             let drivers = runs.into_iter().zip(&tasks).zip(&cues).map(
                 |(((model, run, course), tasks), cue)| {
-                    Box::pin(Driver { model, tasks, cue }.run(run, course)) as Performance<'_>
+                    Box::pin(Driver { model, tasks, cue, gauge }.run(run, course))
+                        as Performance<'_>
                 },
             );
             conduct(session, &cues, drivers.collect())

@@ -28,7 +28,7 @@ impl World {
         Host {
             scene: self.scene(moment),
             model: &self.model,
-            settings: &self.settings,
+            settings: &self.rules.settings,
             choices: &self.choices,
         }
     }

@@ -223,7 +223,7 @@ impl Population {
                     &format!("`{name}` is {}, but a position must be finite", column[row]),
                 ));
             }
-            let torus = world.spaces[board].as_ref().filter(|space| space.is_wrapped());
+            let torus = world.rules.spaces[board].as_ref().filter(|space| space.is_wrapped());
             if let Some(range) = torus.and_then(|space| space.range(axis))
                 && let Some(row) = column.iter().position(|part| !range.contains(part))
             {
@@ -240,7 +240,7 @@ impl Population {
 
     fn check_cells(&self, world: &World, agent: usize) -> Result<(), Error> {
         let axes = world.model.code.agents[agent].cell.into_iter().flatten();
-        for ((variable, side), name) in axes.zip(world.lattice.sides()).zip(AXES) {
+        for ((variable, side), name) in axes.zip(world.rules.lattice.sides()).zip(AXES) {
             let column = world.tables[agent].column::<i32>(variable).read_all();
             if let Some(row) = column.iter().position(|&place| place as u32 >= side) {
                 let fault = format!(

@@ -2,7 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use super::Output;
+use super::{Interval, Output};
+use crate::Error;
 use crate::scheduler::Detail;
 
 /// What the world outside wants of a run, at the end of a step.
@@ -18,6 +19,8 @@ pub enum Request {
     Suspend,
 }
 
+type Attendant<'r> = Box<dyn FnMut(&mut Interval<'_>) -> Result<(), Error> + Send + 'r>;
+
 /// How far to run, and what to keep.
 #[must_use]
 pub struct Run<'r> {
@@ -28,6 +31,7 @@ pub struct Run<'r> {
     pub(super) every: Option<u64>,
     pub(super) checkpoint_every: Option<u64>,
     pub(super) detail: Detail,
+    pub(super) before_step: Option<Attendant<'r>>,
     pub(super) after_step: Option<Box<dyn FnMut(u64) -> ControlFlow<()> + Send + 'r>>,
     pub(super) requests: Option<Box<dyn FnMut() -> Request + Send + 'r>>,
 }
@@ -43,6 +47,7 @@ impl<'r> Run<'r> {
             every: None,
             checkpoint_every: None,
             detail: Detail::default(),
+            before_step: None,
             after_step: None,
             requests: None,
         }
@@ -77,6 +82,15 @@ impl<'r> Run<'r> {
     /// Measures this much.
     pub fn detail(self, detail: Detail) -> Self {
         Self { detail, ..self }
+    }
+
+    /// Calls `attendant` before each step, to look at the first member and to steer it. The run
+    /// waits until it returns. Of several ranks, all must do the same in it.
+    pub fn before_step(
+        self,
+        attendant: impl FnMut(&mut Interval<'_>) -> Result<(), Error> + Send + 'r,
+    ) -> Self {
+        Self { before_step: Some(Box::new(attendant)), ..self }
     }
 
     /// Calls `observer` with the number of each finished step. It can make that step the last; of

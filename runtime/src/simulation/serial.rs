@@ -30,8 +30,10 @@ pub fn run_serially(model: &Model, setup: Setup, steps: u64) -> Result<World, Er
         run_phase(&mut world, Phase::Start, 0)?;
         world.end_start();
     }
+    world.greet_peers()?;
     while world.step() < steps && !world.has_ended() {
         let step = world.step() + 1;
+        world.make_changes(step)?;
         world.run_jobs_serially(step)?;
         run_phase(&mut world, Phase::Step, step)?;
         world.progress.ended = world.end_step(step)?;
@@ -40,6 +42,7 @@ pub fn run_serially(model: &Model, setup: Setup, steps: u64) -> Result<World, Er
     run_phase(&mut world, Phase::End, last)?;
     world.fetch_instance();
     world.finish_instance();
+    world.leave_peers(true);
     world.failure().cloned().map_or(Ok(world), |failure| Err(failure.into()))
 }
 
@@ -79,6 +82,12 @@ fn run_round(
         world.tables.iter().map(|table| vec![Place::Start; table.rows()]).collect();
     let gather = |index: usize| {
         let (channel, scene) = (&world.channels[index], world.scene(moment));
+        if model.messages[index].is_sent {
+            world.wait_for_peers(TaskKind::Send(index), moment.step)?;
+        }
+        if model.messages[index].is_received {
+            world.wait_for_peers(TaskKind::Receive(index), moment.step)?;
+        }
         let all = || {
             channel.begin(&scene);
             (0..channel.parts()).for_each(|part| channel.gather(&scene, part));
@@ -87,7 +96,11 @@ fn run_round(
             Failure::new(analysis.task_name(TaskKind::Gather(index)), moment.step, cause)
         })
     };
-    let mut posted = BTreeSet::new();
+    let own = model.functions.iter().filter(|function| function.stage == stage);
+    let read =
+        own.flat_map(|function| &function.inputs).filter_map(|input| model.message(&input.message));
+    let mut posted: BTreeSet<usize> =
+        read.filter(|&board| model.messages[board].is_received).collect();
     for &id in analysis.order().iter().filter(|&&id| model.functions[id].stage == stage) {
         let function = &model.functions[id];
         let inputs = function.inputs.iter().filter_map(|input| model.message(&input.message));

@@ -1,7 +1,7 @@
 //! From a seed, parameters and perhaps a start state to a [`World`].
 
 use std::collections::BTreeMap;
-use std::sync::OnceLock;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use flambeau_analyser::{Agent, Description, Kind, suggest};
 use rayon::prelude::*;
@@ -9,15 +9,17 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::decomposition::Share;
 use super::progress::Progress;
+use super::rules::{Changes, Rules, check_parameter};
 use super::world::pieces;
-use super::{Population, State, World, memory};
+use super::{Change, Population, State, World, memory};
+use crate::coupling::Coupling;
 use crate::device::Wish;
-use crate::model::{AnyParameters, BoardCode, Settings};
+use crate::locking::lock;
 use crate::panics::catch;
 use crate::random::Stream;
 use crate::scheduler::Scheduler;
-use crate::storage::{Length, MOST_ROWS, SharedVec, Table};
-use crate::{Device, Error, Failure, Lattice, Model, Simd, Space, Team};
+use crate::storage::{SharedVec, Table};
+use crate::{Device, Error, Failure, Model, Simd, Team};
 
 /// The parameter that a start state gives its default.
 const AGENTS: &str = "agents";
@@ -34,7 +36,12 @@ pub struct Setup {
     team: Option<Team>,
     resumed: Option<Vec<State>>,
     first_step: u64,
+    changes: Vec<Change>,
+    peers: Option<Peers>,
 }
+
+/// The first run that is built from a set-up or its clones takes them.
+type Peers = Arc<Mutex<Option<Coupling>>>;
 
 /// What a [`Setup`] comes to, before anything is built.
 #[derive(Clone, Debug)]
@@ -57,6 +64,8 @@ impl Default for Setup {
             team: None,
             resumed: None,
             first_step: 0,
+            changes: Vec::new(),
+            peers: None,
         }
     }
 }
@@ -82,6 +91,20 @@ impl Setup {
     pub fn set_default(mut self, name: &str, value: impl ToString) -> Self {
         self.settings.insert(0, (name.into(), value.to_string()));
         self
+    }
+
+    /// Sets a parameter anew once `step` has ended. The others keep their values.
+    pub fn set_after(mut self, step: u64, name: &str, value: impl ToString) -> Self {
+        let change = Change { step, name: name.into(), value: value.to_string() };
+        self.changes.retain(|known| *known != change);
+        self.changes.insert(self.changes.partition_point(|earlier| earlier.step <= step), change);
+        self
+    }
+
+    /// Gives its shared boards their peers. Without this they are like any other board. Across
+    /// ranks all must call it, and only rank 0 may have any peers.
+    pub fn coupled(self, coupling: Coupling) -> Self {
+        Self { peers: Some(Arc::new(Some(coupling).into())), ..self }
     }
 
     /// Takes the start state for that after this step, so that the first step is the next.
@@ -116,7 +139,7 @@ impl Setup {
     /// Checks the parameters, and says what they come to.
     pub fn preview(self, model: &Model, scheduler: &Scheduler) -> Result<Preview, Error> {
         let world = Draft::new(model, scheduler, self)?.world;
-        Ok(Preview { bytes: memory::needed(&world), parameters: world.settings })
+        Ok(Preview { bytes: memory::needed(&world), parameters: world.first_settings })
     }
 
     /// The ranks that it is spread over, if there are several.
@@ -137,7 +160,7 @@ impl Setup {
     /// Its device, and a copy for trial steps if that needs any. Ranks make no trials.
     pub(super) fn for_placing(&self) -> (Device, Option<Self>) {
         let has_trials = matches!(self.device.0, Wish::Auto(_)) && self.team.is_none();
-        (self.device.clone(), has_trials.then(|| self.clone()))
+        (self.device.clone(), has_trials.then(|| Self { peers: None, ..self.clone() }))
     }
 }
 
@@ -146,6 +169,7 @@ pub(super) struct Draft {
     pub world: World,
     start: Option<BTreeMap<String, Population>>,
     pub resumed: Option<Vec<State>>,
+    peers: Option<Peers>,
 }
 
 /// Runs the modeller's code for set-up.
@@ -153,49 +177,17 @@ pub(super) fn guarded<R>(task: &str, code: impl FnOnce() -> R) -> Result<R, Erro
     catch(code).map_err(|cause| Failure::new(task, 0, cause).into())
 }
 
-fn unusable(name: &str) -> impl Fn(String) -> Error {
-    move |fault| Error::Input(format!("the parameters give `{name}` {fault}"))
-}
-
 fn check_names(model: &Description, setup: &Setup) -> Result<(), Error> {
-    let check = |kind: &str, name: &String, known: Vec<&String>| {
-        let fault = || {
-            Error::Input(format!(
-                "`{}` has no {kind} `{name}`; {}",
-                model.name,
-                suggest(name, &known)
-            ))
-        };
-        known.contains(&name).then_some(()).ok_or_else(fault)
-    };
-    for (name, _) in &setup.settings {
-        check("parameter", name, model.parameters.iter().map(|p| &p.name).collect())?;
-    }
-    for name in setup.start.iter().flat_map(BTreeMap::keys) {
-        check(
-            "agent type",
-            name,
-            model.agents_of_kind(Kind::Agents).map(|(_, a)| &a.name).collect(),
-        )?;
-    }
-    Ok(())
-}
-
-fn lattice(model: &Model, parameters: &AnyParameters) -> Result<Lattice, Error> {
-    let Some(lattice) = &model.code.lattice else { return Ok(Lattice::bounded([1, 1])) };
-    let lattice = guarded("lattice", || lattice(parameters))?;
-    let checked =
-        lattice.check(MOST_ROWS).map_err(|fault| format!("a lattice that cannot be used: {fault}"));
-    checked.map(|()| lattice).map_err(unusable(model.name()))
-}
-
-fn space(board: &BoardCode, parameters: &AnyParameters) -> Result<Option<Space>, Error> {
-    let (Some(space), name) = (&board.space, board.message.name) else { return Ok(None) };
-    let space = guarded(&format!("space {name}"), || space(parameters))?;
-    let checked = space
-        .check(board.message.dimensions)
-        .map_err(|fault| format!("a space that cannot be used: {fault}"));
-    checked.map(|()| Some(space)).map_err(unusable(name))
+    setup.settings.iter().try_for_each(|(name, _)| check_parameter(model, name))?;
+    let known = || model.agents_of_kind(Kind::Agents).map(|(_, agent)| &agent.name);
+    let mut given = setup.start.iter().flat_map(BTreeMap::keys);
+    given.find(|&name| known().all(|known| known != name)).map_or(Ok(()), |name| {
+        Err(Error::Input(format!(
+            "`{}` has no agent type `{name}`; {}",
+            model.name,
+            suggest(name, known())
+        )))
+    })
 }
 
 impl Draft {
@@ -211,46 +203,35 @@ impl Draft {
         }
         let given = |agent: &Agent| setup.start.as_ref()?.get(&agent.name).map(Population::whole);
         let size = agents.iter().find_map(given).map(|rows| (AGENTS.to_owned(), rows.to_string()));
-        let mut settings = Settings {
-            given: size.into_iter().chain(setup.settings.clone()).collect(),
-            taken: Vec::new(),
-        };
-        let parameters = guarded("parameters", || (code.read_parameters)(&mut settings))??;
-        let lattice = lattice(model, &*parameters)?;
+        let rules = Rules::new(model, size.into_iter().chain(setup.settings.clone()).collect())?;
+        rules.rehearse(model, &setup.changes)?;
 
-        let (mut populations, mut tables) = (Vec::new(), Vec::new());
+        let mut populations = Vec::new();
         for (agent, described) in code.agents.iter().zip(agents) {
             let task = format!("count {}", described.name);
             populations.push(match (described.kind, &setup.start, &agent.count) {
-                (Kind::Field, ..) => lattice.cells(),
+                (Kind::Field, ..) => rules.lattice.cells(),
                 (Kind::Globals, ..) => 1,
-                (Kind::Agents, None, Some(count)) => guarded(&task, || count(&*parameters))?,
+                (Kind::Agents, None, Some(count)) => guarded(&task, || count(&*rules.parameters))?,
                 (Kind::Agents, ..) => given(described).unwrap_or(0) as u64,
             });
-            let lengths = agent.lengths.iter().map(|&(variable, ref length)| {
-                let length = guarded(&task, || length(&*parameters))? as usize;
-                Ok(Length { variable, name: described.variables[variable].name.clone(), length })
-            });
-            tables.push(Table::new(described, lengths.collect::<Result<_, Error>>()?));
         }
-        let spaces = code.channels.iter().map(|channel| {
-            channel.board.as_ref().map_or(Ok(None), |board| space(board, &*parameters))
-        });
-        let derived = code.derived.iter().map(|(name, derive)| {
-            guarded(name, || derive(&*parameters, &lattice))?.map_err(unusable(name))
-        });
         let world = World {
             model: model.clone(),
             scheduler: scheduler.clone(),
             seed: setup.seed,
             simd: setup.simd,
             plain: false,
-            settings: settings.taken,
-            spaces: spaces.collect::<Result<_, _>>()?,
-            derived: derived.collect::<Result<_, _>>()?,
-            parameters,
-            lattice,
-            tables,
+            tables: agents
+                .iter()
+                .zip(rules.lengths.clone())
+                .map(|(agent, lengths)| Table::new(agent, lengths))
+                .collect(),
+            first_settings: rules.settings.clone(),
+            changes: Changes { made: Vec::new(), planned: setup.changes.into() },
+            rules,
+            ports: Vec::new(),
+            has_left_peers: false,
             populations,
             equipped_for: Vec::new(),
             sorters: Vec::new(),
@@ -267,12 +248,13 @@ impl Draft {
             instance: None,
             failure: OnceLock::new(),
         };
-        Ok(Self { world, start: setup.start, resumed: setup.resumed })
+        Ok(Self { world, start: setup.start, resumed: setup.resumed, peers: setup.peers })
     }
 
     /// Where it is one of several members, a fault in its agents fails it alone.
     pub fn build(self, has_others: bool) -> Result<World, Error> {
-        let Self { mut world, mut start, resumed } = self;
+        let Self { mut world, mut start, resumed, peers } = self;
+        peers.iter().try_for_each(|peers| connect(&mut world, peers))?;
         check_agreement(&world)?;
         if let Some(parts) = resumed {
             world.restore(parts)?;
@@ -302,9 +284,27 @@ impl World {
         let own = self
             .share
             .as_ref()
-            .map_or(0..rows, |share| share.even_part(rows, self.lattice.sides()[0].into()));
+            .map_or(0..rows, |share| share.even_part(rows, self.rules.lattice.sides()[0].into()));
         table.own(own.start as usize..own.end as usize);
         table.add_rows(rows as usize).map(drop).map_err(Error::Input)
+    }
+}
+
+fn connect(world: &mut World, peers: &Peers) -> Result<(), Error> {
+    let refuse = |fault: &str| Err(Error::Input(fault.into()));
+    match lock(peers).take() {
+        None => refuse("a coupling serves one run, and this one has been used"),
+        Some(coupling) if world.rank() > 0 && !coupling.is_empty() => {
+            refuse("only rank 0 may have peers")
+        }
+        Some(coupling) => {
+            world.ports = coupling
+                .into_ports(world.model.description())?
+                .into_iter()
+                .map(Mutex::new)
+                .collect();
+            Ok(())
+        }
     }
 }
 
@@ -312,8 +312,10 @@ impl World {
 fn check_agreement(world: &World) -> Result<(), Error> {
     let Some(team) = world.team() else { return Ok(()) };
     let model = world.model.declared();
-    let settings: Vec<String> =
-        world.parameters().map(|(name, value)| format!("{name}={value}")).collect();
+    let first = world.parameters().map(|(name, value)| format!("{name}={value}"));
+    let later = world.changes.planned.iter().map(Change::to_string);
+    let peers = (!world.ports.is_empty()).then(|| "and peers".to_owned());
+    let settings: Vec<String> = first.chain(later).chain(peers).collect();
     let build = xxh3_64(
         format!("{:?} {:?} {}", model.agents, model.functions, env!("CARGO_PKG_VERSION"))
             .as_bytes(),
@@ -353,7 +355,7 @@ fn populate(world: &World, agent: usize, given: Option<Population>) -> Result<()
     pieces(table).try_for_each(|rows| {
         guarded(&task, || match (&given, &code.populate) {
             (None, Some(populate)) => {
-                populate(&*world.parameters, &world.lattice, stream, table, rows)
+                populate(&*world.rules.parameters, &world.rules.lattice, stream, table, rows)
             }
             _ => (code.entity.fill_with_defaults)(table, rows),
         })

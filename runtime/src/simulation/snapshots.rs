@@ -227,7 +227,7 @@ impl<'o> Snapshots<'o> {
                         rows: table.own_rows().len(),
                     },
                     ids: values.take().filter(|_| layout.kind == Kind::Agents),
-                    lattice: world.lattice,
+                    lattice: world.rules.lattice,
                     cells: table.own_rows(),
                     opened: OnceLock::new(),
                     unwritten: self.model.description().agents[agent].lasting().len().into(),

@@ -119,7 +119,7 @@ impl World {
         Header {
             model: self.model.name().into(),
             seed: self.seed,
-            parameters: self.settings.clone(),
+            parameters: self.rules.settings.clone(),
             step: self.step(),
             ended: self.has_ended(),
             failure: self.failure().into_iter().cloned().collect(),
@@ -142,6 +142,7 @@ impl World {
         }
         let header =
             first.pop().ok_or_else(|| Error::Input("the checkpoint has no part".into()))?;
+        self.make_changes(header.step)?;
         let places = self.places_in(&header)?;
         (self.progress.step, self.progress.ended) = (header.step, header.ended);
         if let Some(failure) = header.failure.first() {

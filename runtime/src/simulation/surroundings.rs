@@ -110,8 +110,10 @@ impl Chunk<'_> {
             }
             return Ok(cells);
         }
-        let (width, [mut x, mut y]) =
-            (self.world.lattice.sides()[0] as i32, self.world.lattice.cell(self.rows.start as u64));
+        let (width, [mut x, mut y]) = (
+            self.world.rules.lattice.sides()[0] as i32,
+            self.world.rules.lattice.cell(self.rows.start as u64),
+        );
         while let left @ 1.. = self.rows.len() - cells[0].len() {
             let end = width.min(x.saturating_add(left as i32));
             cells[0].extend(x..end);
@@ -129,7 +131,7 @@ impl Chunk<'_> {
         active: &[Range<usize>],
     ) -> Result<(), Failure> {
         let column = self.world.tables[code.agent].column::<i32>(variable).read(self.rows.clone());
-        let side = self.world.lattice.sides()[axis];
+        let side = self.world.rules.lattice.sides()[axis];
         let unfit = |run: &Range<usize>| {
             first_unfit(&column[run.clone()], slice::from_ref(run), |place| (place as u32) < side)
         };

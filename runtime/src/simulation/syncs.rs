@@ -27,6 +27,8 @@ pub(super) enum Job {
     },
     /// Takes back the results for other ranks, after it is gathered.
     Return(usize),
+    /// Brings rank 0 what is posted on a board that is sent.
+    Collect(usize),
     Halo(FunctionId),
     Migrate,
 }
@@ -102,6 +104,7 @@ impl World {
                 self.channels[channel].sync(Syncing { link, homes, wanted, turn }).await;
             }
             Job::Return(channel) => self.channels[channel].send_back(link).await,
+            Job::Collect(board) => self.collect_posts(link, board).await,
             Job::Halo(function) => {
                 let (field, _) = self
                     .model

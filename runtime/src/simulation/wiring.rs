@@ -93,6 +93,7 @@ impl<'g> Wiring<'g, '_, '_> {
                     Job::Sync { channel, readers: task.readers.clone(), turn },
                 );
             }
+            TaskKind::Send(_) | TaskKind::Receive(_) => self.share(task),
             TaskKind::Return(channel) => self.sync(Some(task), work, Job::Return(channel)),
             TaskKind::Halo(function) => self.sync(Some(task), work, Job::Halo(function)),
             TaskKind::Regather(_) if self.lanes.is_none() => {}
@@ -121,7 +122,7 @@ impl<'g> Wiring<'g, '_, '_> {
         }
     }
 
-    fn sync(&mut self, task: Option<&Task>, work: Work, job: Job) {
+    pub fn sync(&mut self, task: Option<&Task>, work: Work, job: Job) {
         let (tasks, Some(lane)) = (self.tasks, self.lanes) else { return };
         self.lanes = Some(lane + 1);
         let name = task.map_or("migrate agents".into(), |task| tasks.analysis.task_name(task.kind));
@@ -143,7 +144,7 @@ impl<'g> Wiring<'g, '_, '_> {
     }
 
     /// Starts a task with the name and the accesses of `task`.
-    fn declare(&mut self, task: &Task) -> TaskBuilder<'_, 'g> {
+    pub fn declare(&mut self, task: &Task) -> TaskBuilder<'_, 'g> {
         self.declare_as(self.tasks.analysis.task_name(task.kind), task)
     }
 

@@ -9,12 +9,14 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::decomposition::Share;
 use super::progress::Progress;
+use super::rules::{Changes, Rules};
 use super::snapshots::id_order;
 use super::sorting::RowSorter;
 use crate::channel::Channel;
+use crate::coupling::Port;
 use crate::device::Residence;
 use crate::engine::Instance;
-use crate::model::{AnyParameters, Moment, Scene};
+use crate::model::{Moment, Scene};
 use crate::ranks::Wire;
 use crate::scheduler::Scheduler;
 use crate::storage::{SharedVec, Table, column_of_type};
@@ -34,13 +36,12 @@ pub struct World {
     pub(super) simd: Simd,
     /// Whether it does without every index and short cut.
     pub(super) plain: bool,
-    pub(super) parameters: Box<AnyParameters>,
-    pub(super) settings: Vec<(String, String)>,
-    pub(super) derived: Vec<Box<AnyParameters>>,
-    /// One cell, if the model has none.
-    pub(super) lattice: Lattice,
-    /// For each channel.
-    pub(super) spaces: Vec<Option<Space>>,
+    pub(super) rules: Rules,
+    pub(super) first_settings: Vec<(String, String)>,
+    pub(super) changes: Changes,
+    /// One for each channel, if it is coupled.
+    pub(super) ports: Vec<Mutex<Port>>,
+    pub(super) has_left_peers: bool,
     pub(super) tables: Vec<Table>,
     /// The rows of each table as the stage began, and as its channels were made.
     pub(super) populations: Vec<u64>,
@@ -74,6 +75,11 @@ impl World {
     /// Its model.
     pub fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// The scheduler that runs it.
+    pub fn scheduler(&self) -> &Scheduler {
+        &self.scheduler
     }
 
     /// Its seed.
@@ -112,12 +118,17 @@ impl World {
 
     /// Its lattice, if it has one.
     pub fn lattice(&self) -> Option<Lattice> {
-        self.model.code.lattice.as_ref().map(|_| self.lattice)
+        self.model.code.lattice.as_ref().map(|_| self.rules.lattice)
     }
 
-    /// The name of each parameter, with its value as text that reads back exactly.
+    /// The name of each parameter, with the value that it began with, as text that reads back exactly.
     pub fn parameters(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.settings.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+        self.first_settings.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+    }
+
+    /// The time that each of its steps stands for.
+    pub fn tick(&self) -> u64 {
+        self.rules.tick
     }
 
     /// The name of each agent type, with its number of agents.
@@ -128,7 +139,8 @@ impl World {
 
     /// The space that agents of a type post or search in.
     pub fn space_of(&self, agent: &str) -> Option<&Space> {
-        self.spaces[self.model.code.agents[self.model.description().agent(agent)?].space?].as_ref()
+        self.rules.spaces[self.model.code.agents[self.model.description().agent(agent)?].space?]
+            .as_ref()
     }
 
     /// Why it stopped, if it failed. Its agents are then in no defined state.
@@ -239,11 +251,12 @@ impl World {
     }
 
     pub(super) fn scene(&self, moment: Moment) -> Scene<'_> {
-        let Self { tables, channels, derived, populations, lattice, seed, simd, .. } = self;
+        let Self { tables, channels, populations, seed, simd, .. } = self;
+        let Rules { derived, lattice, .. } = &self.rules;
         Scene {
             tables,
             channels,
-            parameters: &*self.parameters,
+            parameters: &*self.rules.parameters,
             derived,
             populations,
             lattice: *lattice,

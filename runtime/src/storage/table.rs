@@ -28,7 +28,7 @@ pub struct Table {
 }
 
 /// A list variable that has a fixed length.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Length {
     pub variable: usize,
     pub name: String,

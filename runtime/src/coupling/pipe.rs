@@ -1,0 +1,31 @@
+//! Carries a board between two runs of one process.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, SyncSender, TryRecvError, TrySendError, sync_channel};
+use std::time::Duration;
+
+use super::{Part, Sink, Source};
+
+/// How many steps a sender may be ahead.
+const ROOM: usize = 16;
+
+pub(super) fn pipe() -> (impl Sink + use<>, impl Source + use<>) {
+    sync_channel::<Arc<Part>>(ROOM)
+}
+
+impl Sink for SyncSender<Arc<Part>> {
+    fn offer(&mut self, step: &Arc<Part>, _: Duration) -> Result<bool, String> {
+        // A reader that has ended wants no more.
+        Ok(!matches!(self.try_send(step.clone()), Err(TrySendError::Full(_))))
+    }
+}
+
+impl Source for Receiver<Arc<Part>> {
+    fn next(&mut self, _: Duration) -> Result<Option<Part>, String> {
+        match self.try_recv() {
+            Ok(part) => Ok(Some(Arc::unwrap_or_clone(part))),
+            Err(TryRecvError::Empty) => Ok(None),
+            Err(TryRecvError::Disconnected) => Err("that peer has failed".into()),
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! What follows from a run's parameters, and how that changes when one is set between two steps.
+
+use std::collections::VecDeque;
+use std::str::FromStr;
+use std::{fmt, mem};
+
+use flambeau_analyser::{Description, suggest};
+
+use super::World;
+use super::setup::guarded;
+use crate::locking::lock;
+use crate::model::{AnyParameters, BoardCode, Settings};
+use crate::storage::{Length, MOST_ROWS};
+use crate::{Error, Lattice, Model, Space};
+
+/// A parameter that takes a new value between two steps. As text it is `name=value@step`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Change {
+    /// The last step with the old value.
+    pub step: u64,
+    /// The parameter.
+    pub name: String,
+    /// Its new value.
+    pub value: String,
+}
+
+impl fmt::Display for Change {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}={}@{}", self.name, self.value, self.step)
+    }
+}
+
+impl FromStr for Change {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parts = text.split_once('=').and_then(|(name, rest)| {
+            let (value, step) = rest.split_once('@')?;
+            Some(Self {
+                step: step.trim().parse().ok()?,
+                name: name.trim().into(),
+                value: value.into(),
+            })
+        });
+        parts.ok_or("write a change as NAME=VALUE@STEP, such as noise=0.5@100")
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Changes {
+    pub made: Vec<Change>,
+    /// In the order of their steps.
+    pub planned: VecDeque<Change>,
+}
+
+pub(super) struct Rules {
+    pub parameters: Box<AnyParameters>,
+    /// Each parameter, with its value as text.
+    pub settings: Vec<(String, String)>,
+    pub derived: Vec<Box<AnyParameters>>,
+    /// One cell, if the model has none.
+    pub lattice: Lattice,
+    /// For each channel.
+    pub spaces: Vec<Option<Space>>,
+    /// For each table, its arrays.
+    pub lengths: Vec<Vec<Length>>,
+    pub tick: u64,
+}
+
+fn unusable(name: &str) -> impl Fn(String) -> Error {
+    move |fault| Error::Input(format!("the parameters give `{name}` {fault}"))
+}
+
+pub(super) fn check_parameter(model: &Description, name: &str) -> Result<(), Error> {
+    let known = || model.parameters.iter().map(|parameter| &parameter.name);
+    let fault = || {
+        Error::Input(format!(
+            "`{}` has no parameter `{name}`; {}",
+            model.name,
+            suggest(name, known())
+        ))
+    };
+    known().any(|known| known == name).then_some(()).ok_or_else(fault)
+}
+
+fn lattice(model: &Model, parameters: &AnyParameters) -> Result<Lattice, Error> {
+    let Some(lattice) = &model.code.lattice else { return Ok(Lattice::bounded([1, 1])) };
+    let lattice = guarded("lattice", || lattice(parameters))?;
+    let checked =
+        lattice.check(MOST_ROWS).map_err(|fault| format!("a lattice that cannot be used: {fault}"));
+    checked.map(|()| lattice).map_err(unusable(model.name()))
+}
+
+fn space(board: &BoardCode, parameters: &AnyParameters) -> Result<Option<Space>, Error> {
+    let (Some(space), name) = (&board.space, board.message.name) else { return Ok(None) };
+    let space = guarded(&format!("space {name}"), || space(parameters))?;
+    let checked = space
+        .check(board.message.dimensions)
+        .map_err(|fault| format!("a space that cannot be used: {fault}"));
+    checked.map(|()| Some(space)).map_err(unusable(name))
+}
+
+fn lengths(model: &Model, parameters: &AnyParameters) -> Result<Vec<Vec<Length>>, Error> {
+    let agents = model.code.agents.iter().zip(&model.description().agents);
+    let all = agents.map(|(agent, described)| {
+        let lengths = agent.lengths.iter().map(|&(variable, ref length)| {
+            let length =
+                guarded(&format!("count {}", described.name), || length(parameters))? as usize;
+            Ok(Length { variable, name: described.variables[variable].name.clone(), length })
+        });
+        lengths.collect()
+    });
+    all.collect()
+}
+
+impl Rules {
+    /// Of several values for a parameter, the last counts.
+    pub fn new(model: &Model, given: Vec<(String, String)>) -> Result<Self, Error> {
+        let (code, mut settings) = (&model.code, Settings { given, taken: Vec::new() });
+        let parameters = guarded("parameters", || (code.read_parameters)(&mut settings))??;
+        let lattice = lattice(model, &*parameters)?;
+        let spaces = code.channels.iter().map(|channel| {
+            channel.board.as_ref().map_or(Ok(None), |board| space(board, &*parameters))
+        });
+        let derived = code.derived.iter().map(|(name, derive)| {
+            guarded(name, || derive(&*parameters, &lattice))?.map_err(unusable(name))
+        });
+        let tick =
+            code.tick.as_ref().map_or(Ok(1), |tick| guarded("tick", || tick(&*parameters)))?;
+        if tick == 0 {
+            return Err(unusable(model.name())(
+                "a tick of 0, but a step must take some time".into(),
+            ));
+        }
+        Ok(Self {
+            settings: settings.taken,
+            lengths: lengths(model, &*parameters)?,
+            spaces: spaces.collect::<Result<_, _>>()?,
+            derived: derived.collect::<Result<_, _>>()?,
+            parameters,
+            lattice,
+            tick,
+        })
+    }
+
+    /// The other parameters keep their values, also those whose defaults follow from this one.
+    pub fn after(&self, model: &Model, Change { name, value, .. }: &Change) -> Result<Self, Error> {
+        check_parameter(model.description(), name)?;
+        let refuse = |reason: &str| {
+            Err(Error::Input(format!("`{name}` cannot change during a run: {reason}")))
+        };
+        if model.code.engine.is_some() {
+            return refuse("the constants of a FLAME model are fixed");
+        }
+        let new = Self::new(
+            model,
+            self.settings.iter().cloned().chain([(name.clone(), value.clone())]).collect(),
+        )?;
+        if new.lattice != self.lattice {
+            refuse("it shapes the lattice")
+        } else if new.lengths != self.lengths {
+            refuse("it fixes the length of an array")
+        } else if new.tick != self.tick {
+            refuse("it fixes the tick")
+        } else {
+            Ok(new)
+        }
+    }
+
+    /// Finds now the changes that would be refused later.
+    pub fn rehearse(&self, model: &Model, changes: &[Change]) -> Result<(), Error> {
+        let next = |last: Option<Self>, change| {
+            last.as_ref().unwrap_or(self).after(model, change).map(Some)
+        };
+        changes.iter().try_fold(None, next).map(drop)
+    }
+}
+
+impl World {
+    /// The changes that have been made to its [`parameters`](Self::parameters), in their order.
+    pub fn changes(&self) -> &[Change] {
+        &self.changes.made
+    }
+
+    /// Makes the planned changes that come before `step`.
+    pub(super) fn make_changes(&mut self, step: u64) -> Result<(), Error> {
+        while let Some(change) = self.changes.planned.pop_front_if(|change| change.step < step) {
+            self.change(change)?;
+        }
+        Ok(())
+    }
+
+    /// If it is refused, all stays as it was.
+    pub(super) fn change(&mut self, mut change: Change) -> Result<(), Error> {
+        let new = self.rules.after(&self.model, &change)?;
+        self.fetch_all(true);
+        let old = mem::replace(&mut self.rules, new);
+        self.equip().inspect_err(|_| self.rules = old)?;
+        self.residence.iter().for_each(|residence| lock(residence).forget_parameters());
+        let taken = self.rules.settings.iter().find(|(name, _)| *name == change.name);
+        change.value = taken.map_or(change.value, |(_, value)| value.clone());
+        self.changes.made.push(change);
+        Ok(())
+    }
+}
