@@ -3,8 +3,9 @@
 
 #![allow(dead_code, reason = "each benchmark uses a part")]
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Instant;
 
 use serde_json::Value;
 
@@ -15,11 +16,28 @@ pub fn output(command: &mut Command) -> String {
     String::from_utf8_lossy(&output.stdout).trim().into()
 }
 
-/// What `flambeau ARGUMENTS --json` prints, in a folder for scratch files.
-pub fn report(arguments: &str) -> Value {
+/// A path in the folder for scratch files.
+pub fn scratch(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join(name)
+}
+
+/// `flambeau ARGUMENTS --json`, in that folder.
+pub fn flambeau(arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_flambeau"));
-    command.args(arguments.split(' ')).arg("--json").current_dir(env!("CARGO_TARGET_TMPDIR"));
-    output(&mut command).parse().unwrap()
+    command.args(arguments.split(' ')).arg("--json").current_dir(scratch(""));
+    command
+}
+
+/// What that prints.
+pub fn report(arguments: &str) -> Value {
+    output(&mut flambeau(arguments)).parse().unwrap()
+}
+
+/// The wall time of `work`.
+pub fn seconds(work: impl FnOnce()) -> f64 {
+    let began = Instant::now();
+    work();
+    began.elapsed().as_secs_f64()
 }
 
 /// One number of a [`report`].
@@ -27,20 +45,26 @@ pub fn figure(arguments: &str, key: &str) -> f64 {
     report(arguments)[key].as_f64().unwrap()
 }
 
-/// Builds the yardstick for this very CPU. The result runs it, and gives its milliseconds per step.
+/// The milliseconds per step of a run, without the first step, which the peers leave out too.
+pub fn after_the_first(run: &str, steps: u64) -> f64 {
+    let total =
+        |steps: u64| figure(&format!("{run} --steps {steps}"), "ms_per_step") * steps as f64;
+    (total(steps + 1) - total(1)) / steps as f64
+}
+
+/// Builds a peer's crate for this very CPU. The result runs it, and gives what it prints.
+pub fn rust_peer(folder: &str, program: &str) -> impl Fn(&str) -> Value + use<> {
+    let (built, mut build) = (scratch(program), Command::new(env!("CARGO")));
+    build.args("build --release --locked --target-dir".split(' ')).arg(&built);
+    output(build.current_dir(folder).env("RUSTFLAGS", "-C target-cpu=native"));
+    let program = built.join("release").join(program);
+    move |arguments| output(Command::new(&program).args(arguments.split(' '))).parse().unwrap()
+}
+
+/// The yardstick's milliseconds per step.
 pub fn yardstick() -> impl Fn(&str) -> f64 {
-    let built = Path::new(env!("CARGO_TARGET_TMPDIR")).join("yardstick");
-    let mut build = Command::new(env!("CARGO"));
-    build.args(
-        "build --release --locked --manifest-path benches/yardstick/Cargo.toml --target-dir"
-            .split(' '),
-    );
-    output(build.arg(&built).env("RUSTFLAGS", "-C target-cpu=native"));
-    move |arguments| {
-        output(Command::new(built.join("release/yardstick")).args(arguments.split(' ')))
-            .parse()
-            .unwrap()
-    }
+    let run = rust_peer("benches/yardstick", "yardstick");
+    move |arguments| run(arguments).as_f64().unwrap()
 }
 
 /// One figure from each round.
@@ -52,6 +76,16 @@ impl Series {
         let mut sorted = self.0.clone();
         sorted.sort_by(f64::total_cmp);
         sorted[sorted.len() / 2]
+    }
+
+    /// Both medians, and the ratio.
+    pub fn against(&self, other: &Self) -> String {
+        format!(
+            "{:.1} against {:.1}, ratio {}",
+            self.median(),
+            other.median(),
+            self.ratio_to(other)
+        )
     }
 
     /// The median ratio to `other`, with the least and the greatest.

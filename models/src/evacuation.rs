@@ -114,7 +114,7 @@ fn settle(_id: u64, p: &Params, random: &mut Random) -> Person {
 /// The model.
 pub fn model() -> Model {
     Model::builder::<Params>("evacuation")
-        .about("People who flee rising water; couples with `flood`")
+        .about("People who flee rising water; couples with flood")
         .lattice(valley)
         .agents(|p| p.agents, settle)
         .field(|[column, row], _, _| Street { depth: 0.0, column, row })

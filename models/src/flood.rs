@@ -108,7 +108,7 @@ fn spring(_id: u64, p: &Params, random: &mut Random) -> Spring {
 /// The model.
 pub fn model() -> Model {
     Model::builder::<Params>("flood")
-        .about("A valley that fills with water; couples with `evacuation`")
+        .about("A valley that fills with water; couples with evacuation")
         .lattice(valley)
         .agents(|p| p.agents, spring)
         .field(shape)

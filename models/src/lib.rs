@@ -2,6 +2,7 @@
 //! a crate of your own.
 
 pub mod ants;
+pub mod boids;
 pub mod circles;
 pub mod dla;
 pub mod evacuation;
@@ -26,6 +27,7 @@ use flambeau::Model;
 pub fn all() -> Vec<Model> {
     vec![
         ants::model(),
+        boids::model(),
         circles::model(),
         dla::model(),
         evacuation::model(),

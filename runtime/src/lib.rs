@@ -5,6 +5,7 @@
 // The patterns use the macros, whose code names this crate as a model does.
 extern crate self as flambeau;
 
+mod arithmetic;
 mod board;
 mod channel;
 pub mod coupling;

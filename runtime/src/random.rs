@@ -3,10 +3,15 @@
 use std::f64::consts::TAU;
 use std::hint::select_unpredictable;
 use std::ops::Range;
+use std::slice;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::panics::fail;
+use crate::simd::{Sieve, Simd, Vectorised};
+
+/// How many blocks a long shuffle draws at once.
+const BLOCKS_AHEAD: usize = 64;
 
 #[inline(always)]
 fn philox(mut counter: [u32; 4], mut key: [u32; 2]) -> [u32; 4] {
@@ -37,13 +42,18 @@ fn scramble(mut bits: u64) -> u64 {
 pub struct Stream {
     key: [u32; 2],
     step: u32,
+    simd: Simd,
 }
 
 impl Stream {
     /// `name` tells the function from all others of its model.
     pub fn new(seed: u64, name: &str, step: u64) -> Self {
         let key = xxh3_64_with_seed(name.as_bytes(), seed).wrapping_add(step >> 32);
-        Self { key: [key as u32, (key >> 32) as u32], step: step as u32 }
+        Self { key: [key as u32, (key >> 32) as u32], step: step as u32, simd: Simd::BASELINE }
+    }
+
+    pub(crate) fn using(self, simd: Simd) -> Self {
+        Self { simd, ..self }
     }
 
     /// Other numbers for each round of a loop after the first.
@@ -68,7 +78,17 @@ impl Stream {
         self.resume(id, self.first(id))
     }
 
-    /// An agent's first two draws. A loop that gets them for many agents ahead of time vectorises.
+    /// The first two draws of the `active` rows, and perhaps of others.
+    pub(crate) fn first_of_all(self, ids: &[u64], active: &[Range<usize>], draws: [&mut [u64]; 2]) {
+        // A run of its own costs about as much as this many rows in a long one.
+        const ROWS_PER_RUN: usize = 6;
+        let all = 0..ids.len();
+        let runs =
+            if active.len() * ROWS_PER_RUN > ids.len() { slice::from_ref(&all) } else { active };
+        self.simd.dispatch(FirstDraws { stream: self, ids, runs, draws });
+    }
+
+    /// An agent's first two draws.
     #[inline(always)]
     pub(crate) fn first(self, id: u64) -> [u64; 2] {
         self.block(id, 0)
@@ -80,6 +100,47 @@ impl Stream {
             philox([id as u32, (id >> 32) as u32, self.step, number], self.key).map(u64::from);
         [words[0] | words[1] << 32, words[2] | words[3] << 32]
     }
+}
+
+struct FirstDraws<'d> {
+    stream: Stream,
+    ids: &'d [u64],
+    runs: &'d [Range<usize>],
+    draws: [&'d mut [u64]; 2],
+}
+
+impl Vectorised for FirstDraws<'_> {
+    #[inline(always)]
+    fn run(self, _: impl Sieve) {
+        let Self { stream, ids, runs, draws: [first, second] } = self;
+        for run in runs {
+            let draws = first[run.clone()].iter_mut().zip(&mut second[run.clone()]);
+            for ((first, second), &id) in draws.zip(&ids[run.clone()]) {
+                [*first, *second] = stream.first(id);
+            }
+        }
+    }
+}
+
+/// An agent's blocks from that of its next draw on.
+struct NextBlocks<'d>(&'d Random, &'d mut [[u64; 2]; BLOCKS_AHEAD]);
+
+impl Vectorised for NextBlocks<'_> {
+    #[inline(always)]
+    fn run(self, _: impl Sieve) {
+        let Self(&Random { stream, id, draws, .. }, blocks) = self;
+        for (ahead, block) in blocks.iter_mut().enumerate() {
+            *block = stream.block(id, (draws / 2 + ahead as u64) as u32);
+        }
+    }
+}
+
+/// Lemire's method: the few products that would favour some results are drawn again.
+#[inline(always)]
+fn fairly_below(limit: u64, bits: u64) -> Option<u64> {
+    let product = u128::from(bits) * u128::from(limit);
+    (product as u64 >= limit || product as u64 >= limit.wrapping_neg() % limit)
+        .then_some((product >> 64) as u64)
 }
 
 /// An agent's own random numbers in one function and step.
@@ -114,7 +175,10 @@ impl Random {
     /// Uniform in [0, 1).
     #[inline(always)]
     pub fn unit(&mut self) -> f64 {
-        (self.bits() >> 11) as f64 / (1_u64 << 53) as f64
+        // The highest 53 bits as a fraction. A conversion from an integer would not vectorise.
+        let bits = self.bits();
+        let last = if bits & 1 << 11 == 0 { 0.0 } else { f64::EPSILON / 2.0 };
+        f64::from_bits(1_f64.to_bits() | bits >> 12) - 1.0 + last
     }
 
     /// Uniform in `range`, without its end.
@@ -131,10 +195,8 @@ impl Random {
             fail("it drew a random number below 0".into());
         }
         loop {
-            // Lemire's method: the few products that would favour some results are drawn again.
-            let product = u128::from(self.bits()) * u128::from(limit);
-            if product as u64 >= limit || product as u64 >= limit.wrapping_neg() % limit {
-                return (product >> 64) as u64;
+            if let Some(number) = fairly_below(limit, self.bits()) {
+                return number;
             }
         }
     }
@@ -159,24 +221,25 @@ impl Random {
         items: impl IntoIterator<Item = T>,
         mut score: impl FnMut(&T) -> S,
     ) -> Option<T> {
-        let (mut items, mut counter) = (items.into_iter(), self.bits());
-        let first = items.next()?;
+        let mut counter = self.bits();
         // Each item gets a lot. Without a branch, the reads of many agents' cells overlap.
-        let best = items.fold(
-            (score(&first), scramble(counter), first),
+        let best = items.into_iter().fold(
+            None,
             #[inline(always)]
-            |best, item| {
-                counter = counter.wrapping_add(0x9e37_79b9_7f4a_7c15);
+            |best: Option<(S, u64, T)>, item| {
                 let (own, lot) = (score(&item), scramble(counter));
+                counter = counter.wrapping_add(0x9e37_79b9_7f4a_7c15);
+                let Some(best) = best else { return Some((own, lot, item)) };
                 let wins = (own > best.0) | (own == best.0) & (lot > best.1);
-                (
-                    select_unpredictable(wins, own, best.0),
+                Some((
+                    // A tie leaves the score as it is, and a float's maximum needs no branch.
+                    select_unpredictable(own > best.0, own, best.0),
                     select_unpredictable(wins, lot, best.1),
                     select_unpredictable(wins, item, best.2),
-                )
+                ))
             },
         );
-        Some(best.2)
+        best.map(|(_, _, item)| item)
     }
 
     /// One of `items`, each as likely.
@@ -210,7 +273,19 @@ impl Random {
 
     /// Puts `items` in an order drawn uniformly from all orders.
     pub fn shuffle<T>(&mut self, items: &mut [T]) {
-        for last in (1..items.len()).rev() {
+        let (mut left, mut blocks) = (items.len(), [[0; 2]; BLOCKS_AHEAD]);
+        while left > 2 * BLOCKS_AHEAD {
+            self.stream.simd.dispatch(NextBlocks(self, &mut blocks));
+            let draws = &blocks.as_flattened()[self.draws as usize % 2..];
+            self.draws += draws.len() as u64;
+            for &bits in draws {
+                if let Some(other) = fairly_below(left as u64, bits) {
+                    left -= 1;
+                    items.swap(left, other as usize);
+                }
+            }
+        }
+        for last in (1..left).rev() {
             items.swap(last, self.below(last as u64 + 1) as usize);
         }
     }
@@ -293,6 +368,21 @@ mod tests {
             first[random.permuted(0, 5) as usize] += 1;
         }
         assert!(first.iter().all(|count| (900..1100).contains(count)), "{first:?}");
+    }
+
+    #[test]
+    fn a_long_shuffle_makes_the_draws_of_fisher_and_yates() {
+        for (length, drawn_before) in [(128, 0), (129, 0), (129, 1), (1000, 2), (1000, 3)] {
+            let [mut fast, mut plain] = [Simd::best(), Simd::BASELINE]
+                .map(|simd| Stream::new(1, "f", 1).using(simd).of_agent(7));
+            (0..drawn_before).for_each(|_| assert_eq!(fast.bits(), plain.bits()));
+            let [mut found, mut expected] = [(); 2].map(|()| Vec::from_iter(0..length));
+            fast.shuffle(&mut found);
+            (1..length)
+                .rev()
+                .for_each(|last| expected.swap(last, plain.below(last as u64 + 1) as usize));
+            assert_eq!((found, fast.bits()), (expected, plain.bits()));
+        }
     }
 
     #[test]

@@ -5,7 +5,7 @@
 /// The vector instructions that a simulation uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Simd {
-    /// True only on a CPU that has AVX2 and POPCNT.
+    /// True only on a CPU that has AVX2, BMI2 and POPCNT.
     avx2: bool,
 }
 
@@ -20,16 +20,11 @@ pub(crate) const LANES: usize = 8;
 
 /// Finds the points that may lie within a distance of a centre.
 pub(crate) trait Sieve: Copy {
-    /// Writes the indices of such points among `from..to` to the front of `kept`, in order, and
-    /// returns their number. `axes` and `kept` need [`LANES`] items of slack at their ends.
-    fn sift<const D: usize>(
-        self,
-        ball: Ball<D>,
-        axes: [&[f32]; D],
-        from: usize,
-        to: usize,
-        kept: &mut [u32],
-    ) -> usize;
+    /// One bit for each point, set for those that may.
+    fn test<const D: usize>(self, ball: Ball<D>, axes: [&[f32; LANES]; D]) -> u8;
+
+    /// Writes `first` plus the number of each set bit to the front of `kept`, in order.
+    fn list(self, mask: u8, first: u32, kept: &mut [u32; LANES]);
 }
 
 #[derive(Clone, Copy)]
@@ -51,7 +46,9 @@ impl Simd {
     pub fn best() -> Self {
         #[cfg(target_arch = "x86_64")]
         return Self {
-            avx2: is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt"),
+            avx2: is_x86_feature_detected!("avx2")
+                && is_x86_feature_detected!("bmi2")
+                && is_x86_feature_detected!("popcnt"),
         };
         #[cfg(not(target_arch = "x86_64"))]
         Self::BASELINE
@@ -73,6 +70,8 @@ impl Simd {
     }
 }
 
+pub(crate) const CACHE_LINE: usize = 64;
+
 /// Starts to load the item at `index` into the cache. Any index is allowed.
 #[inline(always)]
 pub(crate) fn prefetch<T>(items: &[T], index: usize) {
@@ -89,92 +88,81 @@ struct Portable;
 
 impl Sieve for Portable {
     #[inline(always)]
-    fn sift<const D: usize>(
-        self,
-        ball: Ball<D>,
-        axes: [&[f32]; D],
-        from: usize,
-        to: usize,
-        kept: &mut [u32],
-    ) -> usize {
-        let mut count = 0;
-        for point in from..to {
-            let squared: f32 = axes
-                .iter()
-                .zip(ball.centre)
-                .map(|(axis, centre)| (axis[point] - centre).powi(2))
-                .sum();
+    fn test<const D: usize>(self, ball: Ball<D>, axes: [&[f32; LANES]; D]) -> u8 {
+        (0..LANES).fold(0, |mask, lane| {
+            let squared: f32 =
+                (0..D).map(|axis| (axes[axis][lane] - ball.centre[axis]).powi(2)).sum();
             let outside = squared > ball.radius_squared;
-            kept[count] = point as u32;
-            count += usize::from(!outside);
-        }
-        count
+            mask | u8::from(!outside) << lane
+        })
+    }
+
+    #[inline(always)]
+    fn list(self, mask: u8, first: u32, kept: &mut [u32; LANES]) {
+        *kept =
+            SET_BITS[usize::from(mask)].to_le_bytes().map(|lane| first.wrapping_add(lane.into()));
     }
 }
+
+/// For each mask, the numbers of its set bits, one in each byte.
+const SET_BITS: &[u64; 1 << LANES] = &{
+    let mut table = [0; 1 << LANES];
+    let mut mask = 1_usize;
+    while mask < table.len() {
+        table[mask] = table[mask & (mask - 1)] << 8 | mask.trailing_zeros() as u64;
+        mask += 1;
+    }
+    table
+};
 
 #[cfg(target_arch = "x86_64")]
 mod avx2 {
     use std::arch::x86_64::*;
 
-    use super::{Ball, LANES, Sieve, Vectorised};
+    use super::{Ball, LANES, SET_BITS, Sieve, Vectorised};
 
     /// Exists only inside [`run`], and so proves that the CPU has its features.
     #[derive(Clone, Copy)]
     struct Avx2;
 
-    #[target_feature(enable = "avx2,popcnt")]
+    #[target_feature(enable = "avx2,bmi2,popcnt")]
     pub fn run(code: impl Vectorised) {
         code.run(Avx2);
     }
 
-    /// For each mask, the numbers of its set bits, one in each byte.
-    static SET_BITS: [u64; 1 << LANES] = {
-        let mut table = [0; 1 << LANES];
-        let mut mask = 1_usize;
-        while mask < table.len() {
-            table[mask] = table[mask & (mask - 1)] << 8 | mask.trailing_zeros() as u64;
-            mask += 1;
-        }
-        table
-    };
-
     impl Sieve for Avx2 {
         #[inline(always)]
-        fn sift<const D: usize>(
-            self,
-            ball: Ball<D>,
-            axes: [&[f32]; D],
-            from: usize,
-            to: usize,
-            kept: &mut [u32],
-        ) -> usize {
-            let (mut first, mut count) = (from, 0);
-            loop {
-                let present = (1 << (to - first).min(LANES)) - 1;
-                // SAFETY: `self` proves the features, and each pointer is to a slice of 8 lanes.
-                unsafe {
-                    let square = |axis: usize| {
-                        let points = _mm256_loadu_ps(axes[axis][first..first + LANES].as_ptr());
-                        let offsets = _mm256_sub_ps(points, _mm256_set1_ps(ball.centre[axis]));
-                        _mm256_mul_ps(offsets, offsets)
-                    };
-                    let mut squared = square(0);
-                    for axis in 1..D {
-                        squared = _mm256_add_ps(squared, square(axis));
-                    }
-                    let inside =
-                        _mm256_cmp_ps::<_CMP_NGT_UQ>(squared, _mm256_set1_ps(ball.radius_squared));
-                    let mask = (_mm256_movemask_ps(inside) & present) as u8;
-                    let lanes =
-                        _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(SET_BITS[usize::from(mask)] as i64));
-                    let indices = _mm256_add_epi32(lanes, _mm256_set1_epi32(first as i32));
-                    _mm256_storeu_si256(kept[count..count + LANES].as_mut_ptr().cast(), indices);
-                    count += mask.count_ones() as usize;
+        fn test<const D: usize>(self, ball: Ball<D>, axes: [&[f32; LANES]; D]) -> u8 {
+            // SAFETY: `self` proves the features, and each pointer is to 8 lanes.
+            unsafe {
+                let square = |axis: usize| {
+                    let offsets = _mm256_sub_ps(
+                        _mm256_set1_ps(ball.centre[axis]),
+                        _mm256_loadu_ps(axes[axis].as_ptr()),
+                    );
+                    _mm256_mul_ps(offsets, offsets)
+                };
+                let mut squared = square(0);
+                for axis in 1..D {
+                    squared = _mm256_add_ps(squared, square(axis));
                 }
-                first += LANES;
-                if first >= to {
-                    return count;
-                }
+                _mm256_movemask_ps(_mm256_cmp_ps::<_CMP_NGT_UQ>(
+                    squared,
+                    _mm256_set1_ps(ball.radius_squared),
+                )) as u8
+            }
+        }
+
+        #[inline(always)]
+        fn list(self, mask: u8, first: u32, kept: &mut [u32; LANES]) {
+            // SAFETY: `self` proves the features, and the pointer is to 8 lanes.
+            unsafe {
+                let lanes =
+                    _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(SET_BITS[usize::from(mask)] as i64));
+                _mm256_storeu_si256(
+                    kept.as_mut_ptr().cast(),
+                    _mm256_add_epi32(lanes, _mm256_set1_epi32(first as i32)),
+                );
             }
         }
     }

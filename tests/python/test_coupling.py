@@ -14,6 +14,8 @@ from rabbitmq import LOGIN, PASSWORD, USER, Broker, free_ports
 
 ROOT = Path(__file__).parents[2]
 STEPS_PER_MINUTE = {"flood": 1, "evacuation": 6}
+# Its successor is not in the versions of pika that most users have.
+pytestmark = pytest.mark.filterwarnings("ignore:BlockingConnection is deprecated")
 
 
 @pytest.fixture(scope="module")

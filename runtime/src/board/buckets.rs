@@ -41,24 +41,19 @@ pub(crate) struct Sorted<'b, T> {
     pub places: Range<usize>,
 }
 
-/// Sorts the indices of `entries` by a key below `keys`, and keeps the order within a key.
+/// Sorts the indices of `keys`, which are below `limit`, and keeps the order within a key.
 /// Returns them with the start of each key and the end of the last.
-#[inline]
-fn counting_sort<T>(
-    entries: &[T],
-    keys: usize,
-    key: impl Fn(&T) -> usize,
-) -> (Scratch<u32>, Scratch<u32>) {
-    let (mut order, mut starts) = (Scratch::filled(0, entries.len()), Scratch::filled(0, keys + 2));
+fn counting_sort(keys: &[u32], limit: usize) -> (Scratch<u32>, Scratch<u32>) {
+    let (mut order, mut starts) = (Scratch::stale(keys.len()), Scratch::filled(0, limit + 2));
     let (places, next) = (order.as_mut_slice(), starts.as_mut_slice());
-    entries.iter().for_each(|entry| next[key(entry) + 2] += 1);
+    keys.iter().for_each(|&key| next[key as usize + 2] += 1);
     let mut total = 0;
-    for start in next.iter_mut() {
+    for start in next.iter_mut().take(if keys.is_empty() { 0 } else { usize::MAX }) {
         total += *start;
         *start = total;
     }
-    for (index, entry) in entries.iter().enumerate() {
-        let place = &mut next[key(entry) + 1];
+    for (index, &key) in keys.iter().enumerate() {
+        let place = &mut next[key as usize + 1];
         places[*place as usize] = index as u32;
         *place += 1;
     }
@@ -106,13 +101,18 @@ impl<T: Binned> Buckets<T> {
         if self.buckets.len() == 1 {
             return lock(&self.buckets[0]).entries.extend_from_slice(entries);
         }
-        let bucket = |entry: &T| entry.bin() as usize / BINS_PER_BUCKET;
-        let Some(any) = entries.first().map(bucket) else { return };
+        let mut keys: Scratch<u32> =
+            entries.iter().map(|entry| entry.bin() / BINS_PER_BUCKET as u32).collect();
+        let Some(&any) = keys.first() else { return };
         let (first, last) =
-            entries.iter().map(bucket).fold((any, any), |(low, high), b| (low.min(b), high.max(b)));
-        let (order, starts) =
-            counting_sort(entries, last + 1 - first, |entry| bucket(entry) - first);
-        for (bucket, ends) in (first..).zip(starts.windows(2)).filter(|(_, ends)| ends[0] < ends[1])
+            keys.iter().fold((any, any), |(low, high), &key| (low.min(key), high.max(key)));
+        if first == last {
+            return lock(&self.buckets[first as usize]).entries.extend_from_slice(entries);
+        }
+        keys.iter_mut().for_each(|key| *key -= first);
+        let (order, starts) = counting_sort(&keys, (last + 1 - first) as usize);
+        for (bucket, ends) in
+            (first as usize..).zip(starts.windows(2)).filter(|(_, ends)| ends[0] < ends[1])
         {
             let indices = &order[ends[0] as usize..ends[1] as usize];
             lock(&self.buckets[bucket])
@@ -130,12 +130,18 @@ impl<T: Binned> Buckets<T> {
         })
     }
 
+    /// For each entry, its bin within its bucket.
+    #[inline(always)]
+    fn places_of(entries: &[T]) -> Scratch<u32> {
+        entries.iter().map(|entry| entry.bin() % BINS_PER_BUCKET as u32).collect()
+    }
+
     /// Sorts a bucket, shows it to `take`, and empties it.
+    #[inline(always)]
     pub fn drain(&self, bucket: usize, take: impl FnOnce(Sorted<'_, T>)) {
         let bins = self.bins_of(bucket);
         let Bucket { entries, offset } = &mut *lock(&self.buckets[bucket]);
-        let (mut order, starts) =
-            counting_sort(entries, bins.len(), |entry| entry.bin() as usize - bins.start);
+        let (mut order, starts) = counting_sort(&Self::places_of(entries), bins.len());
         take(Sorted {
             entries,
             order: &mut order,
@@ -146,8 +152,8 @@ impl<T: Binned> Buckets<T> {
         entries.clear();
     }
 
-    /// Empties a bucket of which most entries have their bin to themselves. `take` gets each of
-    /// those alone, unless `sort_all`; and then the others, sorted by `rank`.
+    /// Empties a bucket of which most entries have their bin to themselves. `take` gets the entries
+    /// of each bin, sorted by `rank`; or those of all bins at once, if `sort_all`.
     #[inline]
     pub fn drain_ranked<R: Ord + 'static>(
         &self,
@@ -159,22 +165,45 @@ impl<T: Binned> Buckets<T> {
         T: 'static,
     {
         let entries = &mut lock(&self.buckets[bucket]).entries;
-        let (mut counts, place) = ([u8::from(sort_all); BINS_PER_BUCKET], |entry: &T| {
-            entry.bin() as usize % BINS_PER_BUCKET
-        });
-        entries
-            .iter()
-            .for_each(|entry| counts[place(entry)] = counts[place(entry)].saturating_add(1));
-        let mut others = Scratch::empty();
-        for (index, entry) in entries.iter().enumerate() {
-            if counts[place(entry)] == 1 {
-                take(slice::from_ref(entry))
-            } else {
-                others.push((rank(entry), index))
-            }
+        let places =
+            if sort_all { Scratch::filled(0, entries.len()) } else { Self::places_of(entries) };
+        let (alone, shared) = part(&places);
+        alone.iter().for_each(
+            #[inline(always)]
+            |&index| take(slice::from_ref(&entries[index as usize])),
+        );
+        let (mut ranked, mut rivals) = (Scratch::empty(), Scratch::empty());
+        for bin in shared.chunk_by(|&a, &b| places[a as usize] == places[b as usize]) {
+            ranked.extend(bin.iter().map(|&index| (rank(&entries[index as usize]), index)));
+            ranked.sort_unstable();
+            rivals.clear();
+            rivals.extend(ranked.drain(..).map(|(_, index)| entries[index as usize]));
+            take(&rivals);
         }
-        others.sort_unstable();
-        take(&others.iter().map(|&(_, index)| entries[index]).collect::<Scratch<_>>());
         entries.clear();
     }
+}
+
+/// The indices of the places that occur once; and of the others, by place.
+fn part(places: &[u32]) -> (Scratch<u32>, Scratch<u32>) {
+    let mut counts = [0_u8; BINS_PER_BUCKET];
+    let slot = |place: u32| place as usize % BINS_PER_BUCKET;
+    places.iter().for_each(|&place| counts[slot(place)] = counts[slot(place)].saturating_add(1));
+    let [mut alone, mut shared] = [(); 2].map(|()| Scratch::stale(places.len()));
+    let (lists, mut count) = ([alone.as_mut_slice(), shared.as_mut_slice()], 0);
+    // Without a branch, as none could be foreseen.
+    for (index, &place) in places.iter().enumerate() {
+        (lists[0][count], lists[1][index - count]) = (index as u32, index as u32);
+        count += usize::from(counts[slot(place)] == 1);
+    }
+    alone.truncate(count);
+    shared.truncate(places.len() - count);
+    // Few are sorted faster than all bins are counted.
+    if shared.len() < BINS_PER_BUCKET / 32 {
+        shared.sort_unstable_by_key(|&index| places[index as usize]);
+        return (alone, shared);
+    }
+    let keys: Scratch<u32> = shared.iter().map(|&index| places[index as usize]).collect();
+    let (order, _) = counting_sort(&keys, BINS_PER_BUCKET);
+    (alone, order.iter().map(|&place| shared[place as usize]).collect())
 }

@@ -8,14 +8,12 @@ use std::array::from_fn;
 use std::ops::{Range, RangeInclusive};
 
 use super::{LENGTHS, Space, wrap};
+use crate::arithmetic::ROUNDER;
 
 const MOST_CELLS: f64 = i32::MAX as f64;
 /// A table has a bin for each cell while there are at most this many cells for each message.
 const SPARSEST: f64 = 8.0;
 const FEWEST_FOLDED_BINS: usize = 64;
-/// Added to a float, it leaves the nearest whole number in the lowest bits. Unlike `round` and
-/// `as`, that vectorises on every CPU.
-const ROUNDER: f64 = (3_u64 << 51) as f64;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Axis {
@@ -174,6 +172,23 @@ impl Grid {
         from_fn(|axis| if axis < D { self.home_along(axis, position[axis]) } else { 0.0 })
     }
 
+    /// Whether a position is its own [home](Self::home_along).
+    #[inline(always)]
+    pub(super) fn holds<const D: usize>(&self, position: [f64; 3]) -> bool {
+        let inside = |axis: usize| {
+            (position[axis] >= self.axes[axis].start) & (position[axis] < self.axes[axis].end)
+        };
+        (0..D).fold(true, |all, axis| {
+            all & if self.wrapped { inside(axis) } else { position[axis].is_finite() }
+        })
+    }
+
+    /// The bin of a position that it [holds](Self::holds).
+    #[inline(always)]
+    pub(super) fn bin_at_home<const D: usize>(&self, home: [f64; 3]) -> u32 {
+        self.bin_of_cell::<D>(from_fn(|axis| self.axes[axis].cell(home[axis])))
+    }
+
     /// The cell of a position, as z, y, x: the first key of the canonical order.
     pub(super) fn cell(&self, position: [f64; 3]) -> [u32; 3] {
         let home =
@@ -184,8 +199,7 @@ impl Grid {
     /// The bin of a position with `D` coordinates.
     #[inline(always)]
     pub fn bin<const D: usize>(&self, position: [f64; 3]) -> u32 {
-        let home = self.home::<D>(position);
-        self.bin_of_cell::<D>(from_fn(|axis| self.axes[axis].cell(home[axis])))
+        self.bin_at_home::<D>(self.home::<D>(position))
     }
 
     #[inline(always)]

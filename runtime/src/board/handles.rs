@@ -100,7 +100,7 @@ impl<'a, M> Near<'a, M> {
     #[inline(always)]
     pub(super) fn new(
         grid: &'a Grid,
-        board: &'a Indexed<'_, M>,
+        (messages, senders): (&'a [M], &'a [Sender]),
         candidates: &'a [u32],
         query: Query,
         reader: Sender,
@@ -108,7 +108,6 @@ impl<'a, M> Near<'a, M> {
         let reach_squared = query.reach * query.reach;
         let certain =
             if reach_squared < grid.direct_limit { reach_squared } else { grid.direct_limit };
-        let (messages, senders) = board.columns();
         Self {
             grid,
             messages,

@@ -6,13 +6,13 @@
 use std::sync::Mutex;
 
 use super::buckets::Sorted;
-use super::lookup::{KeyTable, Keying};
+use super::lookup::{KeyFilter, KeyTable, Keying};
 use super::{Binned, Buckets, Grid, Posts, Survey};
 use crate::channel::{Channel, Exchange, Fit, Syncing};
 use crate::model::Scene;
 use crate::panics::fail;
 use crate::ranks::{Wire, items};
-use crate::simd::LANES;
+use crate::simd::{LANES, Sieve, Vectorised};
 use crate::storage::{Reading, SharedVec};
 use crate::{Message, Topology};
 
@@ -138,20 +138,13 @@ impl<M: Message> Board<M> {
                 return Err(&letters[lost]);
             }
         } else if self.grid.dimensions > 0 {
-            let (grid, mut finite) = (self.grid.clone(), true);
-            let is_finite =
-                |letter: &Letter<M>| letter.message.position().iter().all(|part| part.is_finite());
-            for letter in letters.iter_mut() {
-                let position = letter.message.position();
-                finite &= is_finite(letter);
-                letter.bin = if M::DIMENSIONS == 2 {
-                    grid.bin::<2>(position)
-                } else {
-                    grid.bin::<3>(position)
-                };
-            }
-            if !finite {
-                return letters.iter().find(|letter| !is_finite(letter)).map_or(Ok(()), Err);
+            let lost = if M::DIMENSIONS == 2 {
+                place::<M, 2>(&self.grid, letters)
+            } else {
+                place::<M, 3>(&self.grid, letters)
+            };
+            if let Some(lost) = lost {
+                return Err(&letters[lost]);
             }
         }
         self.staged.stage(letters);
@@ -162,6 +155,10 @@ impl<M: Message> Board<M> {
 impl<M: Message> Channel for Board<M> {
     fn survey(&self) -> Option<&dyn Survey> {
         self.topology.as_deref().map(|topology| topology as _)
+    }
+
+    fn key_filter(&self) -> KeyFilter {
+        if self.table.folded { KeyFilter::of(&self.keys.read_all()) } else { KeyFilter::ANY }
     }
 
     fn sync<'s>(&'s self, syncing: Syncing<'s>) -> Exchange<'s> {
@@ -221,48 +218,98 @@ impl<M: Message> Channel for Board<M> {
         let Ok(end) = u32::try_from(count) else {
             fail(format!("{count} messages were posted, but a board holds at most {}", u32::MAX))
         };
-        self.messages.reshape(|messages| messages.resize(count, M::BLANK));
-        self.senders.reshape(|senders| senders.resize(count, Sender::default()));
+        self.messages.resize_with(count, || M::BLANK);
+        self.senders.resize_with(count, Sender::default);
         self.axes[..self.grid.dimensions]
             .iter()
-            .for_each(|axis| axis.reshape(|axis| axis.resize(count + LANES, 0.0)));
-        self.keys.reshape(|keys| keys.resize(if self.table.folded { count } else { 0 }, 0));
-        self.starts.reshape(|starts| {
-            starts.resize(self.table.bins + 1, 0);
-            starts[self.table.bins] = end;
-        });
+            .for_each(|axis| axis.resize_with(count + LANES, || 0.0));
+        self.keys.resize_with(if self.table.folded { count } else { 0 }, || 0);
+        self.starts.resize_with(self.table.bins + 1, || 0);
+        self.starts.reshape(|starts| starts[self.table.bins] = end);
     }
 
     /// Moves one bucket of staged messages to where readers find them.
-    fn gather(&self, _: &Scene<'_>, bucket: usize) {
-        self.staged.drain(bucket, |Sorted { entries, order, bins, starts, places }| {
-            let rank = |index: u32| entries[index as usize].rank();
-            for (first, ends) in self.starts.write(bins).iter_mut().zip(starts.windows(2)) {
-                *first = places.start as u32 + ends[0];
-                if ends[1] - ends[0] > SMALL_BIN {
-                    order[ends[0] as usize..ends[1] as usize]
-                        .sort_unstable_by_key(|&index| (rank(index), index));
-                }
-            }
-            sort_nearly_sorted(order, rank);
-            let (mut messages, mut senders) =
-                (self.messages.write(places.clone()), self.senders.write(places.clone()));
-            for ((message, sender), &index) in messages.iter_mut().zip(&mut *senders).zip(&*order) {
-                let letter = &entries[index as usize];
-                (*message, *sender) = (letter.message, letter.sender);
-            }
-            if let Some(topology) = self.topology.as_ref().filter(|_| self.table.folded) {
-                topology.fill_keys(&messages, &senders, &mut self.keys.write(places.clone()));
-            }
-            for axis in (0..M::DIMENSIONS).take(self.grid.dimensions) {
-                for (rounded, message) in
-                    self.axes[axis].write(places.clone()).iter_mut().zip(&*messages)
-                {
-                    *rounded = self.grid.home_along(axis, message.position()[axis]) as f32;
-                }
-            }
-        });
+    fn gather(&self, scene: &Scene<'_>, bucket: usize) {
+        scene.simd.dispatch((self, bucket));
     }
+}
+
+impl<M: Message> Vectorised for (&Board<M>, usize) {
+    #[inline(always)]
+    fn run(self, _: impl Sieve) {
+        let (board, bucket) = self;
+        board.staged.drain(
+            bucket,
+            #[inline(always)]
+            |sorted| board.shelve(sorted),
+        );
+    }
+}
+
+impl<M: Message> Board<M> {
+    #[inline(always)]
+    fn shelve(&self, Sorted { entries, order, bins, starts, places }: Sorted<'_, Letter<M>>) {
+        let (rank, mut largest) = (|index: u32| entries[index as usize].rank(), 0);
+        for ((first, &start), &end) in
+            self.starts.write(bins).iter_mut().zip(starts).zip(&starts[1..])
+        {
+            (*first, largest) = (places.start as u32 + start, largest.max(end - start));
+        }
+        if entries.is_empty() {
+            return;
+        }
+        let large = starts.windows(2).take(if largest > SMALL_BIN { usize::MAX } else { 0 });
+        for ends in large.filter(|ends| ends[1] - ends[0] > SMALL_BIN) {
+            order[ends[0] as usize..ends[1] as usize]
+                .sort_unstable_by_key(|&index| (rank(index), index));
+        }
+        if largest > 1 {
+            sort_nearly_sorted(order, rank);
+        }
+        let (mut messages, mut senders) =
+            (self.messages.write(places.clone()), self.senders.write(places.clone()));
+        for ((message, sender), &index) in messages.iter_mut().zip(&mut *senders).zip(&*order) {
+            let letter = &entries[index as usize];
+            *message = letter.message;
+            *sender = letter.sender;
+        }
+        if let Some(topology) = self.topology.as_ref().filter(|_| self.table.folded) {
+            topology.fill_keys(&messages, &senders, &mut self.keys.write(places.clone()));
+        }
+        let grid = self.grid.clone();
+        for axis in (0..M::DIMENSIONS).take(grid.dimensions) {
+            let (mut rounded, mut all_at_home) = (self.axes[axis].write(places.clone()), true);
+            let extent = grid.axes[axis].start..grid.axes[axis].end;
+            for (rounded, place) in
+                rounded.iter_mut().zip(messages.iter().map(|message| message.position()[axis]))
+            {
+                (*rounded, all_at_home) =
+                    (place as f32, all_at_home & (place >= extent.start) & (place < extent.end));
+            }
+            if grid.wrapped && !all_at_home {
+                for (rounded, message) in rounded.iter_mut().zip(&*messages) {
+                    *rounded = grid.home_along(axis, message.position()[axis]) as f32;
+                }
+            }
+        }
+    }
+}
+
+/// Gives each letter the bin of its position. Returns the first whose position is not finite.
+#[inline(always)]
+fn place<M: Message, const D: usize>(grid: &Grid, letters: &mut [Letter<M>]) -> Option<usize> {
+    let (grid, mut all_at_home) = (grid.clone(), true);
+    for letter in letters.iter_mut() {
+        all_at_home &= grid.holds::<D>(letter.message.position());
+        letter.bin = grid.bin_at_home::<D>(letter.message.position());
+    }
+    if all_at_home {
+        return None;
+    }
+    letters.iter_mut().position(|letter| {
+        letter.bin = grid.bin::<D>(letter.message.position());
+        !letter.message.position().iter().all(|part| part.is_finite())
+    })
 }
 
 /// A stable insertion sort.

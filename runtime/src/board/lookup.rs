@@ -1,9 +1,12 @@
 //! Finds the messages of a board that has a [`Topology`], by their keys.
 
 use std::any::Any;
+use std::array::from_fn;
 use std::ops::Range;
 
+use super::search::{BATCH_CANDIDATES, BATCH_SEARCHES, Batch, make_room};
 use super::{Letter, Outline, Sender};
+use crate::simd::LANES;
 use crate::storage::{Reading, Scratch, SharedVec, Table};
 use crate::{Number, Topology};
 
@@ -11,6 +14,8 @@ use crate::{Number, Topology};
 pub(crate) const MOST_COORDINATES: usize = 4;
 /// A table has a bin for each key while there are at most this many keys for each message.
 const SPARSEST: u64 = 8;
+/// The remainders by which a [`KeyFilter`] tells keys apart.
+const FILTERED: usize = 2048;
 
 /// The keys that a chunk of readers see.
 #[derive(Default)]
@@ -23,15 +28,34 @@ pub(crate) struct Sights {
     pub ends: Scratch<usize>,
 }
 
+/// Tells most keys that a board lacks, if it has few messages. Most readers then look nothing up.
+pub(crate) struct KeyFilter([bool; FILTERED]);
+
+impl KeyFilter {
+    pub const ANY: Self = Self([true; FILTERED]);
+
+    pub fn of(keys: &[u64]) -> Self {
+        let mut filter = Self([keys.len() > FILTERED / 4; FILTERED]);
+        keys.iter().take(FILTERED / 4).for_each(|&key| filter.0[key as usize % FILTERED] = true);
+        filter
+    }
+
+    #[inline(always)]
+    fn passes(&self, first: u64, last: u64) -> bool {
+        if first == last { self.0[first as usize % FILTERED] } else { first < last }
+    }
+}
+
 /// A topology, without the type of its messages.
 pub(crate) trait Survey: Send + Sync {
-    /// Appends what each of the `active` among `rows` sees.
+    /// Appends what each of the `active` among `rows` sees, as far as it passes `filter`.
     fn look(
         &self,
         table: &Table,
         place: &[usize],
         rows: Range<usize>,
         active: &[Range<usize>],
+        filter: &KeyFilter,
         sights: &mut Sights,
     );
     /// Overwrites the key of each of `rows` that has a [`home`](Topology::home).
@@ -80,21 +104,37 @@ fn each_place<N: Number>(
     mut visit: impl FnMut(usize, &[N]),
 ) {
     let columns: [Option<Coordinates<'_, N>>; MOST_COORDINATES] =
-        std::array::from_fn(|axis| Some(Coordinates::new(table, *place.get(axis)?, rows.clone())));
-    let mut joined = Scratch::empty();
-    for row in active.iter().cloned().flatten() {
-        let place = if let [Some(only), None, ..] = &columns {
-            only.of(row)
-        } else {
-            joined.clear();
-            columns
-                .iter()
-                .flatten()
-                .flat_map(|column| column.of(row))
-                .for_each(|&part| joined.push(part));
-            &joined
-        };
-        visit(row, place);
+        from_fn(|axis| Some(Coordinates::new(table, *place.get(axis)?, rows.clone())));
+    // With the number of coordinates in sight, a topology's code is a few instructions.
+    match &columns {
+        [Some(Coordinates::One(only)), None, ..] => {
+            for run in active {
+                run.clone().zip(&only[run.clone()]).for_each(
+                    #[inline(always)]
+                    |(row, &key)| visit(row, &[key]),
+                );
+            }
+        }
+        [Some(Coordinates::One(x)), Some(Coordinates::One(y)), None, ..] => {
+            for run in active {
+                let places = x[run.clone()].iter().zip(&y[run.clone()]);
+                run.clone().zip(places).for_each(
+                    #[inline(always)]
+                    |(row, (&x, &y))| visit(row, &[x, y]),
+                );
+            }
+        }
+        _ => {
+            let mut joined = Scratch::empty();
+            for row in active.iter().cloned().flatten() {
+                joined.clear();
+                columns
+                    .iter()
+                    .flatten()
+                    .for_each(|column| joined.extend_from_slice(column.of(row)));
+                visit(row, &joined);
+            }
+        }
     }
 }
 
@@ -105,16 +145,36 @@ impl<T: Topology> Survey for T {
         place: &[usize],
         rows: Range<usize>,
         active: &[Range<usize>],
+        filter: &KeyFilter,
         sights: &mut Sights,
     ) {
-        each_place(table, place, rows, active, |_, place| {
-            self.seen_from(place, |keys| {
-                if !keys.is_empty() {
-                    sights.ranges.push([*keys.start(), *keys.end()]);
-                }
-            });
-            sights.ends.push(sights.ranges.len());
-        });
+        let Sights { ranges, ends, .. } = sights;
+        let (mut count, mut reader) = (ranges.len(), ends.len());
+        ends.resize(reader + active.iter().map(Range::len).sum::<usize>(), 0);
+        let ends = &mut ends[..];
+        each_place(
+            table,
+            place,
+            rows,
+            active,
+            #[inline(always)]
+            |_, place| {
+                self.seen_from(
+                    place,
+                    #[inline(always)]
+                    |keys| {
+                        if filter.passes(*keys.start(), *keys.end()) {
+                            make_room(ranges, count);
+                            ranges[count] = [*keys.start(), *keys.end()];
+                            count += 1;
+                        }
+                    },
+                );
+                ends[reader] = count;
+                reader += 1;
+            },
+        );
+        ranges.truncate(count);
     }
 
     fn fill_homes(&self, table: &Table, place: &[usize], rows: Range<usize>, keys: &mut [u64]) {
@@ -184,49 +244,98 @@ impl KeyTable {
     }
 }
 
-/// The lookups of one chunk of readers, answered in order.
-pub struct Lookups<'b> {
-    pub(super) table: KeyTable,
+/// The lookups of one chunk of readers on one board.
+pub(super) struct Lookups<'b> {
+    table: KeyTable,
     /// The key of each message, if the table is folded.
-    pub(super) keys: Reading<'b, u64>,
-    pub(super) ranges: &'b [[u64; 2]],
-    /// Where the ranges of the next reader start, and where those of each from there on end.
-    pub(super) start: usize,
-    pub(super) ends: std::slice::Iter<'b, usize>,
+    keys: Reading<'b, u64>,
+    sights: &'b Sights,
+    /// These readers, among those of all boards.
+    readers: Range<usize>,
 }
 
-impl Lookups<'_> {
-    /// Makes `found` the indices of the messages that the next reader sees.
-    #[inline(always)]
-    pub(super) fn next(&mut self, starts: &[u32], found: &mut Vec<u32>) {
-        let end = *self.ends.next().expect("each reader has its ranges");
+impl<'b> Lookups<'b> {
+    pub fn new(table: KeyTable, keys: Reading<'b, u64>, sights: &'b Sights, sight: usize) -> Self {
+        Self { table, keys, sights, readers: sight * sights.readers..(sight + 1) * sights.readers }
+    }
+
+    /// Fills `batch` from the reader `first` on, and returns the number of its readers.
+    pub fn fill(&self, starts: &[u32], first: usize, batch: &mut Batch) -> usize {
         let (table, keys) = (self.table, &*self.keys);
-        found.clear();
-        for &[first, last] in &self.ranges[std::mem::replace(&mut self.start, end)..end] {
-            if !table.folded {
-                let bound = |key: u64| starts[key.min(table.bins as u64) as usize];
-                found.extend(bound(first)..bound(last.saturating_add(1)));
-            } else if last - first < table.bins as u64 - 1 {
-                for key in (0..last - first + 1).map(|ahead| first + ahead) {
-                    let bin = table.bin(key);
-                    for index in starts[bin]..starts[bin + 1] {
-                        if keys[index as usize] == key {
-                            found.push(index);
-                        }
+        if !table.folded {
+            let bound = |key: u64| starts[key.min(table.bins as u64) as usize];
+            return self.each_range(first, batch, |[first, last], found, count| {
+                let (from, to) = (bound(first), bound(last.saturating_add(1)));
+                let end = count + (to - from) as usize;
+                make_room(found, end);
+                // Whole vectors, as most runs are shorter than one.
+                let (mut place, mut index) = (count, from);
+                loop {
+                    found[place..place + LANES].copy_from_slice(&from_fn::<_, LANES, _>(|lane| {
+                        index.wrapping_add(lane as u32)
+                    }));
+                    (place, index) = (place + LANES, index.wrapping_add(LANES as u32));
+                    if place >= end {
+                        return end;
                     }
                 }
-            } else {
-                scan(keys, first, last, found);
+            });
+        }
+        let look_up = |key: u64, found: &mut Vec<u32>, mut count: usize| {
+            let bin = table.bin(key);
+            for index in starts[bin]..starts[bin + 1] {
+                make_room(found, count);
+                found[count] = index;
+                count += usize::from(keys[index as usize] == key);
+            }
+            count
+        };
+        self.each_range(first, batch, |[first, last], found, count| match last - first {
+            0 if table.bins > 1 => look_up(first, found, count),
+            more if more < table.bins as u64 - 1 => {
+                (first..=last).fold(count, |count, key| look_up(key, found, count))
+            }
+            _ => scan(keys, first, last, found, count),
+        })
+    }
+
+    /// `find` writes the messages of a range of keys behind the first `count`, and returns the new count.
+    #[inline(always)]
+    fn each_range(
+        &self,
+        first: usize,
+        batch: &mut Batch,
+        find: impl Fn([u64; 2], &mut Vec<u32>, usize) -> usize,
+    ) -> usize {
+        let (ranges, ends, first) =
+            (&self.sights.ranges[..], &self.sights.ends[..], self.readers.start + first);
+        let (mut range, mut count, mut done) =
+            (first.checked_sub(1).map_or(0, |before| ends[before]), 0, 0);
+        let ends = &ends[first..self.readers.end.min(first + BATCH_SEARCHES)];
+        if ends.last() == Some(&range) {
+            batch.starts.fill(0);
+            return ends.len();
+        }
+        for (&end, start) in ends.iter().zip(&mut batch.starts[1..]) {
+            while range < end {
+                count = find(ranges[range], &mut batch.candidates, count);
+                range += 1;
+            }
+            (*start, done) = (count, done + 1);
+            if count >= BATCH_CANDIDATES {
+                break;
             }
         }
+        done
     }
 }
 
 #[cold]
-fn scan(keys: &[u64], first: u64, last: u64, found: &mut Vec<u32>) {
-    let before = found.len();
+fn scan(keys: &[u64], first: u64, last: u64, found: &mut Vec<u32>, count: usize) -> usize {
+    found.truncate(count);
     found.extend(
         (0..).zip(keys).filter(|(_, key)| (first..=last).contains(key)).map(|(index, _)| index),
     );
-    found[before..].sort_unstable_by_key(|&index| (keys[index as usize], index));
+    found[count..].sort_unstable_by_key(|&index| (keys[index as usize], index));
+    found.len()
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::arithmetic::remainder;
 use crate::device::twin::{self, Span, Val};
 
 /// The part of each axis that a space covers: one range for all axes, or an array of two or three.
@@ -94,13 +95,13 @@ impl Space {
 /// ```
 #[inline(always)]
 pub fn wrap(position: f64, range: Range<f64>) -> f64 {
-    #[cold]
-    fn from_outside(position: f64, range: Range<f64>) -> f64 {
-        let wrapped = range.start + (position - range.start).rem_euclid(range.end - range.start);
-        // Rounding can land on the end, which is the start.
-        if wrapped >= range.end { range.start } else { wrapped }
+    if range.contains(&position) {
+        return position;
     }
-    if range.contains(&position) { position } else { from_outside(position, range) }
+    std::hint::cold_path();
+    let wrapped = range.start + remainder(position - range.start, range.end - range.start);
+    // Rounding can land on the end, which is the start.
+    if wrapped >= range.end { range.start } else { wrapped }
 }
 
 /// Holds the function's twin, as for a helper that is marked `gpu`.

@@ -171,6 +171,13 @@ impl<M: Message, F: KeyFn<M, Key = [i32; D]> + Send + Sync + 'static, const D: u
         let Ok(centre) = <[i32; D]>::try_from(place) else { return };
         let centre = self.lattice.find(centre).unwrap_or(centre);
         let [width, height] = [0, 1].map(|axis| i64::from(self.lattice.sides()[axis]));
+        let ([x, y], radius) = ([0, 1].map(|axis| i64::from(centre[axis])), self.radius);
+        if D == 2 && !self.diamond && x.min(y).min(width - 1 - x).min(height - 1 - y) >= radius {
+            for middle in (y - radius..y + radius + 1).map(|y| y * width + x) {
+                see((middle - radius) as u64..=(middle + radius) as u64);
+            }
+            return;
+        }
         self.along(2, centre, self.radius, |z, radius| {
             self.along(1, centre, radius, |y, radius| {
                 let (line, (low, high)) =

@@ -182,7 +182,10 @@ impl Contest {
         let bins = if fit.plain {
             1
         } else {
-            fit.cells.max(fit.expected).clamp(4096, 1 << 31).next_power_of_two()
+            (fit.lattice.cells() as usize)
+                .max(fit.expected)
+                .clamp(4096, 1 << 31)
+                .next_power_of_two()
         };
         Self {
             name: format!("lots for {}", fit.name),
@@ -217,9 +220,9 @@ impl Contest {
     /// For readers on a GPU, the award of each row of a type.
     pub(crate) fn export_awards(&self, agent: usize) -> Vec<u8> {
         let Verdicts { ranks, amounts } = self.verdicts_of(agent as u16).expect("it is a claimant");
-        let (mut open, mut bytes) =
-            ((ranks.read_all(), amounts.read_all(), self.epoch.load(Relaxed).into()), Vec::new());
-        for row in 0..open.0.len() {
+        let (ranks, amounts, mut bytes) = (ranks.read_all(), amounts.read_all(), Vec::new());
+        let mut open = (&*ranks, &*amounts, self.epoch.load(Relaxed).into());
+        for row in 0..ranks.len() {
             let Award { rank, key, amounts } = Award::item(&mut open, row, 0);
             ((rank.is_some(), rank.unwrap_or(0)), (key, amounts)).put(&mut bytes);
         }
@@ -282,11 +285,11 @@ impl Channel for Contest {
         self.epoch.store(epoch.unwrap_or(1), Relaxed);
         for (agent, Verdicts { ranks, amounts }) in &self.claimants {
             let rows = scene.tables[*agent].rows();
-            ranks.reshape(|ranks| {
-                ranks.truncate(if epoch.is_some() { rows } else { 0 });
-                ranks.resize_with(rows, Default::default);
-            });
-            amounts.reshape(|amounts| amounts.resize_with(rows, Default::default));
+            if epoch.is_none() {
+                ranks.reshape(Vec::clear);
+            }
+            ranks.resize_with(rows, Default::default);
+            amounts.resize_with(rows, Default::default);
         }
     }
 
@@ -365,6 +368,7 @@ pub struct Bidding<'c> {
 
 impl Argument for Claim<'static> {
     type Open<'c> = Bidding<'c>;
+    type Cursor<'o> = (&'o mut Vec<Bid>, u16, usize, u32);
     type Item<'a> = Claim<'a>;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -378,9 +382,22 @@ impl Argument for Claim<'static> {
     }
 
     #[inline(always)]
-    fn item<'a>(open: &'a mut Bidding<'_>, row: usize, id: u64) -> Claim<'a> {
-        let (sender, row) = (Sender { id, agent: open.agent }, (open.first_row + row) as u32);
-        Claim { bids: &mut open.bids, sender, row, bin_mask: open.contest.bin_mask }
+    fn cursor<'o>(open: &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
+        (&mut open.bids, open.agent, open.first_row, open.contest.bin_mask)
+    }
+
+    #[inline(always)]
+    fn item<'a>(
+        (bids, agent, first_row, bin_mask): &'a mut Self::Cursor<'_>,
+        row: usize,
+        id: u64,
+    ) -> Claim<'a> {
+        Claim {
+            bids,
+            sender: Sender { id, agent: *agent },
+            row: (*first_row + row) as u32,
+            bin_mask: *bin_mask,
+        }
     }
 
     #[inline(always)]
@@ -391,6 +408,7 @@ impl Argument for Claim<'static> {
 
 impl Argument for Award {
     type Open<'c> = (Reading<'c, [AtomicU64; 2]>, Reading<'c, [AtomicU64; 3]>, u64);
+    type Cursor<'o> = (&'o [[AtomicU64; 2]], &'o [[AtomicU64; 3]], u64);
     type Item<'a> = Self;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -410,7 +428,15 @@ impl Argument for Award {
     }
 
     #[inline(always)]
-    fn item((ranks, amounts, epoch): &mut Self::Open<'_>, row: usize, _: u64) -> Self {
+    fn cursor<'o>(
+        (ranks, amounts, epoch): &'o mut Self::Open<'_>,
+        rows: usize,
+    ) -> Self::Cursor<'o> {
+        (&ranks[..rows], &amounts[..rows], *epoch)
+    }
+
+    #[inline(always)]
+    fn item((ranks, amounts, epoch): &mut Self::Cursor<'_>, row: usize, _: u64) -> Self {
         let verdict = ranks[row][0].load(Relaxed);
         if verdict >> 32 != *epoch {
             return Self { rank: None, key: 0, amounts: [0.0; 3] };

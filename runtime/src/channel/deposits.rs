@@ -4,10 +4,11 @@ use std::ops::Deref;
 
 use super::{Channel, Exchange, Fit, Syncing};
 use crate::board::{Binned, Buckets};
-use crate::lattice::Viewing;
+use crate::lattice::{Sighting, Viewing};
 use crate::model::{Argument, Call, Declarations, Role, Scene, Slot, Slots};
 use crate::panics::fail;
 use crate::ranks::{Parcels, Wire, items};
+use crate::simd::prefetch;
 use crate::storage::Scratch;
 use crate::{Number, View};
 
@@ -146,7 +147,11 @@ pub struct Deposits<T> {
 
 impl<T: Number> Deposits<T> {
     fn boxed(fit: &Fit<'_>, target: Slot) -> Box<dyn Channel> {
-        Box::new(Self { target, staged: Buckets::new(fit.cells, fit.expected), plain: fit.plain })
+        Box::new(Self {
+            target,
+            staged: Buckets::new(fit.lattice.cells() as usize, fit.expected),
+            plain: fit.plain,
+        })
     }
 }
 
@@ -185,6 +190,12 @@ impl<T: Number> Channel for Deposits<T> {
         let cells = self.staged.bins_of(part);
         let column = scene.tables[self.target.table].column::<T>(self.target.variable);
         let values = &mut *column.write(cells.clone());
+        // Where deposits are few, each misses the cache.
+        self.staged.with_entries(part, |entries| {
+            let few =
+                entries.iter().take(if entries.len() < cells.len() / 8 { usize::MAX } else { 0 });
+            few.for_each(|entry| prefetch(values, entry.cell as usize - cells.start));
+        });
         self.staged.drain_ranked(
             part,
             self.plain,
@@ -201,6 +212,7 @@ impl<T: Number> Channel for Deposits<T> {
 
 impl<T: Number> Argument for Deposit<'static, T> {
     type Open<'c> = (Viewing<'c, T>, &'c Deposits<T>, Scratch<Entry<T>>);
+    type Cursor<'o> = (Sighting<'o, T>, &'o mut Vec<Entry<T>>);
     type Item<'a> = Deposit<'a, T>;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -214,7 +226,12 @@ impl<T: Number> Argument for Deposit<'static, T> {
     }
 
     #[inline(always)]
-    fn item<'a>((view, _, entries): &'a mut Self::Open<'_>, row: usize, id: u64) -> Deposit<'a, T> {
+    fn cursor<'o>((view, _, entries): &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o> {
+        (View::<T>::cursor(view, rows), entries)
+    }
+
+    #[inline(always)]
+    fn item<'a>((view, entries): &'a mut Self::Cursor<'_>, row: usize, id: u64) -> Deposit<'a, T> {
         Deposit { view: View::<T>::item(view, row, id), entries, id }
     }
 

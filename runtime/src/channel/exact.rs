@@ -1,11 +1,16 @@
 //! Sums of floats without rounding, so that the order of the terms cannot matter.
 
+use crate::arithmetic::exact_product;
 use crate::ranks::Wire;
 
 /// Covers the 2,098 bits between the least and the greatest float, and 64 more for carries.
 pub(crate) const DIGITS: usize = 68;
 /// A digit takes this many terms before it could overflow.
 const MOST_UNCARRIED: u32 = 1 << 29;
+const BATCH: usize = 256;
+const LANES: usize = 8;
+/// Each takes 42 bits. Terms that lie further apart are added one by one.
+const MOST_CUTS: usize = 4;
 
 /// A fixed-point number with 32 bits in each digit, whose lowest bit is the least float.
 #[derive(Clone)]
@@ -67,17 +72,65 @@ impl ExactSum {
         }
     }
 
-    /// Exact unless the product overflows or nearly vanishes (Dekker, 1971).
     #[inline]
     pub fn add_product(&mut self, left: f64, right: f64) {
-        let halves = |factor: f64| {
-            let spread = factor * 134_217_729.0;
-            let high = spread - (spread - factor);
-            (high, factor - high)
+        exact_product(left, right).into_iter().for_each(|part| self.add(part));
+    }
+
+    /// The same as [`add`](Self::add) for each.
+    pub fn add_all(&mut self, terms: &[f64]) {
+        for terms in terms.chunks(BATCH) {
+            let mut batch = [0.0; BATCH];
+            batch[..terms.len()].copy_from_slice(terms);
+            self.add_batch(&mut batch[..terms.len().next_multiple_of(LANES)]);
+        }
+    }
+
+    /// The same as [`add_product`](Self::add_product) of each with itself.
+    pub fn add_squares(&mut self, factors: &[f64]) {
+        for factors in factors.chunks(BATCH) {
+            let (mut high, mut low) = ([0.0; BATCH], [0.0; BATCH]);
+            for ((high, low), &factor) in high.iter_mut().zip(&mut low).zip(factors) {
+                [*high, *low] = exact_product(factor, factor);
+            }
+            for batch in [&mut high, &mut low] {
+                self.add_batch(&mut batch[..factors.len().next_multiple_of(LANES)]);
+            }
+        }
+    }
+
+    /// Cuts the leading bits off all terms at one place, so that floats add them without rounding
+    /// (Rump, Ogita and Oishi, 2008), and goes on with what is left. That vectorises.
+    fn add_batch(&mut self, terms: &mut [f64]) {
+        const EXPONENT: u64 = 0x7ff << 52;
+        let (groups, _) = terms.as_chunks_mut::<LANES>();
+        let widen = |largest: &mut f64, term: f64| {
+            *largest = if term.abs() > *largest { term.abs() } else { *largest }
         };
-        let (product, (a, b), (c, d)) = (left * right, halves(left), halves(right));
-        self.add(product);
-        self.add(a * c - product + a * d + b * c + b * d);
+        let mut largest = [0.0; LANES];
+        groups
+            .iter()
+            .for_each(|group| (0..LANES).for_each(|lane| widen(&mut largest[lane], group[lane])));
+        for _ in 0..MOST_CUTS {
+            let top = std::mem::take(&mut largest).into_iter().fold(0.0, f64::max);
+            if !(1e-280..1e280).contains(&top) {
+                break;
+            }
+            let knife = f64::from_bits(top.to_bits() & EXPONENT) * (6 * BATCH) as f64;
+            let mut sums = [0.0; LANES];
+            for group in groups.iter_mut() {
+                for lane in 0..LANES {
+                    let leading = group[lane] + knife - knife;
+                    sums[lane] += leading;
+                    group[lane] -= leading;
+                    widen(&mut largest[lane], group[lane]);
+                }
+            }
+            self.add(sums.iter().sum());
+        }
+        if terms.iter().fold(false, |any, &term| any | (term != 0.0)) {
+            terms.iter().for_each(|&term| self.add(term));
+        }
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -147,6 +200,24 @@ mod tests {
             let exact: i128 = terms.iter().map(|&(digits, shift)| i128::from(digits) << shift).sum();
             let floats: Vec<f64> = terms.iter().map(|&(digits, shift)| libm::scalbn(digits.into(), shift + scale)).collect();
             prop_assert_eq!(sum(&floats), libm::scalbn(exact as f64, scale));
+        }
+
+        #[test]
+        fn batches_add_up_to_what_single_terms_do(terms in prop::collection::vec((-1.0..1.0, 0..200), 0..700), scale in -1100..900, odd in any::<u64>(), spread in 1..200) {
+            let mut terms: Vec<f64> = terms.iter().map(|&(digits, shift)| libm::scalbn(digits, shift % spread + scale)).collect();
+            terms.extend([f64::from_bits(odd), f64::NAN, f64::INFINITY].get(odd as usize % 12));
+            let [mut sum, mut squares, mut one_by_one, mut squared] = <[ExactSum; 4]>::default();
+            sum.add_all(&terms);
+            squares.add_squares(&terms);
+            for &term in &terms {
+                one_by_one.add(term);
+                squared.add_product(term, term);
+            }
+            for mut both in [[sum, one_by_one], [squares, squared]] {
+                both.iter_mut().for_each(ExactSum::carry);
+                prop_assert_eq!(both[0].rounded().to_bits(), both[1].rounded().to_bits());
+                prop_assert!(both[0].special != 0.0 || both[0].digits == both[1].digits);
+            }
         }
 
         #[test]

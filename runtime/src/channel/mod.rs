@@ -13,8 +13,8 @@ mod statistic;
 use std::any::Any;
 use std::pin::Pin;
 
-pub(crate) use buffer::Buffer;
 pub use buffer::Stencil;
+pub(crate) use buffer::{Buffer, InPlace};
 pub(crate) use contest::Contest;
 pub use contest::{Award, Claim};
 pub(crate) use deposits::Change;
@@ -25,7 +25,8 @@ pub(crate) use renewal::{IS_DEAD, Nursery, Renewal, new_nursery};
 pub(crate) use statistic::{Bins, Reduction, Statistic};
 pub use statistic::{Summary, Tally};
 
-use crate::board::{Grid, Outline, Posts, Survey};
+use crate::Lattice;
+use crate::board::{Grid, KeyFilter, Outline, Posts, Survey};
 use crate::model::{AnyParameters, Scene};
 use crate::ranks::{Homes, KeyRanges, Link};
 
@@ -70,6 +71,11 @@ pub(crate) trait Channel: Any + Send + Sync {
         None
     }
 
+    /// Once such a board is gathered, the keys that it may have.
+    fn key_filter(&self) -> KeyFilter {
+        KeyFilter::ANY
+    }
+
     fn outline(&self) -> Option<Outline> {
         self.survey()?.outlined()
     }
@@ -105,8 +111,7 @@ pub(crate) struct Fit<'f> {
     pub expected: usize,
     /// Those types.
     pub writers: Vec<usize>,
-    /// The cells of the lattice.
-    pub cells: usize,
+    pub lattice: Lattice,
     /// Whether to do without every index and short cut.
     pub plain: bool,
 }

@@ -202,6 +202,7 @@ impl Channel for Renewal {
 
 impl<A: Agent> Argument for Births<'static, A> {
     type Open<'c> = (&'c Cradles<A>, Scratch<Birth<A>>, u16);
+    type Cursor<'o> = (&'o mut Vec<Birth<A>>, u16);
     type Item<'a> = Births<'a, A>;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -215,7 +216,12 @@ impl<A: Agent> Argument for Births<'static, A> {
     }
 
     #[inline(always)]
-    fn item<'a>((_, births, agent): &'a mut Self::Open<'_>, _: usize, id: u64) -> Births<'a, A> {
+    fn cursor<'o>((_, births, agent): &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
+        (births, *agent)
+    }
+
+    #[inline(always)]
+    fn item<'a>((births, agent): &'a mut Self::Cursor<'_>, _: usize, id: u64) -> Births<'a, A> {
         Births { births, parent: Sender { id, agent: *agent } }
     }
 
@@ -232,6 +238,7 @@ impl<A: Agent> Argument for Births<'static, A> {
 
 impl Argument for Death<'static> {
     type Open<'c> = (Writing<'c, bool>, &'c Renewal, Scratch<u32>, usize);
+    type Cursor<'o> = (&'o mut [bool], &'o mut Vec<u32>, usize);
     type Item<'a> = Death<'a>;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -245,7 +252,15 @@ impl Argument for Death<'static> {
     }
 
     #[inline(always)]
-    fn item<'a>((flags, _, dead, first): &'a mut Self::Open<'_>, row: usize, _: u64) -> Death<'a> {
+    fn cursor<'o>(
+        (flags, _, dead, first): &'o mut Self::Open<'_>,
+        rows: usize,
+    ) -> Self::Cursor<'o> {
+        (&mut flags[..rows], dead, *first)
+    }
+
+    #[inline(always)]
+    fn item<'a>((flags, dead, first): &'a mut Self::Cursor<'_>, row: usize, _: u64) -> Death<'a> {
         Death { is_dead: &mut flags[row], dead, row: (*first + row) as u32 }
     }
 

@@ -7,6 +7,7 @@ use std::sync::Mutex;
 use super::exact::{DIGITS, ExactSum};
 use super::{Channel, Exchange, Syncing};
 use crate::Number;
+use crate::arithmetic::ROUNDER;
 use crate::locking::lock;
 use crate::model::{Argument, Call, Declarations, Role, Scene, Slots};
 use crate::ranks::{Wire, key_of_real, real_of_key};
@@ -139,20 +140,16 @@ impl Totals {
         let mut totals = Self { count: values.len() as u64, ..Self::default() };
         for batch in values.chunks(4096) {
             if !totals.add_small_integers(batch) {
-                for &value in batch {
-                    totals.sum.add(value);
-                    totals.squares.add_product(value, value);
-                    totals.widen(value, value);
-                }
+                totals.sum.add_all(batch);
+                totals.squares.add_squares(batch);
             }
         }
         totals
     }
 
-    /// Adds up to 4,096 numbers if they are all whole and below 2^20, whose sums floats hold exactly.
+    /// Takes in the least and the greatest of up to 4,096 numbers, and adds them if they are all whole and below 2^20, whose sums floats hold exactly.
     fn add_small_integers(&mut self, values: &[f64]) -> bool {
         const LANES: usize = 4;
-        const ROUNDER: f64 = (3_u64 << 51) as f64;
         let (mut sums, mut squares, mut fractions) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
         let (mut lows, mut highs) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
         let mut add = |values: &[f64]| {
@@ -175,8 +172,8 @@ impl Totals {
         if fit {
             self.sum.add(sums.iter().sum());
             self.squares.add(squares.iter().sum());
-            self.widen(low, high);
         }
+        self.widen(low, high);
         fit
     }
 
@@ -295,6 +292,7 @@ impl Channel for Statistic {
 
 impl Argument for Tally<'static> {
     type Open<'c> = (&'c Statistic, Scratch<f64>);
+    type Cursor<'o> = &'o mut Vec<f64>;
     type Item<'a> = Tally<'a>;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -307,7 +305,12 @@ impl Argument for Tally<'static> {
     }
 
     #[inline(always)]
-    fn item<'a>((_, values): &'a mut Self::Open<'_>, _: usize, _: u64) -> Tally<'a> {
+    fn cursor<'o>((_, values): &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
+        values
+    }
+
+    #[inline(always)]
+    fn item<'a>(values: &'a mut Self::Cursor<'_>, _: usize, _: u64) -> Tally<'a> {
         Tally(values)
     }
 
@@ -319,6 +322,7 @@ impl Argument for Tally<'static> {
 
 impl Argument for Summary<'static> {
     type Open<'c> = (Summary<'static>, Reading<'c, u64>);
+    type Cursor<'o> = Summary<'o>;
     type Item<'a> = Summary<'a>;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -331,7 +335,12 @@ impl Argument for Summary<'static> {
     }
 
     #[inline(always)]
-    fn item<'a>((summary, histogram): &'a mut Self::Open<'_>, _: usize, _: u64) -> Summary<'a> {
+    fn cursor<'o>((summary, histogram): &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
         Summary { histogram, ..*summary }
+    }
+
+    #[inline(always)]
+    fn item<'a>(summary: &'a mut Self::Cursor<'_>, _: usize, _: u64) -> Summary<'a> {
+        *summary
     }
 }

@@ -124,7 +124,8 @@ impl Here {
             4 * self.check_reach(radius) as u64 + 1,
             #[inline(always)]
             |number| {
-                let ([dx, dy], distance) = (WAYS[number as usize % 4], number.div_ceil(4) as i32);
+                let ([dx, dy], distance) =
+                    (WAYS[number as usize % 4], (number / 4) as i32 + i32::from(number % 4 > 0));
                 [dx * distance, dy * distance]
             },
         )
@@ -192,8 +193,16 @@ impl<F: FnMut(u64) -> [i32; 2]> Iterator for Sites<F> {
     #[inline(always)]
     fn fold<B, G: FnMut(B, Site) -> B>(mut self, mut state: B, mut step: G) -> B {
         if self.here.interior {
-            for number in self.numbers {
-                state = step(state, self.here.inside((self.offset)(number)));
+            // Four at a time, so that each knows its direction when it is compiled.
+            for four in self.numbers.start / 4..self.numbers.end.div_ceil(4) {
+                macro_rules! each {
+                    ($($way:literal)*) => {$(
+                        if self.numbers.contains(&(4 * four + $way)) {
+                            state = step(state, self.here.inside((self.offset)(4 * four + $way)));
+                        }
+                    )*};
+                }
+                each!(0 1 2 3);
             }
             return state;
         }
@@ -236,6 +245,7 @@ impl Places<'_> {
 
 impl Argument for Here {
     type Open<'c> = Places<'c>;
+    type Cursor<'o> = Places<'o>;
     type Item<'a> = Self;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -249,7 +259,12 @@ impl Argument for Here {
     }
 
     #[inline(always)]
-    fn item(places: &mut Places<'_>, row: usize, _: u64) -> Self {
+    fn cursor<'o>(places: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o> {
+        Places { cells: [&places.cells[0][..rows], &places.cells[1][..rows]], ..*places }
+    }
+
+    #[inline(always)]
+    fn item(places: &mut Self::Cursor<'_>, row: usize, _: u64) -> Self {
         places.here(row)
     }
 }

@@ -6,11 +6,10 @@ use flambeau_analyser::Kind;
 
 use super::Places;
 use crate::model::{Argument, Call, Declarations, Role, Slots};
-use crate::simd::prefetch;
+use crate::simd::{CACHE_LINE, prefetch};
 use crate::storage::Reading;
 use crate::{Here, Number, Random, Site, Value};
 
-const CACHE_LINE: usize = 64;
 const ROWS_AHEAD: usize = 8;
 
 /// Reads the field variable that the parameter is named after, [`Here`] and around.
@@ -76,8 +75,16 @@ pub struct Viewing<'c, T> {
     scattered: bool,
 }
 
+/// The same, as the loop holds it.
+pub struct Sighting<'o, T> {
+    places: Places<'o>,
+    values: &'o [T],
+    scattered: bool,
+}
+
 impl<T: Number> Argument for View<'static, T> {
     type Open<'c> = Viewing<'c, T>;
+    type Cursor<'o> = Sighting<'o, T>;
     type Item<'a> = View<'a, T>;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -94,12 +101,25 @@ impl<T: Number> Argument for View<'static, T> {
     }
 
     #[inline(always)]
-    fn item<'a>(open: &'a mut Viewing<'_, T>, row: usize, _: u64) -> View<'a, T> {
+    fn cursor<'o>(open: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o> {
+        Sighting {
+            places: Here::cursor(&mut open.places, rows),
+            values: &open.values,
+            scattered: open.scattered,
+        }
+    }
+
+    #[inline(always)]
+    fn item<'a>(open: &'a mut Self::Cursor<'_>, row: usize, _: u64) -> View<'a, T> {
         if open.scattered
             && let Some(cells) = open.places.column_at(row + ROWS_AHEAD)
         {
-            cells.into_iter().for_each(|cell| prefetch(&open.values, cell));
+            // The cells to the left and right may lie in two lines.
+            for cell in cells {
+                prefetch(open.values, cell.wrapping_sub(1));
+                prefetch(open.values, cell.wrapping_add(1));
+            }
         }
-        View { here: open.places.here(row), values: &open.values }
+        View { here: open.places.here(row), values: open.values }
     }
 }

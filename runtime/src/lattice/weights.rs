@@ -3,7 +3,11 @@
 use std::array::from_fn;
 use std::ops::{Add, Mul, Range};
 
+use crate::simd::{CACHE_LINE, prefetch};
 use crate::{Lattice, Number};
+
+/// The cells whose sums are in registers at once.
+const SPAN: usize = 32;
 
 /// `f32` or `f64`.
 pub(crate) trait Real: Number + Add<Output = Self> + Mul<Output = Self> {
@@ -75,7 +79,25 @@ impl Weights {
         offsets(self.radius as i32).zip(self.weights.iter().copied())
     }
 
-    /// Fills `new` for the cells from `first` on. Every path adds the terms row by row.
+    pub(crate) fn radius(&self) -> usize {
+        self.radius as usize
+    }
+
+    /// The weight that all cells of the block have, if they have one.
+    fn common(&self) -> Option<f64> {
+        let first = self.weights[0];
+        self.weights.iter().all(|weight| weight.to_bits() == first.to_bits()).then_some(first)
+    }
+
+    /// Weights, and a factor for the old values, that give the same bits. Where all are equal, each
+    /// product is then worked out once, and not for each of its blocks.
+    pub(crate) fn factored(mut self) -> (Self, f64) {
+        let factor = self.common();
+        factor.iter().for_each(|_| self.weights.fill(1.0));
+        (self, factor.unwrap_or(1.0))
+    }
+
+    /// Fills `new` for the cells from `first` on.
     #[inline(always)]
     pub(crate) fn apply<T: Real>(
         &self,
@@ -84,60 +106,104 @@ impl Weights {
         first: usize,
         mut new: &mut [T],
     ) {
-        let ([width, height], radius) =
-            (lattice.sides().map(|side| side as usize), self.radius as usize);
-        let (mut x, mut y) = (first % width, first / width);
+        let width = lattice.sides()[0] as usize;
+        let (mut x, mut y) = (first % width, (first / width) as i32);
         while !new.is_empty() {
             let line = new.split_off_mut(..new.len().min(width - x)).expect("it is no longer");
-            let end = x + line.len();
-            let has_all_rows = lattice.is_wrapped() || (y >= radius && y + radius < height);
-            let from = if has_all_rows { radius.clamp(x, end) } else { end };
-            let inner = from..width.saturating_sub(radius).clamp(from, end);
-            for column in (x..inner.start).chain(inner.end..end) {
-                line[column - x] = self.at_edge(lattice, old, [column as i32, y as i32]);
-            }
-            if !inner.is_empty() {
-                let row = |dy: usize| {
-                    let y =
-                        (y as isize + dy as isize - radius as isize).rem_euclid(height as isize);
-                    &old[y as usize * width..][inner.start - radius..inner.end + radius]
-                };
-                self.inside(row, &mut line[inner.start - x..inner.end - x]);
-            }
+            let row = |dy: i32| {
+                lattice.find([0, y + dy]).map(|[_, y]| &old[y as usize * width..][..width])
+            };
+            self.apply_to_line(lattice, row, x, line, 8 * SPAN);
             (x, y) = (0, y + 1);
         }
     }
 
-    fn at_edge<T: Real>(&self, lattice: &Lattice, old: &[T], [x, y]: [i32; 2]) -> T {
+    /// Fills `new` for the cells of one row from `x` on. `row` gives the old rows above and below
+    /// it, where there are any. Every path adds the terms row by row.
+    #[inline(always)]
+    pub(crate) fn apply_to_line<'o, T: Real>(
+        &self,
+        lattice: &Lattice,
+        row: impl Fn(i32) -> Option<&'o [T]>,
+        x: usize,
+        new: &mut [T],
+        ahead: usize,
+    ) {
+        let (width, radius, end) = (lattice.sides()[0] as usize, self.radius(), x + new.len());
+        let has_all_rows = row(-(radius as i32)).and(row(radius as i32)).is_some();
+        let from = if has_all_rows { radius.clamp(x, end) } else { end };
+        let inner = from..width.saturating_sub(radius).clamp(from, end);
+        for column in (x..inner.start).chain(inner.end..end) {
+            new[column - x] = self.at_edge(lattice, &row, column as i32);
+        }
+        if !inner.is_empty() {
+            let row = |line: usize| {
+                &row(line as i32 - radius as i32).expect("it has all rows")
+                    [inner.start - radius..inner.end + radius]
+            };
+            self.inside(row, &mut new[inner.start - x..inner.end - x], ahead);
+        }
+    }
+
+    fn at_edge<'o, T: Real>(
+        &self,
+        lattice: &Lattice,
+        row: impl Fn(i32) -> Option<&'o [T]>,
+        x: i32,
+    ) -> T {
+        let own = row(0).expect("it is the cell's own")[x as usize];
         self.terms().fold(T::ZERO, |sum, ([dx, dy], weight)| {
-            let cell = lattice.find([x + dx, y + dy]).unwrap_or([x, y]);
-            sum + T::nearest(weight) * old[lattice.number(cell) as usize]
+            let other = row(dy).zip(lattice.find([x + dx, 0])).map(|(row, [x, _])| row[x as usize]);
+            sum + T::nearest(weight) * other.unwrap_or(own)
         })
     }
 
-    /// `row` gives each row of the blocks, with the radius to spare at both ends.
+    /// `row` gives each row of the blocks, with the radius to spare at both ends. What lies `ahead`
+    /// of each new cell is fetched into the cache meanwhile.
     #[inline(always)]
-    fn inside<'o, T: Real>(&self, row: impl Fn(usize) -> &'o [T], new: &mut [T]) {
-        let (side, cells) = (2 * self.radius as usize + 1, new.len());
-        let source = |term: usize| &row(term / side)[term % side..][..cells];
-        if side == 3 {
-            let (weights, sources): ([T; 9], [&[T]; 9]) =
-                (from_fn(|term| T::nearest(self.weights[term])), from_fn(source));
-            let sources = [0, 1, 2, 3, 4, 5, 6, 7, 8].map(
+    fn inside<'o, T: Real>(&self, row: impl Fn(usize) -> &'o [T], new: &mut [T], ahead: usize) {
+        const NARROW: usize = 5;
+        let side = 2 * self.radius() + 1;
+        if side <= NARROW && new.len() >= SPAN {
+            let rows: [&[T]; NARROW] = from_fn(
                 #[inline(always)]
-                |term| &sources[term][..cells],
+                |line| if line < side { row(line) } else { &[] },
             );
-            for (cell, new) in new.iter_mut().enumerate() {
-                *new = (0..9).fold(T::ZERO, |sum, term| sum + weights[term] * sources[term][cell]);
+            let (is_plain_sum, last) = (self.common() == Some(1.0), new.len() - SPAN);
+            for span in 0..new.len().div_ceil(SPAN) {
+                // The last overlaps the one before.
+                let first = last.min(span * SPAN);
+                (0..SPAN)
+                    .step_by(CACHE_LINE / size_of::<T>())
+                    .for_each(|cell| prefetch(new, first + ahead + cell));
+                let sums = match is_plain_sum {
+                    true => self.span(&rows[..side], first, |_, old| old),
+                    false => self.span(&rows[..side], first, |weight, old| weight * old),
+                };
+                new[first..first + SPAN].copy_from_slice(&sums);
             }
             return;
         }
         new.fill(T::ZERO);
         for (term, &weight) in self.weights.iter().enumerate() {
-            for (new, &old) in new.iter_mut().zip(source(term)) {
+            for (new, &old) in new.iter_mut().zip(&row(term / side)[term % side..]) {
                 *new = *new + T::nearest(weight) * old;
             }
         }
+    }
+
+    /// Adds each term to many sums before the next, as one sum would wait for its own last addition.
+    #[inline(always)]
+    fn span<T: Real>(&self, rows: &[&[T]], first: usize, term: impl Fn(T, T) -> T) -> [T; SPAN] {
+        let (mut sums, side) = ([T::ZERO; SPAN], rows.len());
+        for (line, row) in rows.iter().enumerate() {
+            let blocks = row[first..first + SPAN + side - 1].array_windows::<SPAN>();
+            for (old, &weight) in blocks.zip(&self.weights[line * side..]) {
+                (0..SPAN)
+                    .for_each(|cell| sums[cell] = sums[cell] + term(T::nearest(weight), old[cell]));
+            }
+        }
+        sums
     }
 }
 

@@ -4,7 +4,7 @@ use std::any::{TypeId, type_name};
 use std::marker::PhantomData;
 
 use super::{Call, Declarations, MessageType, Role, Slots};
-use crate::board::{Board, Indexed, Letter, Searches, Sender};
+use crate::board::{Answers, Board, Indexed, Letter, Searches, Sender};
 use crate::random::Stream;
 use crate::storage::{Reading, Scratch, Writing};
 use crate::{All, Message, Near, Parameters, Post, Random, Value};
@@ -17,6 +17,8 @@ use crate::{All, Message, Near, Parameters, Post, Random, Value};
 pub trait Argument: 'static {
     /// What is held for a chunk of agents.
     type Open<'c>;
+    /// What the loop needs of that. It has no destructor, so it can stay in registers.
+    type Cursor<'o>;
     /// What one agent gets.
     type Item<'a>;
 
@@ -24,8 +26,10 @@ pub trait Argument: 'static {
     fn declare(name: &str, all: &mut Declarations);
     /// Takes one slot for each of its roles.
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c>;
+    /// Slices that are cut to the chunk's `rows` need no bounds checks in the loop.
+    fn cursor<'o>(open: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o>;
     /// Called for the chunk's active rows in order. `row` counts from the chunk's first.
-    fn item<'a>(open: &'a mut Self::Open<'_>, row: usize, id: u64) -> Self::Item<'a>;
+    fn item<'a>(cursor: &'a mut Self::Cursor<'_>, row: usize, id: u64) -> Self::Item<'a>;
     /// Called after the last row.
     #[inline(always)]
     fn close(_open: Self::Open<'_>, _call: &Call<'_>) {}
@@ -36,6 +40,7 @@ pub struct Read<T>(PhantomData<T>);
 
 impl<T: Value> Argument for Read<T> {
     type Open<'c> = Reading<'c, T>;
+    type Cursor<'o> = &'o [T];
     type Item<'a> = &'a T;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -48,8 +53,13 @@ impl<T: Value> Argument for Read<T> {
     }
 
     #[inline(always)]
-    fn item<'a>(open: &'a mut Reading<'_, T>, row: usize, _: u64) -> &'a T {
-        &open[row]
+    fn cursor<'o>(open: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o> {
+        &open[..rows]
+    }
+
+    #[inline(always)]
+    fn item<'a>(column: &'a mut Self::Cursor<'_>, row: usize, _: u64) -> &'a T {
+        &column[row]
     }
 }
 
@@ -58,6 +68,7 @@ pub struct Write<T>(PhantomData<T>);
 
 impl<T: Value> Argument for Write<T> {
     type Open<'c> = Writing<'c, T>;
+    type Cursor<'o> = &'o mut [T];
     type Item<'a> = &'a mut T;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -70,8 +81,13 @@ impl<T: Value> Argument for Write<T> {
     }
 
     #[inline(always)]
-    fn item<'a>(open: &'a mut Writing<'_, T>, row: usize, _: u64) -> &'a mut T {
-        &mut open[row]
+    fn cursor<'o>(open: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o> {
+        &mut open[..rows]
+    }
+
+    #[inline(always)]
+    fn item<'a>(column: &'a mut Self::Cursor<'_>, row: usize, _: u64) -> &'a mut T {
+        &mut column[row]
     }
 }
 
@@ -80,6 +96,7 @@ pub struct ReadParameters<P>(PhantomData<P>);
 
 impl<P: Parameters> Argument for ReadParameters<P> {
     type Open<'c> = &'c P;
+    type Cursor<'o> = &'o P;
     type Item<'a> = &'a P;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -93,8 +110,13 @@ impl<P: Parameters> Argument for ReadParameters<P> {
     }
 
     #[inline(always)]
-    fn item<'a>(open: &'a mut &P, _: usize, _: u64) -> &'a P {
+    fn cursor<'o>(open: &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
         open
+    }
+
+    #[inline(always)]
+    fn item<'a>(parameters: &'a mut Self::Cursor<'_>, _: usize, _: u64) -> &'a P {
+        parameters
     }
 }
 
@@ -106,6 +128,7 @@ pub struct Outbox<'c, M: 'static> {
 
 impl<M: Message> Argument for Post<'static, M> {
     type Open<'c> = Outbox<'c, M>;
+    type Cursor<'o> = (&'o mut Vec<Letter<M>>, u16);
     type Item<'a> = Post<'a, M>;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -118,8 +141,13 @@ impl<M: Message> Argument for Post<'static, M> {
     }
 
     #[inline(always)]
-    fn item<'a>(open: &'a mut Outbox<'_, M>, _: usize, id: u64) -> Post<'a, M> {
-        Post { outbox: &mut open.letters, sender: Sender { id, agent: open.agent } }
+    fn cursor<'o>(open: &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
+        (&mut open.letters, open.agent)
+    }
+
+    #[inline(always)]
+    fn item<'a>((outbox, agent): &'a mut Self::Cursor<'_>, _: usize, id: u64) -> Post<'a, M> {
+        Post { outbox, sender: Sender { id, agent: *agent } }
     }
 
     #[inline(always)]
@@ -142,6 +170,7 @@ impl<M: Message> Argument for Post<'static, M> {
 
 impl<M: Message> Argument for Near<'static, M> {
     type Open<'c> = (Searches<'c, M>, u16);
+    type Cursor<'o> = (Answers<'o, M>, u16);
     type Item<'a> = Near<'a, M>;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -158,13 +187,19 @@ impl<M: Message> Argument for Near<'static, M> {
     }
 
     #[inline(always)]
-    fn item<'a>((searches, agent): &'a mut Self::Open<'_>, _: usize, id: u64) -> Near<'a, M> {
-        searches.next(Sender { id, agent: *agent })
+    fn cursor<'o>((searches, agent): &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
+        (searches.answers(), *agent)
+    }
+
+    #[inline(always)]
+    fn item<'a>((answers, agent): &'a mut Self::Cursor<'_>, _: usize, id: u64) -> Near<'a, M> {
+        answers.next(Sender { id, agent: *agent })
     }
 }
 
 impl<M: Message> Argument for All<'static, M> {
     type Open<'c> = (Indexed<'c, M>, u16);
+    type Cursor<'o> = (&'o Indexed<'o, M>, u16);
     type Item<'a> = All<'a, M>;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -177,13 +212,19 @@ impl<M: Message> Argument for All<'static, M> {
     }
 
     #[inline(always)]
-    fn item<'a>((board, agent): &'a mut Self::Open<'_>, _: usize, id: u64) -> All<'a, M> {
+    fn cursor<'o>((board, agent): &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
+        (board, *agent)
+    }
+
+    #[inline(always)]
+    fn item<'a>((board, agent): &'a mut Self::Cursor<'_>, _: usize, id: u64) -> All<'a, M> {
         All::new(board, Sender { id, agent: *agent })
     }
 }
 
 impl Argument for Random {
-    type Open<'c> = (Stream, Scratch<[u64; 2]>);
+    type Open<'c> = (Stream, [Scratch<u64>; 2]);
+    type Cursor<'o> = (Stream, [&'o [u64]; 2]);
     type Item<'a> = Self;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -194,19 +235,23 @@ impl Argument for Random {
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
         slots.take();
         let stream = call.scene.stream(call.stream);
-        let (ids, mut first) =
-            (call.table.ids(call.rows.clone()), Scratch::filled([0; 2], call.rows.len()));
-        for run in call.active {
-            for (first, &id) in first[run.clone()].iter_mut().zip(&ids[run.clone()]) {
-                *first = stream.first(id);
-            }
-        }
-        (stream, first)
+        let mut draws = [(); 2].map(|()| Scratch::stale(call.rows.len()));
+        let [first, second] = &mut draws;
+        stream.first_of_all(&call.table.ids(call.rows.clone()), call.active, [first, second]);
+        (stream, draws)
     }
 
     #[inline(always)]
-    fn item((stream, first): &mut Self::Open<'_>, row: usize, id: u64) -> Self {
-        stream.resume(id, first[row])
+    fn cursor<'o>(
+        (stream, [first, second]): &'o mut Self::Open<'_>,
+        rows: usize,
+    ) -> Self::Cursor<'o> {
+        (*stream, [&first[..rows], &second[..rows]])
+    }
+
+    #[inline(always)]
+    fn item((stream, [first, second]): &mut Self::Cursor<'_>, row: usize, id: u64) -> Self {
+        stream.resume(id, [first[row], second[row]])
     }
 }
 
@@ -214,26 +259,31 @@ impl Argument for Random {
 #[expect(missing_docs, reason = "each item is that of `Argument`, for the whole list")]
 pub trait Arguments: 'static {
     type Open<'c>;
+    type Cursors<'o>;
     type Items<'a>;
 
     fn declare(names: &[&str], all: &mut Declarations);
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c>;
-    fn items<'a>(open: &'a mut Self::Open<'_>, row: usize, id: u64) -> Self::Items<'a>;
+    fn cursors<'o>(open: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursors<'o>;
+    fn items<'a>(cursors: &'a mut Self::Cursors<'_>, row: usize, id: u64) -> Self::Items<'a>;
     fn close(open: Self::Open<'_>, call: &Call<'_>);
 }
 
 impl Arguments for () {
     type Open<'c> = ();
+    type Cursors<'o> = ();
     type Items<'a> = ();
 
     fn declare(_: &[&str], _: &mut Declarations) {}
     fn open(_: &Call<'_>, _: &mut Slots<'_>) {}
+    fn cursors((): &mut (), _: usize) {}
     fn items((): &mut (), _: usize, _: u64) {}
     fn close((): (), _: &Call<'_>) {}
 }
 
 impl<First: Argument, Rest: Arguments> Arguments for (First, Rest) {
     type Open<'c> = (First::Open<'c>, Rest::Open<'c>);
+    type Cursors<'o> = (First::Cursor<'o>, Rest::Cursors<'o>);
     type Items<'a> = (First::Item<'a>, Rest::Items<'a>);
 
     fn declare(names: &[&str], all: &mut Declarations) {
@@ -247,7 +297,12 @@ impl<First: Argument, Rest: Arguments> Arguments for (First, Rest) {
     }
 
     #[inline(always)]
-    fn items<'a>((first, rest): &'a mut Self::Open<'_>, row: usize, id: u64) -> Self::Items<'a> {
+    fn cursors<'o>((first, rest): &'o mut Self::Open<'_>, rows: usize) -> Self::Cursors<'o> {
+        (First::cursor(first, rows), Rest::cursors(rest, rows))
+    }
+
+    #[inline(always)]
+    fn items<'a>((first, rest): &'a mut Self::Cursors<'_>, row: usize, id: u64) -> Self::Items<'a> {
         (First::item(first, row, id), Rest::items(rest, row, id))
     }
 

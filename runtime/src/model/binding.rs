@@ -265,8 +265,7 @@ impl Binder {
                     .ty
                     .clone();
                 let bytes = column_of_type(&ty).map_or(0, |column| column.row_bytes());
-                let make =
-                    move |fit: &Fit<'_>| Ok(Box::new(Buffer::new(viewed, &ty, fit.cells)) as _);
+                let make = move |fit: &Fit<'_>| Ok(Box::new(Buffer::new(viewed, &ty, fit)) as _);
                 let channel = Channel::Buffer { agent: viewed.table, variable: viewed.variable };
                 (blueprint.channel(&format!("new {name}"), channel, bytes, Box::new(make)), true)
             }

@@ -21,6 +21,7 @@ macro_rules! counter {
     ($ty:ident, $field:ident) => {
         impl Argument for $ty {
             type Open<'c> = Self;
+            type Cursor<'o> = Self;
             type Item<'a> = Self;
 
             fn declare(_: &str, _: &mut Declarations) {}
@@ -31,8 +32,13 @@ macro_rules! counter {
             }
 
             #[inline(always)]
-            fn item(open: &mut Self, _: usize, _: u64) -> Self {
+            fn cursor(open: &mut Self, _: usize) -> Self {
                 *open
+            }
+
+            #[inline(always)]
+            fn item(cursor: &mut Self, _: usize, _: u64) -> Self {
+                *cursor
             }
         }
     };
@@ -55,6 +61,7 @@ impl<A> Deref for Count<A> {
 
 impl<A: Agent> Argument for Count<A> {
     type Open<'c> = u64;
+    type Cursor<'o> = u64;
     type Item<'a> = Self;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -67,7 +74,12 @@ impl<A: Agent> Argument for Count<A> {
     }
 
     #[inline(always)]
-    fn item(count: &mut u64, _: usize, _: u64) -> Self {
+    fn cursor<'o>(count: &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
+        *count
+    }
+
+    #[inline(always)]
+    fn item(count: &mut Self::Cursor<'_>, _: usize, _: u64) -> Self {
         Self(*count, PhantomData)
     }
 }
@@ -87,6 +99,7 @@ impl<T> Deref for Global<'_, T> {
 
 impl<T: Value> Argument for Global<'static, T> {
     type Open<'c> = Reading<'c, T>;
+    type Cursor<'o> = &'o T;
     type Item<'a> = Global<'a, T>;
 
     fn declare(name: &str, all: &mut Declarations) {
@@ -100,7 +113,12 @@ impl<T: Value> Argument for Global<'static, T> {
     }
 
     #[inline(always)]
-    fn item<'a>(open: &'a mut Reading<'_, T>, _: usize, _: u64) -> Global<'a, T> {
-        Global(&open[0])
+    fn cursor<'o>(open: &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
+        &open[0]
+    }
+
+    #[inline(always)]
+    fn item<'a>(value: &'a mut Self::Cursor<'_>, _: usize, _: u64) -> Global<'a, T> {
+        Global(value)
     }
 }

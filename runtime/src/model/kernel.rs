@@ -55,7 +55,7 @@ impl<'s> Scene<'s> {
 
     /// The random numbers that go by this name, at this moment.
     pub fn stream(&self, name: &str) -> Stream {
-        Stream::new(self.seed, name, self.moment.step).in_round(self.moment.round)
+        Stream::new(self.seed, name, self.moment.step).in_round(self.moment.round).using(self.simd)
     }
 }
 
@@ -127,15 +127,17 @@ where
         let rows = if numbered { call.rows.len() } else { ids.len() };
         let results = &mut results[..rows];
         let mut open = Args::open(call, &mut Slots(slots.iter()));
+        let mut cursors = Args::cursors(&mut open, rows);
         for run in call.active {
             // With the bound in sight, the compiler drops the checks of every column.
             for row in run.start..run.end.min(rows) {
                 let id = if numbered { (first + row) as u64 } else { ids[row] };
                 let suspect = Suspect { ids, first, row, culprit: call.culprit };
-                results[row] = code.0(Args::items(&mut open, row, id));
+                results[row] = code.0(Args::items(&mut cursors, row, id));
                 mem::forget(suspect);
             }
         }
+        drop(cursors);
         Args::close(open, call);
     }
 }

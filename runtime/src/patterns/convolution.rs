@@ -1,12 +1,15 @@
 //! Diffusion, evaporation, and any other convolution of a field.
 
+use std::marker::PhantomData;
+use std::ops::Range;
+
 use flambeau_analyser::{Kind, Scalar, Type};
 
-use crate::channel::Buffer;
+use crate::channel::{Buffer, InPlace};
 use crate::device::twin::{Here, Opening, Stencil, Val, View};
 use crate::device::{Numeric, argument};
-use crate::lattice::Real;
-use crate::model::{Call, Kernel, Role, Slot, typed};
+use crate::lattice::{Bands, Real};
+use crate::model::{Call, Kernel, Role, Scene, Slot, typed};
 use crate::simd::{Sieve, Vectorised};
 use crate::{Field, Function, ModelBuilder, Parameters, Weights};
 
@@ -73,20 +76,26 @@ impl<P: Parameters> ModelBuilder<P> {
                 weights
                     .check(lattice)
                     .map_err(|fault| format!("weights that cannot be used: {fault}"))?;
-                Ok(Box::new(weights))
+                Ok(Box::new(Derived { factored: weights.clone().factored(), weights }))
             }),
         ));
         let roles = [Role::View(Kind::Field, ty), Role::Buffer].map(|role| (variable.into(), role));
-        let function =
-            Function::<F>::of_kernel(&name, roles.into(), Convolution { derived, scalar });
-        let twin = if scalar == Scalar::F32 { twin::<f32> } else { twin::<f64> };
-        self.then(function.with_twin(move |opening| twin(opening, derived)))
+        let function = if scalar == Scalar::F32 { function::<F, f32> } else { function::<F, f64> };
+        self.then(function(&name, roles.into(), derived))
     }
 }
 
+fn function<F: Field, T: Real + Numeric>(
+    name: &str,
+    roles: Vec<(String, Role)>,
+    derived: usize,
+) -> Function<F> {
+    let kernel = Convolution::<T> { derived, number: PhantomData };
+    Function::of_kernel(name, roles, kernel).with_twin(move |opening| twin::<T>(opening, derived))
+}
+
 fn twin<T: Real + Numeric>(opening: &mut Opening<'_>, derived: usize) {
-    let weights: &Weights =
-        opening.row.host.scene.derived[derived].downcast_ref().expect("they were derived for it");
+    let weights = &Derived::of(&opening.row.host.scene, derived).weights;
     let old = View::<T>::around(Here::of(opening), opening.slot());
     let sum = weights.terms().fold(Val::of(T::ZERO), |sum, (offset, weight)| {
         sum + argument(T::nearest(weight))
@@ -95,40 +104,74 @@ fn twin<T: Real + Numeric>(opening: &mut Opening<'_>, derived: usize) {
     Stencil::of(old, opening).set(sum);
 }
 
-struct Convolution {
+struct Derived {
+    weights: Weights,
+    factored: (Weights, f64),
+}
+
+impl Derived {
+    fn of<'s>(scene: &Scene<'s>, index: usize) -> &'s Self {
+        scene.derived[index].downcast_ref().expect("they were derived for it")
+    }
+}
+
+struct Convolution<T> {
     /// The index of its weights.
     derived: usize,
-    scalar: Scalar,
+    number: PhantomData<T>,
 }
 
-impl Kernel<()> for Convolution {
+fn bands<'s, T: Real>(scene: &Scene<'s>, buffer: &'s Buffer, derived: usize) -> Bands<'s, T> {
+    let table = &scene.tables[buffer.target.table];
+    Bands {
+        lattice: scene.lattice,
+        weights: &Derived::of(scene, derived).factored,
+        own: table.own_rows(),
+        column: table.column(buffer.target.variable),
+        rims: buffer.spare(),
+    }
+}
+
+impl<T: Real> Kernel<()> for Convolution<T> {
     fn run(&self, call: &Call<'_>, slots: &[Slot], _: &mut [()]) {
-        let weights =
-            call.scene.derived[self.derived].downcast_ref().expect("they were derived for it");
-        call.scene.simd.dispatch(Pass { call, slots, weights, scalar: self.scalar });
+        let buffer = call.channel::<Buffer>(slots[1]);
+        let field = bands::<T>(&call.scene, buffer, self.derived);
+        if buffer.bands == 0 {
+            let weights = &Derived::of(&call.scene, self.derived).weights;
+            return call.scene.simd.dispatch(Pass {
+                field,
+                weights,
+                buffer,
+                cells: call.rows.clone(),
+            });
+        }
+        field.keep_rims(call.rows.clone());
+        buffer.leave(InPlace {
+            change: |scene, buffer, derived, band| {
+                scene.simd.dispatch((bands::<T>(scene, buffer, derived), band))
+            },
+            argument: self.derived,
+        });
     }
 }
 
-struct Pass<'p> {
-    call: &'p Call<'p>,
-    slots: &'p [Slot],
+/// Fills some cells of the second buffer.
+struct Pass<'p, T> {
+    field: Bands<'p, T>,
     weights: &'p Weights,
-    scalar: Scalar,
+    buffer: &'p Buffer,
+    cells: Range<usize>,
 }
 
-impl Pass<'_> {
-    #[inline(always)]
-    fn run_as<T: Real>(self) {
-        let Self { call, slots, weights, .. } = self;
-        let old = call.scene.tables[slots[0].table].column::<T>(slots[0].variable).read_all();
-        let mut new = call.channel::<Buffer>(slots[1]).next(call.rows.clone());
-        weights.apply(&call.scene.lattice, &old, call.rows.start, &mut new);
-    }
-}
-
-impl Vectorised for Pass<'_> {
+impl<T: Real> Vectorised for Pass<'_, T> {
     #[inline(always)]
     fn run(self, _: impl Sieve) {
-        if self.scalar == Scalar::F32 { self.run_as::<f32>() } else { self.run_as::<f64>() }
+        let Self { field, weights, buffer, cells } = self;
+        weights.apply(
+            &field.lattice,
+            &field.column.read_all(),
+            cells.start,
+            &mut buffer.next(cells),
+        );
     }
 }

@@ -63,6 +63,7 @@ impl<'a, A> Deref for Crowd<'a, A> {
 
 impl<A: Agent> Argument for Crowd<'static, A> {
     type Open<'c> = <View<'static, u32> as Argument>::Open<'c>;
+    type Cursor<'o> = <View<'static, u32> as Argument>::Cursor<'o>;
     type Item<'a> = Crowd<'a, A>;
 
     fn declare(_: &str, all: &mut Declarations) {
@@ -75,8 +76,13 @@ impl<A: Agent> Argument for Crowd<'static, A> {
     }
 
     #[inline(always)]
-    fn item<'a>(open: &'a mut Self::Open<'_>, row: usize, id: u64) -> Crowd<'a, A> {
-        Crowd(View::<u32>::item(open, row, id), PhantomData)
+    fn cursor<'o>(open: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o> {
+        View::<u32>::cursor(open, rows)
+    }
+
+    #[inline(always)]
+    fn item<'a>(cursor: &'a mut Self::Cursor<'_>, row: usize, id: u64) -> Crowd<'a, A> {
+        Crowd(View::<u32>::item(cursor, row, id), PhantomData)
     }
 }
 
@@ -115,6 +121,7 @@ type Moving = (Here, (Write<bool>, (Write<i32>, (Write<i32>, (Claim<'static>, ()
 
 impl Argument for Move<'static> {
     type Open<'c> = <Moving as Arguments>::Open<'c>;
+    type Cursor<'o> = <Moving as Arguments>::Cursors<'o>;
     type Item<'a> = Move<'a>;
 
     fn declare(_: &str, all: &mut Declarations) {
@@ -127,9 +134,14 @@ impl Argument for Move<'static> {
     }
 
     #[inline(always)]
-    fn item<'a>(open: &'a mut Self::Open<'_>, row: usize, id: u64) -> Move<'a> {
+    fn cursor<'o>(open: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o> {
+        <Moving as Arguments>::cursors(open, rows)
+    }
+
+    #[inline(always)]
+    fn item<'a>(cursors: &'a mut Self::Cursor<'_>, row: usize, id: u64) -> Move<'a> {
         let (here, (is_moving, (x, (y, (claim, ()))))) =
-            <Moving as Arguments>::items(open, row, id);
+            <Moving as Arguments>::items(cursors, row, id);
         (*is_moving, [*x, *y]) = (false, here.cell());
         Move { here, is_moving, goal: [x, y], claim }
     }
@@ -146,6 +158,7 @@ pub struct Stranded(pub bool);
 
 impl Argument for Stranded {
     type Open<'c> = <Read<bool> as Argument>::Open<'c>;
+    type Cursor<'o> = &'o [bool];
     type Item<'a> = Self;
 
     fn declare(_: &str, all: &mut Declarations) {
@@ -158,8 +171,13 @@ impl Argument for Stranded {
     }
 
     #[inline(always)]
-    fn item(open: &mut Self::Open<'_>, row: usize, _: u64) -> Self {
-        Self(open[row])
+    fn cursor<'o>(open: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o> {
+        &open[..rows]
+    }
+
+    #[inline(always)]
+    fn item(flags: &mut Self::Cursor<'_>, row: usize, _: u64) -> Self {
+        Self(flags[row])
     }
 }
 

@@ -1,6 +1,8 @@
 //! Takes the members of a simulation through their stages and steps, side by side.
 
+use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
 
 use flambeau_analyser::Phase;
 
@@ -12,9 +14,11 @@ use crate::model::Moment;
 use crate::scheduler::TaskProfile;
 use crate::{Error, Interval, Model, Request, Run, WholeSnapshot, World};
 
-/// Rows are put back on their ranks and in cell order after this many steps. Agents move little in between, and
-/// sorting costs about half a step of a cheap model.
+/// Rows are put back on their ranks and in cell order after this many steps.
 const SORT_PERIOD: u64 = 16;
+/// A population that is too large for the cache is sorted in between too, in up to this share of the time.
+const SORTING_SHARE: f64 = 0.02;
+const BEYOND_THE_CACHE: usize = 1 << 16;
 const EARLY_BALANCING: [u64; 2] = [2, 5];
 /// The scheduler tells apart this many rounds of a loop, as each has less to do than the last.
 const KINDS_OF_ROUND: usize = 4;
@@ -31,6 +35,8 @@ pub(super) struct Driver<'d, 'a, 'o> {
     pub cue: &'d Cue,
     /// What the scheduler has measured so far.
     pub gauge: &'d dyn Fn() -> Vec<TaskProfile>,
+    /// When another sort can be afforded, once one has been timed.
+    pub next_sort: Cell<Option<Instant>>,
 }
 
 impl Driver<'_, '_, '_> {
@@ -140,6 +146,8 @@ impl Driver<'_, '_, '_> {
             || (rebalances && EARLY_BALANCING.contains(&step) && self.has_ranks())
         {
             self.rearrange(step, rebalances).await?;
+        } else if step > 1 && self.affords_a_sort() {
+            self.sort(step).await;
         }
         // Columns are written as their last versions come, if it is known which those are.
         let stages = self.model.stages(Phase::Step);
@@ -249,21 +257,37 @@ impl Driver<'_, '_, '_> {
         self.tasks.cast().members[0].world.share.is_some()
     }
 
-    async fn rearrange(&self, step: u64, rebalances: bool) -> Result<(), Error> {
+    fn affords_a_sort(&self) -> bool {
+        self.any(|member| member.world.agents_here() > BEYOND_THE_CACHE)
+            && self.next_sort.get().is_none_or(|time| Instant::now() >= time)
+    }
+
+    fn call_all(&self) {
         self.each(|member| {
             member.part = if member.is_running() { Part::Acting } else { Part::Absent }
         });
+    }
+
+    async fn rearrange(&self, step: u64, rebalances: bool) -> Result<(), Error> {
         if self.has_ranks() && self.model.code.engine.is_none() {
+            self.call_all();
             self.tasks.rebalances.store(rebalances, Relaxed);
             self.fetch(true);
             self.pass(Work::Migrate, Moment::of(step), false).await;
             self.check()?;
             self.each(|member| member.world.recount());
         }
-        if self.model.description().agents.iter().any(|agent| agent.sorted) {
-            self.pass(Work::Sort, Moment::of(step), false).await;
-        }
+        self.sort(step).await;
         Ok(())
+    }
+
+    async fn sort(&self, step: u64) {
+        if self.model.description().agents.iter().any(|agent| agent.sorted) {
+            let began = Instant::now();
+            self.call_all();
+            self.pass(Work::Sort, Moment::of(step), false).await;
+            self.next_sort.set(Some(began + began.elapsed().div_f64(SORTING_SHARE)));
+        }
     }
 
     /// Runs a stage for as many rounds as any member needs.

@@ -109,7 +109,7 @@ impl World {
             grid: if self.plain { grid.without_index() } else { grid },
             expected: self.expected_entries(channel) as usize,
             writers: writers(model, channel).into_iter().collect(),
-            cells: self.rules.lattice.cells() as usize,
+            lattice: self.rules.lattice,
             plain: self.plain,
         };
         guarded(&format!("set up {name}"), || (self.model.code.channels[channel].make)(&fit))?

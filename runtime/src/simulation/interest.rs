@@ -8,7 +8,7 @@ use flambeau_analyser::FunctionId;
 use super::World;
 use super::calls::Chunk;
 use super::world::blocks;
-use crate::board::{Queries, Sights};
+use crate::board::{KeyFilter, Queries, Sights};
 use crate::model::{Moment, Transition};
 use crate::panics::catch;
 use crate::ranks::{Homes, KeyRanges, key_of_real, real_of_key};
@@ -60,8 +60,17 @@ impl Chunk<'_> {
     ) -> Option<()> {
         let (survey, mut sights) = (self.world.channels[board].survey()?, Sights::default());
         let table = &self.world.tables[transition.function.agent];
-        catch(|| survey.look(table, place, self.rows.clone(), &[self.all_rows()], &mut sights))
-            .ok()?;
+        catch(|| {
+            survey.look(
+                table,
+                place,
+                self.rows.clone(),
+                &[self.all_rows()],
+                &KeyFilter::ANY,
+                &mut sights,
+            )
+        })
+        .ok()?;
         found.extend(
             sights
                 .ranges

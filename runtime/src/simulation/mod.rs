@@ -110,7 +110,10 @@ impl Simulation {
                 conduct(
                     session,
                     &cues,
-                    vec![Box::pin(Driver { model, tasks, cue: &cues[0], gauge }.start(step))],
+                    vec![Box::pin(
+                        Driver { model, tasks, cue: &cues[0], gauge, next_sort: None.into() }
+                            .start(step),
+                    )],
                 )
             })?;
         outcome?.into_iter().filter(|_| !has_others).collect::<Result<(), _>>()?;
@@ -206,8 +209,10 @@ impl Simulation {
             let gauge = &session.gauge();
             let drivers = runs.into_iter().zip(&tasks).zip(&cues).map(
                 |(((model, run, course), tasks), cue)| {
-                    Box::pin(Driver { model, tasks, cue, gauge }.run(run, course))
-                        as Performance<'_>
+                    Box::pin(
+                        Driver { model, tasks, cue, gauge, next_sort: None.into() }
+                            .run(run, course),
+                    ) as Performance<'_>
                 },
             );
             conduct(session, &cues, drivers.collect())

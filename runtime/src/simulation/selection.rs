@@ -1,5 +1,6 @@
 //! Which rows of a chunk a function runs on.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use crate::storage::Scratch;
@@ -9,6 +10,11 @@ pub(super) type Runs = Scratch<Range<usize>>;
 
 pub(super) fn rows_of(runs: &[Range<usize>]) -> impl Iterator<Item = usize> {
     runs.iter().cloned().flatten()
+}
+
+/// Whether to look at all `rows` takes less time than to look at each of `runs`.
+pub(super) fn is_dense(runs: &[Range<usize>], rows: usize) -> bool {
+    runs.len() * 64 > rows
 }
 
 fn append(runs: &mut Runs, rows: Range<usize>) {
@@ -24,34 +30,43 @@ pub(super) fn runs_where(rows: impl Iterator<Item = usize>, holds: impl Fn(usize
     runs
 }
 
-/// The rows among `runs` whose flag is `wanted`. Blocks of equal flags take one test.
+/// The rows among `runs` whose flag is `wanted`.
 pub(super) fn runs_flagged(runs: &[Range<usize>], flags: &[bool], wanted: bool) -> Runs {
-    const BLOCK: usize = 64;
     let mut kept = Runs::empty();
     for run in runs {
-        for (first, block) in run.clone().step_by(BLOCK).zip(flags[run.clone()].chunks(BLOCK)) {
-            match usize::from(block.iter().map(|&flag| u8::from(flag == wanted)).sum::<u8>()) {
-                0 => {}
-                all if all == block.len() => append(&mut kept, first..first + all),
-                _ => {
-                    let mut bits = block
-                        .iter()
-                        .rev()
-                        .fold(0, |bits: u64, &flag| bits << 1 | u64::from(flag == wanted));
-                    while bits != 0 {
-                        let start = bits.trailing_zeros() as usize;
-                        append(
-                            &mut kept,
-                            first + start..first + start + (bits >> start).trailing_ones() as usize,
-                        );
-                        // Clears the lowest run of ones.
-                        bits &= bits.wrapping_add(1 << start);
-                    }
-                }
+        for (first, block) in run.clone().step_by(64).zip(flags[run.clone()].chunks(64)) {
+            let mut bits = if wanted {
+                bits_of(block)
+            } else {
+                !bits_of(block) & u64::MAX >> (64 - block.len())
+            };
+            while bits != 0 {
+                let start = bits.trailing_zeros() as usize;
+                append(
+                    &mut kept,
+                    first + start..first + start + (bits >> start).trailing_ones() as usize,
+                );
+                // Clears the lowest run of ones.
+                bits &= bits.wrapping_add(1 << start);
             }
         }
     }
     kept
+}
+
+/// One bit for each of up to 64 flags.
+#[inline(always)]
+fn bits_of(flags: &[bool]) -> u64 {
+    let Ok(flags) = <&[bool; 64]>::try_from(flags) else {
+        return flags.iter().rev().fold(0, |bits, &flag| bits << 1 | u64::from(flag));
+    };
+    let words: [u64; 8] =
+        from_fn(|word| u64::from_le_bytes(from_fn(|byte| flags[8 * word + byte].into())));
+    if words.iter().fold(0, |any, word| any | word) == 0 {
+        return 0;
+    }
+    // The product has the lowest bits of all bytes in its highest byte.
+    u64::from_le_bytes(words.map(|word| (word.wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8))
 }
 
 #[cfg(test)]

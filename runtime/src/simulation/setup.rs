@@ -351,7 +351,7 @@ fn populate(world: &World, agent: usize, given: Option<Population>) -> Result<()
     }
     table.enrol(whole, 0).map_err(Error::Input)?;
     let task = format!("create {}", code.entity.name);
-    let stream = Stream::new(world.seed, &task, 0);
+    let stream = Stream::new(world.seed, &task, 0).using(world.simd);
     pieces(table).try_for_each(|rows| {
         guarded(&task, || match (&given, &code.populate) {
             (None, Some(populate)) => {

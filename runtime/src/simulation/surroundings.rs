@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::slice;
 
 use super::calls::Chunk;
-use super::selection::rows_of;
+use super::selection::{is_dense, rows_of};
 use crate::Failure;
 use crate::board::{LENGTHS, Queries, Sights};
 use crate::model::{AXES, Bound, Centre, Transition};
@@ -19,10 +19,15 @@ fn first_unfit<T: Copy>(
     fits: impl Fn(T) -> bool,
 ) -> Option<usize> {
     // Without an early exit, the usual case vectorises.
-    if values.iter().fold(true, |all, &value| all & fits(value)) {
+    if values.iter().fold(0, |unfit, &value| unfit | u64::from(!fits(value))) == 0 {
         return None;
     }
     rows_of(runs).zip(values).find(|(_, value)| !fits(**value)).map(|(row, _)| row)
+}
+
+/// Unlike the standard test, this is one vector comparison on every CPU.
+fn is_finite(number: f64) -> bool {
+    number * 0.0 == 0.0
 }
 
 impl Chunk<'_> {
@@ -45,7 +50,7 @@ impl Chunk<'_> {
             let column =
                 self.world.tables[code.agent].column::<f64>(variable).read(self.rows.clone());
             active.iter().for_each(|run| centres.extend_from_slice(&column[run.clone()]));
-            if let Some(row) = first_unfit(centres, active, f64::is_finite) {
+            if let Some(row) = first_unfit(centres, active, is_finite) {
                 let cause = format!("`{name}` is {}, but a position must be finite", column[row]);
                 return Err(self.failure(&code.name, code.agent, row, cause));
             }
@@ -85,6 +90,7 @@ impl Chunk<'_> {
                     place,
                     self.rows.clone(),
                     active,
+                    &self.world.channels[*board].key_filter(),
                     &mut sights,
                 )
             })
@@ -93,20 +99,25 @@ impl Chunk<'_> {
         Ok(Some(sights))
     }
 
-    /// For each row of the chunk, the cell on which a function runs.
+    /// For each `active` row of the chunk, the cell on which a function runs.
     pub(super) fn cells<R>(
         &self,
         code: &Bound<R>,
         centre: Centre,
         active: &[Range<usize>],
     ) -> Result<[Scratch<i32>; 2], Failure> {
-        let mut cells: [Scratch<i32>; 2] = Default::default();
+        let mut cells = [(); 2].map(|()| Scratch::stale(self.rows.len()));
         if let Centre::Agent(variables) | Centre::Goal(variables) = centre {
             for (axis, (cells, variable)) in cells.iter_mut().zip(variables).enumerate() {
                 self.check_axis(code, axis, variable, active)?;
-                cells.extend_from_slice(
-                    &self.world.tables[code.agent].column(variable).read(self.rows.clone()),
-                );
+                let column = self.world.tables[code.agent].column(variable).read(self.rows.clone());
+                if is_dense(active, column.len()) {
+                    cells.copy_from_slice(&column);
+                } else {
+                    active
+                        .iter()
+                        .for_each(|run| cells[run.clone()].copy_from_slice(&column[run.clone()]));
+                }
             }
             return Ok(cells);
         }
@@ -114,6 +125,7 @@ impl Chunk<'_> {
             self.world.rules.lattice.sides()[0] as i32,
             self.world.rules.lattice.cell(self.rows.start as u64),
         );
+        cells.iter_mut().for_each(|cells| cells.clear());
         while let left @ 1.. = self.rows.len() - cells[0].len() {
             let end = width.min(x.saturating_add(left as i32));
             cells[0].extend(x..end);
@@ -132,6 +144,11 @@ impl Chunk<'_> {
     ) -> Result<(), Failure> {
         let column = self.world.tables[code.agent].column::<i32>(variable).read(self.rows.clone());
         let side = self.world.rules.lattice.sides()[axis];
+        if is_dense(active, column.len())
+            && column.iter().fold(true, |all, &place| all & ((place as u32) < side))
+        {
+            return Ok(());
+        }
         let unfit = |run: &Range<usize>| {
             first_unfit(&column[run.clone()], slice::from_ref(run), |place| (place as u32) < side)
         };
@@ -162,8 +179,7 @@ impl Chunk<'_> {
             agent.axes[..dimensions].iter().zip(AXES).filter(|(axis, _)| writes.contains(axis))
         {
             let column = table.column::<f64>(variable).read(self.rows.clone());
-            if let Some(row) =
-                first_unfit(&column, slice::from_ref(&(0..column.len())), f64::is_finite)
+            if let Some(row) = first_unfit(&column, slice::from_ref(&(0..column.len())), is_finite)
             {
                 let cause =
                     format!("it set `{name}` to {}, but a position must be finite", column[row]);

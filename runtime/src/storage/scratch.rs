@@ -32,6 +32,16 @@ impl<T> Scratch<T> {
         Self(items)
     }
 
+    /// It holds whatever its memory held last, which saves clearing what will be overwritten.
+    pub fn stale(length: usize) -> Self
+    where
+        T: Copy + Default,
+    {
+        let mut items = with_shelf(Vec::pop).unwrap_or_default();
+        items.resize(length, T::default());
+        Self(items)
+    }
+
     pub fn filled(value: T, length: usize) -> Self
     where
         T: Clone,

@@ -9,6 +9,7 @@ use std::ops::{Deref, DerefMut, Range};
 use std::slice;
 use std::sync::Mutex;
 
+use super::pages::prefer_huge_pages;
 use crate::locking::lock;
 
 #[derive(Clone, PartialEq)]
@@ -38,6 +39,17 @@ impl<T> SharedVec<T> {
         assert!(claims.is_empty(), "a column was reshaped while a task used it");
         // SAFETY: there is no loan, and none can begin while the lock is held.
         change(unsafe { &mut *self.items.get() })
+    }
+
+    /// Gives it this length. New memory comes in huge pages, where the system has them.
+    pub fn resize_with(&self, length: usize, blank: impl FnMut() -> T) {
+        self.reshape(|items| {
+            if length > items.capacity() {
+                items.reserve(length - items.len());
+                prefer_huge_pages(items.spare_capacity_mut());
+            }
+            items.resize_with(length, blank);
+        });
     }
 
     #[inline(always)]

@@ -98,6 +98,20 @@ fn a_convolution_is_the_weighted_sum_of_each_block() {
 }
 
 #[test]
+fn a_field_that_is_convolved_where_it_lies_has_the_bits_of_a_second_buffer() {
+    let uneven = |p: &Params| Weights::new(p.radius, |[dx, dy]| 0.1 * f64::from(1 + dx + 5 * dy));
+    let model = ground()
+        .convolve::<Ground>("level", uneven)
+        .convolve::<Ground>("rough", |p| Weights::mean(p.radius));
+    let model = model.build();
+    // The last band has one row, which is less than the radius.
+    for (wrapped, radius) in [(true, 2), (false, 1)] {
+        let setup = Setup::new().set("width", 512).set("height", 513);
+        agreed(&model, setup.set("wrapped", wrapped).set("radius", radius), 1);
+    }
+}
+
+#[test]
 fn diffusion_keeps_the_total_and_evaporation_takes_its_share() {
     let model =
         ground().diffuse::<Ground>("level", |_| 0.5).evaporate::<Ground>("level", |_| 0.25).build();

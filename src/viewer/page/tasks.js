@@ -5,7 +5,7 @@ import { html, short, svg, write } from "./elements.js";
 /** @import { Frame, Outline, Task } from "./link.js" */
 /** @typedef {{ name: string, tasks: number[], column: number, row: number, next: Box[], shape?: SVGElement, time?: SVGElement }} Box */
 
-const [WIDTH, HEIGHT, GAP, LONGEST_NAME] = [132, 32, 24, 20];
+const [WIDTH, HEIGHT, GAP, LONGEST_NAME] = [140, 32, 24, 20];
 /** Times are averaged over this many frames. */
 const MEMORY = 20;
 
@@ -83,9 +83,12 @@ export class Tasks {
       box.next.map((next) => {
         const [[x, y], [toX, toY]] = [corner(box), corner(next)];
         const [from, to] = [y + HEIGHT / 2, toY + HEIGHT / 2];
-        return svg("path", {
-          d: `M${x + WIDTH} ${from}C${x + WIDTH + GAP} ${from} ${toX - GAP} ${to} ${toX} ${to}`,
-        });
+        // An edge that skips a column runs between the rows, and not behind their boxes.
+        const lane = next.column > box.column + 1 ? toY + HEIGHT + 4 : to;
+        const bend = (/** @type {number[]} */ [left, start, end]) =>
+          `L${left} ${start}c${GAP / 2} 0 ${GAP / 2} ${end - start} ${GAP} ${end - start}`;
+        const last = lane === to ? "" : bend([toX - GAP, lane, to]);
+        return svg("path", { d: `M${x + WIDTH} ${from}${bend([x + WIDTH, from, lane])}${last}` });
       }),
     );
     const nodes = this.boxes.map((box) => {
@@ -102,7 +105,7 @@ export class Tasks {
       return svg("g", { transform: `translate(${corner(box)})` }, ...parts);
     });
     const [width, height] = [WIDTH, HEIGHT].map(
-      (size, axis) => Math.max(0, ...this.boxes.map((box) => corner(box)[axis])) + size + 2,
+      (size, axis) => Math.max(0, ...this.boxes.map((box) => corner(box)[axis])) + size + 6,
     );
     this.graph.replaceChildren(svg("svg", { width, height }, ...edges, ...nodes));
   }

@@ -1,19 +1,17 @@
 //! The scheduler's cost per task, its policies, and what the data graph gains. It needs a C++
 //! compiler and oneTBB, which `scripts/setup` installs.
 
-mod common;
-
 use std::hint::black_box;
-use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
-use common::{in_turns, output};
 use flambeau::prelude::*;
 use flambeau::scheduler::{CPU, Config, Detail, Policy, Scheduler, TaskGraph};
 use flambeau::{Function, Run, Setup, Simulation};
 
-const ROUNDS: usize = 7;
+use crate::common::{in_turns, output, scratch};
+
+const ROUNDS: usize = 5;
 
 fn slots(slots: usize) -> Config {
     Config::default().with_slots(CPU, slots)
@@ -47,10 +45,10 @@ fn layered(width: usize, layers: usize) -> TaskGraph<'static> {
 
 fn empty_tasks() {
     const RUNS: usize = 200;
-    let peer = Path::new(env!("CARGO_TARGET_TMPDIR")).join("empty_tasks");
+    let peer = scratch("empty_tasks");
     output(
         Command::new("c++")
-            .args(["-std=c++17", "-O3", "-DNDEBUG", "benches/empty_tasks.cpp", "-ltbb", "-o"])
+            .args(["-std=c++17", "-O3", "-DNDEBUG", "benches/peers/empty_tasks.cpp", "-ltbb", "-o"])
             .arg(&peer),
     );
     for (name, width, layers) in [("chain", 1, 10_000), ("layers", 100, 100)] {
@@ -161,7 +159,7 @@ fn wide_model() {
     }
 }
 
-fn main() {
+pub fn measure() {
     empty_tasks();
     uneven_graph();
     wide_model();

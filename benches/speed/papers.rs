@@ -1,16 +1,12 @@
 //! The papers' models at the papers' sizes, on 2 slots.
 
-mod common;
-
 use std::fs;
-use std::path::Path;
 
-use common::{figure, in_turns, report};
+use crate::common::{after_the_first, in_turns, report, scratch, yardstick};
 
 /// The mean of a column of the log in the folder `last`.
 fn logged(name: &str) -> f64 {
-    let log =
-        fs::read_to_string(Path::new(env!("CARGO_TARGET_TMPDIR")).join("last/log.csv")).unwrap();
+    let log = fs::read_to_string(scratch("last/log.csv")).unwrap();
     // Counted from the end, as a histogram has commas.
     let place = log.lines().next().unwrap().rsplit(',').position(|known| known == name).unwrap();
     let values: Vec<f64> = log
@@ -21,24 +17,15 @@ fn logged(name: &str) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
-fn main() {
-    let yardstick = common::yardstick();
-    for threads in [1, 2] {
-        let run = format!("run heatbugs --set agents=100000 --steps 50 --threads {threads}");
-        let [own, peer] = in_turns(
-            7,
-            [&|| figure(&run, "ms_per_step"), &|| {
-                yardstick(&format!("heatbugs 100000 50 {threads}"))
-            }],
-        );
-        println!(
-            "heatbugs, 100k bugs, {threads} slots: {:.1} ms against the yardstick's {:.1} ms, ratio {}",
-            own.median(),
-            peer.median(),
-            own.ratio_to(&peer)
-        );
-    }
+pub fn heatbugs() {
+    let (yardstick, run) = (yardstick(), "run heatbugs --set agents=100000 --threads 2");
+    let [own, peer] =
+        in_turns(7, [&|| after_the_first(run, 50), &|| yardstick("heatbugs 100000 50 2")]);
+    println!("100k bugs, 2 slots, ms per step beside the yardstick: {}", own.against(&peer));
+}
 
+pub fn at_their_sizes() {
+    println!("the yardstick's 1M birds: {:.0} ms per step", yardstick()("flockers 1000000 20 2"));
     let marriage = report("run marriage --set agents=16384 --threads 2");
     let [steps, each, setup] =
         ["steps", "ms_per_step", "setup_seconds"].map(|key| marriage[key].as_f64().unwrap());
@@ -54,12 +41,11 @@ fn main() {
         ("sugarscape-bids", "--set width=4096 --set height=4096", 5, "resolved_rounds"),
     ] {
         let run = format!("run {model} {size} --steps {steps} --threads 2");
-        let timed = report(&run);
-        report(&format!("{run} --out last --force"));
+        let timed = report(&format!("{run} --out last --force"));
         let [each, peak] =
             ["ms_per_step", "peak_memory_bytes"].map(|key| timed[key].as_f64().unwrap());
         println!(
-            "{model} {size}: {:.2} steps a second over {steps} steps, {:.1} rounds a step, {:.0} MB",
+            "{model} {size}: {:.2} steps a second over {steps} steps with one snapshot, {:.1} rounds a step, {:.0} MB",
             1e3 / each,
             logged(rounds),
             peak / 1e6

@@ -1,24 +1,13 @@
 //! 1,000 members of 200 birds: stacked, against one run of as many birds and against 1,000 processes.
 
-mod common;
-
-use std::path::Path;
-use std::time::Instant;
 use std::{fs, thread};
 
-use common::{in_turns, report};
+use crate::common::{in_turns, report, scratch, seconds};
 
-/// Wall time, from the start of the process to its end.
-fn seconds(work: impl FnOnce()) -> f64 {
-    let began = Instant::now();
-    work();
-    began.elapsed().as_secs_f64()
-}
-
-fn main() {
+pub fn measure() {
     for members in [1, 1000] {
         let campaign = format!("steps = 100\n[[runs]]\nmodel = 'flockers'\nreplicates = {members}");
-        fs::write(Path::new(env!("CARGO_TARGET_TMPDIR")).join("flocks.toml"), campaign).unwrap();
+        fs::write(scratch("flocks.toml"), campaign).unwrap();
         println!(
             "{members} members: {} tasks",
             report("ensemble flocks.toml --threads 2")["queues"]["cpu"]["tasks"]
@@ -30,7 +19,7 @@ fn main() {
         })
     };
     let [stacked, whole, apart] = in_turns(
-        5,
+        3,
         [
             &|| seconds(|| _ = report("ensemble flocks.toml --threads 2")),
             &|| seconds(|| _ = report("run flockers --set agents=200000 --steps 100 --threads 2")),

@@ -1,0 +1,48 @@
+//! Every case beside its peer, in one run: `cargo bench --bench speed`. Names after `--` choose parts.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod ensemble;
+mod flockers;
+mod overheads;
+mod papers;
+mod peers;
+mod plan;
+mod scaling;
+mod scheduler;
+mod swarm;
+
+use std::process::ExitCode;
+
+const PARTS: [(&str, fn()); 14] = [
+    ("flockers", flockers::against_the_yardstick),
+    ("searches", flockers::other_searches),
+    ("heatbugs", papers::heatbugs),
+    ("papers", papers::at_their_sizes),
+    ("scaling", scaling::measure),
+    ("start", overheads::start),
+    ("snapshots", overheads::snapshots),
+    ("viewer", overheads::viewer),
+    ("scheduler", scheduler::measure),
+    ("plan", plan::measure),
+    ("ensemble", ensemble::measure),
+    ("krabmaga", peers::krabmaga),
+    ("mesa", peers::mesa),
+    ("repast", peers::repast),
+];
+
+fn main() -> ExitCode {
+    let chosen: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    let names = PARTS.map(|(name, _)| name);
+    if let Some(unknown) = chosen.iter().find(|name| !names.contains(&name.as_str())) {
+        eprintln!("error: there is no part `{unknown}`; the parts are {}", names.join(", "));
+        return ExitCode::from(2);
+    }
+    for (name, measure) in PARTS {
+        if chosen.is_empty() || chosen.iter().any(|wanted| wanted == name) {
+            println!("# {name}");
+            measure();
+        }
+    }
+    ExitCode::SUCCESS
+}
