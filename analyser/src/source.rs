@@ -4,14 +4,16 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::Path;
 
-use encoding_rs::{UTF_8, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use quick_xml::Reader;
+use quick_xml::events::Event;
 
 const MOST_MEGABYTES: u64 = 16;
 
 /// The text of a file of at most 16 MB, with `\n` at the end of its lines.
 ///
-/// A byte-order mark decides the encoding. Without one it is UTF-8 or, failing that, Latin-1: real
-/// files declare either, whatever they hold.
+/// A byte-order mark decides the encoding. Without one it is UTF-8 or, failing that, the code page
+/// that XML declares, or Latin-1: real files declare UTF-8 or Latin-1, whatever they hold.
 pub fn read_source(path: &Path) -> io::Result<String> {
     // Opening a pipe would wait for ever.
     if !fs::metadata(path)?.is_file() {
@@ -23,6 +25,39 @@ pub fn read_source(path: &Path) -> io::Result<String> {
             "it is larger than the limit of {MOST_MEGABYTES} MB"
         )));
     }
-    let encoding = if str::from_utf8(&bytes).is_ok() { UTF_8 } else { WINDOWS_1252 };
+    let encoding = if str::from_utf8(&bytes).is_ok() {
+        UTF_8
+    } else {
+        declared_code_page(&bytes).unwrap_or(WINDOWS_1252)
+    };
     Ok(encoding.decode(&bytes).0.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn declared_code_page(bytes: &[u8]) -> Option<&'static Encoding> {
+    let Ok(Event::Decl(declaration)) = Reader::from_reader(bytes.trim_ascii_start()).read_event()
+    else {
+        return None;
+    };
+    let encoding = Encoding::for_label(declaration.encoding()?.ok()?.as_bytes())?;
+    (encoding != UTF_8 && encoding.is_ascii_compatible()).then_some(encoding)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_declared_code_page_counts_where_the_text_is_not_utf_8() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        for (label, bytes, text) in [
+            ("windows-1251", &b"\xe4\xe0"[..], "да"),
+            ("windows-1251", "да".as_bytes(), "да"),
+            ("UTF-8", b"\xe4\xe0", "äà"),
+            ("UTF-16", b"\xe4\xe0", "äà"),
+        ] {
+            let declaration = format!("<?xml version='1.0' encoding='{label}'?>");
+            fs::write(&file, [declaration.as_bytes(), bytes].concat()).unwrap();
+            assert_eq!(read_source(file.path()).unwrap(), declaration + text);
+        }
+    }
 }

@@ -22,6 +22,8 @@ fn every_way_to_save_a_table_gives_the_same_agents() {
         "sep=;\nx;y\n1,5;-2\n300;4,25\n",
         "x\ty\n1.5\t-2\n300\t4.25\n",
         ",x,y\n7,1.5,-2\n3,300,4.25\n",
+        "Circles, as of 2 May;\n\"Source: a survey\nx;y\n1,5;-2\n300;4,25\n",
+        "2026 survey,\n,\n\u{a0}x,y\u{a0}\n1.5,-2\n300,4.25\n",
         "x,id,y\n300,1.0,4.25\n1.5,0.0,-2\n",
     ] {
         assert_eq!(start_state(text), expected, "{text:?}");
@@ -29,6 +31,7 @@ fn every_way_to_save_a_table_gives_the_same_agents() {
     let utf16: Vec<u8> =
         format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     assert_eq!(start_state(utf16), expected);
+    assert_eq!(start_state([b"Kreise in K\xf6ln\n", plain.as_bytes()].concat()), expected);
 }
 
 #[test]
@@ -60,6 +63,11 @@ fn a_bad_table_is_refused_with_its_line() {
         ),
         ("x,X\n1,2\n", "two columns for `x`"),
         ("1.5,2\n3,4\n", "the header must name variables"),
+        ("1,2\nx,y\n3,4\n", "line 1: the header must name variables"),
+        ("Birds\n1,2\nx,y\n3,4\n", "line 1: the column `Birds`"),
+        ("Birds\n\nx,yy\n3,4\n", "line 3: the column `yy`"),
+        ("Birds\nx,y\n3,four\n", "line 3: `y` is `four`"),
+        (&"x".repeat(1 << 21), "line 1: the header must end within the first 1 MB"),
         ("id,x\n4,1\n5,1\n4,2\n", "line 2 and line 4 both have `id` 4"),
         ("id,x\n-1,1\n", "line 2: `id` is `-1`"),
         (

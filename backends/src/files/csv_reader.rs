@@ -1,18 +1,20 @@
 //! Reads agents from CSV, as programs and spreadsheets save it.
 
 use std::borrow::Cow;
-use std::io::{BufRead, Cursor, Read};
+use std::io::{Cursor, Read};
 use std::path::Path;
 
 use csv::{ByteRecord, ReaderBuilder};
 use flambeau_analyser::Agent;
 use flambeau_runtime::{Number, Population, Values, with_numbers};
 
+use super::csv_preamble::{Header, find_header};
 use super::header::{Target, excerpt, population, targets};
 use super::share::Share;
 use super::text::open_text;
 
-const DELIMITERS: [u8; 4] = *b",;\t|";
+/// A quote that is not closed would otherwise take in the whole file.
+const MOST_MEGABYTES_IN_A_ROW: u64 = 256;
 
 /// The rows of a file that a rank keeps.
 pub(super) struct Columns<'a> {
@@ -34,14 +36,19 @@ pub(super) fn read_columns<'a>(
     share: Share,
 ) -> Result<Columns<'a>, String> {
     let mut text = open_text(path).map_err(|cause| cause.to_string())?;
-    let (header, lines_before) = header_line(&mut text)?;
-    let delimiter =
-        DELIMITERS.into_iter().find(|delimiter| header.contains(delimiter)).unwrap_or(b',');
+    let Header { line: header, lines_before, delimiter } = find_header(&mut text, agent)?;
     let mut reader = ReaderBuilder::new();
     reader.delimiter(delimiter).has_headers(false).flexible(true);
-    let mut reader = reader.from_reader(Cursor::new(header).chain(text));
+    let mut reader = reader.from_reader(Cursor::new(header).chain(text).take(0));
     let mut next = |record: &mut ByteRecord| {
+        reader.get_mut().set_limit(MOST_MEGABYTES_IN_A_ROW << 20);
+        let first_line = lines_before + reader.position().line();
         let more = reader.read_byte_record(record).map_err(|cause| cause.to_string())?;
+        if reader.get_ref().limit() == 0 {
+            return Err(format!(
+                "line {first_line}: the row is longer than the limit of {MOST_MEGABYTES_IN_A_ROW} MB; is a quote not closed?"
+            ));
+        }
         // The reader now stands behind the record's last line, or at the end of the file.
         let breaks = record.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
         let unclosed = record.as_slice().ends_with(b"\n");
@@ -87,25 +94,6 @@ pub(super) fn read_columns<'a>(
         }
     }
     Ok(Columns { targets, lines, rows })
-}
-
-/// The first line that is neither empty, a comment nor Excel's `sep=`, and the number before it.
-fn header_line(text: &mut impl BufRead) -> Result<(Vec<u8>, u64), String> {
-    let mut line = Vec::new();
-    for before in 0.. {
-        line.clear();
-        if text.read_until(b'\n', &mut line).map_err(|cause| cause.to_string())? == 0 {
-            break;
-        }
-        if line.contains(&0) {
-            return Err("this is not text in UTF-8, or in UTF-16 with a byte-order mark; save it as CSV in UTF-8".into());
-        }
-        let blank = line.iter().all(|byte| byte.is_ascii_whitespace() || DELIMITERS.contains(byte));
-        if !(blank || line.starts_with(b"#") || line.starts_with(b"sep=")) {
-            return Ok((line, before));
-        }
-    }
-    Err("the file is empty, but needs a header line that names variables".into())
 }
 
 /// The number of cells up to the last that is not empty.

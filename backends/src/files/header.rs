@@ -1,6 +1,6 @@
 //! Matches the columns of a user's table with the variables of an agent type.
 
-use flambeau_analyser::{Agent, suggest};
+use flambeau_analyser::{Agent, Variable, suggest};
 use flambeau_runtime::{Population, Values};
 
 /// A column of a file that is being read into a variable.
@@ -16,18 +16,23 @@ fn is_row_label(column: usize, name: &str) -> bool {
     name.starts_with("__index_level_") || (column == 0 && matches!(name, "" | "Unnamed: 0"))
 }
 
-/// Finds the variable of each column. Upper and lower case count only where they tell two apart.
+/// Upper and lower case count only where they tell two variables apart. Spaces stand for `_`.
+pub(super) fn variable_of<'a>(agent: &'a Agent, heading: &str) -> Option<&'a Variable> {
+    let name = heading.split_whitespace().collect::<Vec<_>>().join("_");
+    let mut alike =
+        agent.variables.iter().filter(|variable| variable.name.eq_ignore_ascii_case(&name));
+    let only = alike.next().filter(|_| alike.next().is_none());
+    agent.variable(&name).map(|index| &agent.variables[index]).or(only)
+}
+
+/// Finds the variable of each column.
 pub(super) fn targets<'a, 'n>(
     agent: &'a Agent,
     names: impl Iterator<Item = &'n str>,
 ) -> Result<Vec<Target<'a>>, String> {
     let mut targets: Vec<Target<'_>> = Vec::new();
     for (column, name) in names.enumerate().filter(|(column, name)| !is_row_label(*column, name)) {
-        let mut alike =
-            agent.variables.iter().filter(|variable| variable.name.eq_ignore_ascii_case(name));
-        let only = alike.next().filter(|_| alike.next().is_none());
-        let Some(variable) = agent.variable(name).map(|index| &agent.variables[index]).or(only)
-        else {
+        let Some(variable) = variable_of(agent, name) else {
             let advice = suggest(name, agent.variables.iter().map(|variable| &variable.name));
             return Err(match name.parse::<f64>() {
                 Ok(_) => format!(
@@ -68,4 +73,21 @@ pub(crate) fn excerpt(text: &str) -> String {
         .take(LONGEST)
         .map(|letter| if letter.is_control() { '\u{fffd}' } else { letter });
     shown.chain(text.chars().nth(LONGEST).map(|_| '…')).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use flambeau_analyser::{Scalar, Type};
+
+    use super::*;
+
+    #[test]
+    fn a_heading_may_differ_in_case_and_spaces_unless_that_is_ambiguous() {
+        let variables = ["body_mass", "t", "T", "Age", "AGE"]
+            .map(|name| Variable::new(name, Type::Scalar(Scalar::F64)));
+        let agent = Agent { variables: variables.into(), ..Agent::default() };
+        let found = [" Body  Mass", "T", "t", "age", "bodymass"]
+            .map(|heading| variable_of(&agent, heading).map(|found| found.name.as_str()));
+        assert_eq!(found, [Some("body_mass"), Some("T"), Some("t"), None, None]);
+    }
 }

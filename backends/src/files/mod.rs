@@ -2,6 +2,7 @@
 
 mod campaign_folder;
 mod checkpoints;
+mod csv_preamble;
 mod csv_reader;
 mod csv_writer;
 mod feed;

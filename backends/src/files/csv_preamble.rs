@@ -1,0 +1,76 @@
+//! Finds the header of a CSV file, below whatever people put above it.
+
+use std::io::{BufRead, Read};
+
+use flambeau_analyser::Agent;
+
+use super::header::variable_of;
+
+const DELIMITERS: [u8; 4] = *b",;\t|";
+const MOST_MEGABYTES: u64 = 1;
+const MOST_TITLES: usize = 20;
+
+pub(super) struct Header {
+    pub line: Vec<u8>,
+    pub lines_before: u64,
+    pub delimiter: u8,
+}
+
+impl Header {
+    fn new(line: Vec<u8>, lines_before: u64) -> Self {
+        let delimiter =
+            DELIMITERS.into_iter().find(|delimiter| line.contains(delimiter)).unwrap_or(b',');
+        Self { line, lines_before, delimiter }
+    }
+
+    fn filled_cells(&self) -> impl Iterator<Item = String> {
+        let bare = |cell| String::from_utf8_lossy(cell).trim().trim_matches('"').to_owned();
+        self.line.split(|&byte| byte == self.delimiter).map(bare).filter(|cell| !cell.is_empty())
+    }
+
+    fn is_data(&self) -> bool {
+        self.filled_cells().all(|cell| {
+            let cell = cell.trim_matches(['[', ']', ' ']).replace(',', ".").to_lowercase();
+            cell.parse::<f64>().is_ok() || cell.parse::<bool>().is_ok()
+        })
+    }
+}
+
+/// Reads up to the first line that names a variable, over titles but never over data.
+///
+/// If there is none, it gives the first title, whose names the caller will refuse.
+pub(super) fn find_header(text: &mut impl BufRead, agent: &Agent) -> Result<Header, String> {
+    let (mut text, mut titles) = (text.take(MOST_MEGABYTES << 20), Vec::new());
+    for before in 0.. {
+        let mut line = Vec::new();
+        let length = text.read_until(b'\n', &mut line).map_err(|cause| cause.to_string())?;
+        if line.contains(&0) {
+            return Err("this is not text in UTF-8, or in UTF-16 with a byte-order mark; save it as CSV in UTF-8".into());
+        } else if text.limit() == 0 {
+            return Err(format!(
+                "line {}: the header must end within the first {MOST_MEGABYTES} MB",
+                before + 1
+            ));
+        } else if length == 0 {
+            break;
+        }
+        let is_blank =
+            line.iter().all(|byte| byte.is_ascii_whitespace() || DELIMITERS.contains(byte));
+        if is_blank || line.starts_with(b"#") || line.starts_with(b"sep=") {
+            continue;
+        }
+        let header = Header::new(line, before);
+        if header.filled_cells().any(|cell| variable_of(agent, &cell).is_some()) {
+            return Ok(header);
+        }
+        let is_last = header.is_data() || titles.len() == MOST_TITLES;
+        titles.push(header);
+        if is_last {
+            break;
+        }
+    }
+    titles
+        .into_iter()
+        .next()
+        .ok_or_else(|| "the file is empty, but needs a header line that names variables".into())
+}
