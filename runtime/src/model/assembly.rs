@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeSet, HashSet};
 use std::mem;
-use std::sync::Arc;
 
 use flambeau_analyser::{Access, Analysis, Channel, Function, Kind, Phase, Scalar, Stage};
 
@@ -42,8 +41,7 @@ pub(super) fn assemble(mut blueprint: Blueprint) -> Model {
     let mut blueprint = binder.finish();
     check_lattice(&mut blueprint);
     let Blueprint { description, code, faults, .. } = blueprint;
-    let analysis = Analysis::with_findings(description.clone(), faults);
-    Model { description: Arc::new(description), analysis: Arc::new(analysis), code: Arc::new(code) }
+    Model::new(description, code, |description| Analysis::with_findings(description, faults))
 }
 
 fn check_lattice(blueprint: &mut Blueprint) {

@@ -1,7 +1,6 @@
 //! Makes a model of an [`Engine`].
 
 use std::any::TypeId;
-use std::sync::Arc;
 
 use flambeau_analyser::{Agent, Analysis, Description, Parameter, Stage, Type};
 
@@ -61,8 +60,7 @@ impl Model {
             tick: None,
             engine: Some(Box::new(engine)),
         };
-        let analysis = Arc::new(Ok(Analysis::of_tables(description.clone())));
-        Self { description: Arc::new(description), analysis, code: Arc::new(code) }
+        Self::new(description, code, |description| Ok(Analysis::of_tables(description)))
     }
 
     /// What its author has declared. That is its [`description`](Self::description), unless it has

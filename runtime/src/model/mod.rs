@@ -18,7 +18,7 @@ mod types;
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use flambeau_analyser::{Analysis, Description, Diagnostics, Phase};
 
@@ -36,15 +36,29 @@ pub(crate) use roles::{Declarations, Role, Slot, Slots};
 pub use types::{Agent, Entity, Field, Globals, Located, Message, Payload};
 pub(crate) use types::{EntityType, MessageType};
 
+type Deferred<T> = LazyLock<T, Box<dyn FnOnce() -> T + Send>>;
+
 /// A description with the code behind it. Clones are cheap.
 #[derive(Clone)]
 pub struct Model {
     description: Arc<Description>,
-    analysis: Arc<Result<Analysis, Diagnostics>>,
+    /// Made when it is first needed, as a program runs one of its many models.
+    analysis: Arc<Deferred<Result<Analysis, Diagnostics>>>,
     pub(crate) code: Arc<Code>,
 }
 
 impl Model {
+    fn new(
+        description: Description,
+        code: Code,
+        analyse: impl FnOnce(Description) -> Result<Analysis, Diagnostics> + Send + 'static,
+    ) -> Self {
+        let description = Arc::new(description);
+        let shared = description.clone();
+        let analysis = Deferred::new(Box::new(move || analyse(Description::clone(&shared))));
+        Self { description, analysis: Arc::new(analysis), code: Arc::new(code) }
+    }
+
     /// Starts a model with the parameters `P`, or with `()` for none.
     pub fn builder<P: Parameters>(name: &str) -> ModelBuilder<P> {
         ModelBuilder::new(name)
@@ -79,7 +93,7 @@ impl Model {
 
     /// Its order and branches, or why it cannot be run.
     pub fn analysis(&self) -> Result<&Analysis, Diagnostics> {
-        self.analysis.as_ref().as_ref().map_err(Clone::clone)
+        LazyLock::force(&self.analysis).as_ref().map_err(Clone::clone)
     }
 }
 
