@@ -5,6 +5,10 @@
 #[cfg(doctest)]
 mod patterns {}
 
+#[doc = include_str!("../docs/tutorial.md")]
+#[cfg(doctest)]
+mod tutorial {}
+
 mod cli;
 mod viewer;
 

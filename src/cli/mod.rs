@@ -1,6 +1,7 @@
 //! The command line.
 
 mod check;
+mod completions;
 mod diagnostics;
 mod ensemble;
 mod flame;
@@ -9,6 +10,7 @@ mod launched;
 mod list;
 mod logging;
 mod models;
+mod new;
 mod partners;
 mod plan;
 mod profile;
@@ -20,7 +22,7 @@ mod run;
 use std::io::{self, ErrorKind, Write};
 use std::process;
 
-use clap::{ArgAction, Parser, Subcommand};
+use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 
 use flambeau_backends::ranks::Launch;
 use flambeau_runtime::{Error, Model, Team};
@@ -30,6 +32,7 @@ use self::models::Models;
 /// Runs large agent-based simulations, with the same bits on any number of cores
 #[derive(Parser)]
 #[command(name = "flambeau", version, max_term_width = 100)]
+#[command(after_help = examples(&["list", "run flockers --picture flock.png", "new my-model"]))]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -44,21 +47,34 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// List the models, with their parameters and defaults
+    #[command(after_help = examples(&["list --json"]))]
     List(list::Arguments),
     /// Run one simulation
+    #[command(after_help = examples(&["run flockers --set agents=10000 --steps 200 --every 50 --out results", "run evacuation --with flood --steps 60 --serve 0", "run model.xml --input 0.xml --steps 10 --format xml --out its"]))]
     Run(run::Arguments),
     /// Run a campaign of many simulations, stacked
+    #[command(after_help = examples(&["ensemble campaign.toml --dry-run", "ensemble campaign.toml --out sweep"]))]
     Ensemble(ensemble::Arguments),
     /// Print a graph of a model
+    #[command(after_help = examples(&["graph infection --format svg"]))]
     Graph(graph::Arguments),
     /// Validate a model, and say what limits its parallelism
+    #[command(after_help = examples(&["check infection", "check model.xml"]))]
     Check(check::Arguments),
     /// Write a FLAME model's XMML with the memoryAccess that its C needs
+    #[command(after_help = examples(&["migrate model.xml"]))]
     Migrate(flame::Arguments),
     /// Print what was detected, and the default queues as a config
     Hardware,
     /// Predict the step time of a measured profile on other queues
+    #[command(after_help = examples(&["run flockers --threads 1 --profile flockers.json", "plan flockers.json --config node.toml"]))]
     Plan(plan::Arguments),
+    /// Create a crate with a model to start from
+    #[command(after_help = examples(&["new my-model"]))]
+    New(new::Arguments),
+    /// Print a script that completes commands and flags in a shell
+    #[command(after_help = examples(&["completions bash"]))]
+    Completions(completions::Arguments),
 }
 
 /// Runs the whole command line for `models`, and ends the process.
@@ -91,8 +107,16 @@ impl Arguments {
             Command::Migrate(arguments) => flame::migrate(&arguments),
             Command::Hardware => queues::hardware(),
             Command::Plan(arguments) => plan::plan(&arguments),
+            Command::New(arguments) => new::new(&arguments),
+            Command::Completions(arguments) => {
+                completions::completions(Self::command(), &arguments)
+            }
         }
     }
+}
+
+fn examples(commands: &[&str]) -> String {
+    commands.iter().fold("Examples:".into(), |text, command| text + "\n  flambeau " + command)
 }
 
 /// `1 warning`, `2 warnings`.

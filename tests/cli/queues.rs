@@ -26,12 +26,16 @@ fn every_example_config_gives_the_same_bits() {
         .unwrap()
         .map(|file| file.unwrap().file_name().into_string().unwrap())
         .filter(|name| name.ends_with(".toml") && !name.starts_with("campaign-"))
-        .map(|name| fs::read(format!("{}/configs/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap())
+        .map(|name| {
+            fs::read_to_string(format!("{}/configs/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+        })
+        // Those are for other models, and the tests with a broker use them.
+        .filter(|config| !config.contains("[coupling]"))
         .collect();
     assert!(examples.len() >= 4);
     let others =
         ["[scheduler]\npolicy = 'fifo'\nfast_path = false", "[queues.cpu]\nslots = 64", ""];
-    for config in examples.into_iter().chain(others.map(Vec::from)) {
+    for config in examples.into_iter().chain(others.map(String::from)) {
         desk.write("queues.toml", config);
         assert_eq!(
             desk.digest(&format!("{run} --config queues.toml --out out --force --every 5")),
@@ -76,7 +80,7 @@ fn a_faulty_config_is_refused_with_its_line() {
         ("[queues.cpu]\nslots = 100000", 2, "1 to 1024"),
         ("[queues.cpu]\nslots = 'two'", 2, "invalid type"),
         ("[queues]\ncpu = 2", 2, "a table with `slots`"),
-        ("\n[queue.cpu]\nslots = 2", 2, "unknown field `queue`, expected `queues`"),
+        ("\n[queue.cpu]\nslots = 2", 2, "unknown field `queue`, expected one of `queues`"),
         ("\n[queues.cpus]\nslots = 2", 2, "did you mean `cpu`?"),
         ("[scheduler]\npolicy = 'lifo'", 2, "`fifo`, `subtree`, `critical-path`"),
         ("[queues.cpu]\nslots = 2\nslots = 3", 3, "duplicate key"),
