@@ -140,7 +140,8 @@ class Sky(Model):
 
 
 began = time.perf_counter()
-model = {"wolf-sheep": Meadow, "schelling": Town, "boids": Sky}[sys.argv[1]](int(sys.argv[2]))
+models: dict[str, type[Model]] = {"wolf-sheep": Meadow, "schelling": Town, "boids": Sky}
+model = models[sys.argv[1]](int(sys.argv[2]))
 for _ in range(model.length):
     model.step()
 print([1e3 * (time.perf_counter() - began), model.work()])

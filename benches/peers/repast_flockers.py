@@ -1,7 +1,7 @@
 """Flambeau's Flockers for Repast4Py, whose search sees nothing across the edges of the torus.
 
-Usage: mpirun -np N python repast_flockers.py AGENTS STEPS. Prints the milliseconds per step, and how
-many others a bird has seen in the last. As with the yardstick, the first step is not timed.
+Usage: mpirun -np N python -m mpi4py repast_flockers.py AGENTS STEPS. Prints the milliseconds per
+step, and how many others a bird has seen in the last. The first step is not timed.
 """
 
 import math
@@ -44,7 +44,8 @@ def steer(bird: Bird) -> tuple[Pair, Pair, int]:
     pull_x = pull_y = crowd_x = crowd_y = 0.0
     seen = 0
     for other in sky.get_agents_within(box):
-        there = sky.get_location(other)
+        if (there := sky.get_location(other)) is None:
+            continue  # The search can still list another rank's bird that has left the border.
         dx, dy = there.x - x, there.y - y
         if (squared := dx * dx + dy * dy) <= RADIUS * RADIUS:
             seen, closeness = seen + 1, 1 / (squared * squared + 1)

@@ -41,11 +41,12 @@ pub fn at_their_sizes() {
         ("sugarscape-bids", "--set width=4096 --set height=4096", 5, "resolved_rounds"),
     ] {
         let run = format!("run {model} {size} --steps {steps} --threads 2");
-        let timed = report(&format!("{run} --out last --force"));
+        let timed = report(&run);
+        report(&format!("{run} --out last --force"));
         let [each, peak] =
             ["ms_per_step", "peak_memory_bytes"].map(|key| timed[key].as_f64().unwrap());
         println!(
-            "{model} {size}: {:.2} steps a second over {steps} steps with one snapshot, {:.1} rounds a step, {:.0} MB",
+            "{model} {size}: {:.2} steps a second over {steps} steps, {:.1} rounds a step, {:.0} MB",
             1e3 / each,
             logged(rounds),
             peak / 1e6

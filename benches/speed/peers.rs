@@ -162,7 +162,10 @@ pub fn repast() {
         let mut launcher = Command::new("mpirun");
         launcher
             .args("--allow-run-as-root --mca plm isolated --mca btl self,vader -np 2".split(' '));
+        // Through mpi4py, an exception on one rank ends the other too.
         output(launcher.arg(python.get_program()).args([
+            "-m",
+            "mpi4py",
             "benches/peers/repast_flockers.py",
             "100000",
             "5",
