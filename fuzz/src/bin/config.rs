@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = flambeau_fuzz::config(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    flambeau_fuzz::config(bytes);
+});
