@@ -16,7 +16,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::Models;
-use super::report::typed;
+use super::report::typed_parameters;
 use super::results::Results;
 
 /// A partner as the command line names it.
@@ -178,7 +178,7 @@ impl Outcome {
             name,
             model: world.model().name().into(),
             seed: world.seed(),
-            params: world.parameters().map(|(name, value)| (name, typed(value))).collect(),
+            params: typed_parameters(world.parameters()),
             steps: world.step(),
             agents: world.counts().collect(),
             digest: world.digest(),

@@ -70,6 +70,10 @@ pub(super) fn typed(text: &str) -> Value {
     text.parse().unwrap_or_else(|_| text.into())
 }
 
+pub(super) fn typed_parameters<'p>(all: impl Iterator<Item = (&'p str, &'p str)>) -> Value {
+    all.map(|(name, value)| (name, typed(value))).collect()
+}
+
 pub(super) fn queues(all: &[QueueProfile]) -> Value {
     all.iter().map(|queue| (queue.name.as_str(), json!({ "slots": queue.slots, "tasks": queue.tasks, "busy_seconds": queue.busy_seconds }))).collect()
 }
@@ -115,7 +119,7 @@ impl Report<'_> {
         let mut report = json!({
             "model": self.world.model().name(),
             "seed": self.world.seed(),
-            "params": self.world.parameters().map(|(name, value)| (name, typed(value))).collect::<Value>(),
+            "params": typed_parameters(self.world.parameters()),
             "changes": self.world.changes().iter().map(|change| json!({ "step": change.step, "name": change.name, "value": typed(&change.value) })).collect::<Value>(),
             "steps": self.steps,
             "resumed_from": if self.first_step == self.world.first_step() { 0 } else { self.first_step },

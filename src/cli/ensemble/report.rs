@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::waves::Work;
 use crate::cli::counted;
-use crate::cli::report::{gpu_line, joint_usage, peak_memory_bytes, queues, typed};
+use crate::cli::report::{gpu_line, joint_usage, peak_memory_bytes, queues, typed_parameters};
 
 const MOST_NAMED_FAILURES: usize = 10;
 
@@ -23,7 +23,7 @@ fn described(campaign: &Campaign, number: usize) -> Value {
         "model": point.model.name(),
         "seed": member.seed,
         "input": point.input.as_ref().map(|input| input.display().to_string()),
-        "params": point.parameters.iter().map(|(name, value)| (name, typed(value))).collect::<Value>(),
+        "params": typed_parameters(point.parameters.iter().map(|(name, value)| (name.as_str(), value.as_str()))),
     })
 }
 
