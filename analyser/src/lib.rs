@@ -3,6 +3,8 @@
 //! A [`Description`] says what each function reads and writes. [`Analysis::new`] validates it and
 //! fixes the model's serial order; [`Graph`] then keeps only the orderings that the data needs.
 //! Nothing here runs a model or starts a thread.
+//!
+//! This is a part of the `flambeau` package, and may change in any release.
 
 mod analysis;
 mod branches;

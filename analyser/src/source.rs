@@ -13,7 +13,8 @@ const MOST_MEGABYTES: u64 = 16;
 /// The text of a file of at most 16 MB, with `\n` at the end of its lines.
 ///
 /// A byte-order mark decides the encoding. Without one it is UTF-8 or, failing that, the code page
-/// that XML declares, or Latin-1: real files declare UTF-8 or Latin-1, whatever they hold.
+/// that XML declares. Without that, only the bytes that are no UTF-8 are Latin-1: real files
+/// declare either, whatever they hold, and one that two editors have saved holds both.
 pub fn read_source(path: &Path) -> io::Result<String> {
     // Opening a pipe would wait for ever.
     if !fs::metadata(path)?.is_file() {
@@ -25,12 +26,17 @@ pub fn read_source(path: &Path) -> io::Result<String> {
             "it is larger than the limit of {MOST_MEGABYTES} MB"
         )));
     }
-    let encoding = if str::from_utf8(&bytes).is_ok() {
-        UTF_8
-    } else {
-        declared_code_page(&bytes).unwrap_or(WINDOWS_1252)
-    };
-    Ok(encoding.decode(&bytes).0.replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(decode(&bytes).replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn decode(bytes: &[u8]) -> String {
+    let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
+    let declared = || declared_code_page(bytes).filter(|_| str::from_utf8(bytes).is_err());
+    if let Some(encoding) = marked.or_else(declared) {
+        return encoding.decode(bytes).0.into_owned();
+    }
+    let latin = |stray| WINDOWS_1252.decode_without_bom_handling(stray).0;
+    bytes.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), latin(chunk.invalid())]).collect()
 }
 
 fn declared_code_page(bytes: &[u8]) -> Option<&'static Encoding> {
@@ -54,6 +60,7 @@ mod tests {
             ("windows-1251", "да".as_bytes(), "да"),
             ("UTF-8", b"\xe4\xe0", "äà"),
             ("UTF-16", b"\xe4\xe0", "äà"),
+            ("UTF-8", b"\xc3\xa4 \xe0", "ä à"),
         ] {
             let declaration = format!("<?xml version='1.0' encoding='{label}'?>");
             fs::write(&file, [declaration.as_bytes(), bytes].concat()).unwrap();

@@ -7,10 +7,15 @@ use std::fs;
 use std::path::Path;
 use std::sync::LazyLock;
 
-use flambeau::campaign::{Campaign, Overrides};
-use flambeau::hardware::Machine;
-use flambeau::scheduler::{CPU, Config, Scheduler};
-use flambeau::{Model, Setup, analyser, files, models};
+use flambeau_analyser::{Message, xmml};
+use flambeau_backends::campaign::{Campaign, Overrides};
+use flambeau_backends::files::{self, Format, RunFolder};
+use flambeau_backends::hardware::Machine;
+use flambeau_backends::{amqp_format, config};
+use flambeau_models as models;
+use flambeau_runtime::scheduler::{CPU, Config, Scheduler};
+use flambeau_runtime::{Model, Setup, Simulation};
+use xxhash_rust::xxh3::xxh3_128;
 
 static MACHINE: LazyLock<Machine> = LazyLock::new(Machine::detect);
 static SCHEDULER: LazyLock<Scheduler> =
@@ -33,6 +38,15 @@ fn accepts<T, E: Display>(
     false
 }
 
+fn water() -> &'static Message {
+    MODELS[2].description().messages.iter().find(|board| board.name == "water").unwrap()
+}
+
+/// A body from a broker, on the board `water` of `flood`.
+pub fn amqp(bytes: &[u8]) -> bool {
+    amqp_format::decode(water(), bytes).is_ok()
+}
+
 /// A campaign of `flockers`, `marriage` and `flood`.
 pub fn campaign(bytes: &[u8]) -> bool {
     accepts("campaign.toml", bytes, |path| {
@@ -40,11 +54,28 @@ pub fn campaign(bytes: &[u8]) -> bool {
     })
 }
 
+/// A checkpoint of step 1 of `marriage` with 4 agents, without its hash. It gets the right one, as
+/// nothing would be read otherwise.
+pub fn checkpoint(bytes: &[u8]) -> bool {
+    let root = tempfile::tempdir().unwrap();
+    let step = root.path().join("checkpoints/step=1");
+    fs::create_dir_all(&step).unwrap();
+    fs::write(step.join("part-0.ckpt"), [bytes, &xxh3_128(bytes).to_le_bytes()].concat()).unwrap();
+    let folder = RunFolder::open(root.path(), Format::Parquet, None).unwrap();
+    let Ok(Some(parts)) = folder.newest_checkpoint() else { return false };
+    Simulation::new(&MODELS[1], &SCHEDULER, Setup::new().set("agents", 4).resume(parts)).is_ok()
+}
+
 /// A config for `flood`.
 pub fn config(bytes: &[u8]) -> bool {
     accepts("config.toml", bytes, |path| {
-        flambeau::config::read_with_peers(path, &MACHINE, MODELS[2].description())
+        config::read_with_peers(path, &MACHINE, MODELS[2].description())
     })
+}
+
+/// A table that stands in for the sender of `water`.
+pub fn feed(bytes: &[u8]) -> bool {
+    accepts("water.csv", bytes, |path| files::read_feed(path, water(), 60))
 }
 
 /// The birds of `flockers` as a table.
@@ -59,5 +90,5 @@ pub fn start_xml(bytes: &[u8]) -> bool {
 
 /// A model of one file.
 pub fn xmml(bytes: &[u8]) -> bool {
-    accepts("model.xml", bytes, analyser::xmml::read)
+    accepts("model.xml", bytes, xmml::read)
 }

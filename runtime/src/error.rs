@@ -82,6 +82,7 @@ pub struct Failure {
 
 impl Failure {
     /// That of a task as a whole.
+    #[doc(hidden)]
     pub fn new(task: impl Into<String>, step: u64, cause: String) -> Self {
         Self { task: task.into(), step, agent: None, cause }
     }

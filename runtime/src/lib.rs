@@ -1,6 +1,7 @@
 //! The core of Flambeau: the modelling API, columns, message boards and the scheduler.
 //!
-//! Models and programs depend on the `flambeau` package, which re-exports all of this.
+//! Models and programs depend on the `flambeau` package, which re-exports what stays
+//! working. All else here may change in any release.
 
 // The patterns use the macros, whose code names this crate as a model does.
 extern crate self as flambeau;
@@ -29,7 +30,7 @@ pub use board::{
     Terms, Topology, wrap,
 };
 pub use channel::{Award, Births, Claim, Death, Deposit, Stencil, Summary, Tally};
-pub use device::Device;
+pub use device::{Device, GpuUsage};
 pub use error::{Error, Failure};
 pub use flambeau_macros::{Agent, Field, Globals, Message, Parameters, function, gpu, gpu_key};
 pub use lattice::{Here, Lattice, Site, View, Weights, side_for};

@@ -11,6 +11,7 @@ use super::print;
 const PLACEHOLDER: &str = "\"fireflies\"";
 /// Cargo refuses these for a program, or for one that depends on Flambeau.
 const TAKEN: [&str; 5] = ["flambeau", "build", "deps", "examples", "incremental"];
+const PARTS: [&str; 5] = ["analyser", "backends", "macros", "models", "runtime"];
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -78,8 +79,7 @@ fn create(folder: &Path, name: &str, source: &Path) -> io::Result<()> {
 }
 
 fn manifest(name: &str, source: &Path) -> String {
-    // A string in JSON is one in TOML too.
-    let source = serde_json::Value::from(source.to_string_lossy());
+    let (patches, source) = (patches(source), quoted(source));
     format!(
         r#"[package]
 name = "{name}"
@@ -96,6 +96,23 @@ mpi = ["flambeau/mpi"]
 
 # It stands alone, even in the folder of another project.
 [workspace]
-"#
+{patches}"#
     )
+}
+
+/// An unpacked package asks a registry for its parts, which lie beside it.
+fn patches(source: &Path) -> String {
+    let patch = |part: &str| {
+        let folder =
+            source.with_file_name(format!("flambeau-{part}-{}", env!("CARGO_PKG_VERSION")));
+        let is_unpacked = source.join("Cargo.toml.orig").is_file() && folder.is_dir();
+        is_unpacked
+            .then(|| format!("\n[patch.crates-io.flambeau-{part}]\npath = {}\n", quoted(&folder)))
+    };
+    PARTS.into_iter().filter_map(patch).collect()
+}
+
+/// A string in JSON is one in TOML too.
+fn quoted(path: &Path) -> serde_json::Value {
+    path.to_string_lossy().into()
 }

@@ -2,7 +2,7 @@
 
 use std::{fmt, fs};
 
-use flambeau_runtime::device::Usage;
+use flambeau_runtime::GpuUsage;
 use flambeau_runtime::scheduler::{Profile, QueueProfile};
 use flambeau_runtime::{Error, Simd, Team, Traffic, World};
 use serde::{Deserialize, Serialize};
@@ -39,7 +39,7 @@ pub(super) struct RankReport {
     sent_messages: u64,
     sent_bytes: u64,
     peak_memory_bytes: Option<u64>,
-    gpu: Option<Usage>,
+    gpu: Option<GpuUsage>,
 }
 
 impl RankReport {
@@ -79,7 +79,7 @@ pub(super) fn queues(all: &[QueueProfile]) -> Value {
 }
 
 /// What several runs or ranks have done on GPUs, if any has.
-pub(super) fn joint_usage(all: impl IntoIterator<Item = Usage>) -> Option<Usage> {
+pub(super) fn joint_usage(all: impl IntoIterator<Item = GpuUsage>) -> Option<GpuUsage> {
     all.into_iter().reduce(|mut joint, usage| {
         joint.add(&usage);
         joint
@@ -87,7 +87,7 @@ pub(super) fn joint_usage(all: impl IntoIterator<Item = Usage>) -> Option<Usage>
 }
 
 /// The line of a report that says what ran there.
-pub(super) fn gpu_line(usage: Option<&Usage>) -> String {
+pub(super) fn gpu_line(usage: Option<&GpuUsage>) -> String {
     usage
         .map(|usage| format!("gpu         {}: {}\n", usage.adapter, usage.tasks.join(", ")))
         .unwrap_or_default()
@@ -102,7 +102,7 @@ pub(super) fn peak_memory_bytes() -> Option<u64> {
 }
 
 impl Report<'_> {
-    fn gpu(&self) -> Option<Usage> {
+    fn gpu(&self) -> Option<GpuUsage> {
         joint_usage(self.ranks.iter().filter_map(|rank| rank.gpu.clone()))
     }
 

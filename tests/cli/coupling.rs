@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use flambeau::coupling::{Coupling, End, Part, Side, Source};
 use flambeau::prelude::*;
+use flambeau::ranks::Team;
 use flambeau::scheduler::{CPU, Config, Scheduler};
-use flambeau::{Error, Run, Setup, Simulation, Team, models, run_serially};
+use flambeau::{Error, Run, Setup, Simulation, models, run_serially};
 
 use crate::{Desk, assert_contains};
 

@@ -7,6 +7,8 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{RngSeed, TestRunner};
 
+use crate::Desk;
+
 const PIECES: [&str; 22] = [
     "",
     "\n",
@@ -32,8 +34,8 @@ const PIECES: [&str; 22] = [
     "18446744073709551616",
 ];
 
-fn survives_damage(read: fn(&[u8]) -> bool, sample: &str) {
-    assert!(read(sample.as_bytes()), "the sample itself is refused");
+fn survives_damage(read: fn(&[u8]) -> bool, sample: impl AsRef<[u8]>) {
+    assert!(read(sample.as_ref()), "the sample itself is refused");
     let piece = prop_oneof![
         4 => select(&PIECES[..]).prop_map(|piece| piece.as_bytes().to_vec()),
         1 => prop::collection::vec(any::<u8>(), 1..3),
@@ -46,7 +48,7 @@ fn survives_damage(read: fn(&[u8]) -> bool, sample: &str) {
         ..ProptestConfig::default()
     };
     let outcome = TestRunner::new(config).run(&edits, |edits| {
-        let mut bytes = sample.as_bytes().to_vec();
+        let mut bytes = sample.as_ref().to_vec();
         for (place, cut, piece) in edits {
             let start = place.index(bytes.len() + 1);
             bytes.splice(start..bytes.len().min(start + cut), piece);
@@ -68,7 +70,7 @@ fn a_damaged_campaign() {
 #[test]
 fn a_damaged_config() {
     let queues = "[queues.own]\nslots = 2\nfunctions = ['flow']\n[scheduler]\npolicy = 'fifo'\n";
-    survives_damage(readers::config, &[queues, include_str!("../../configs/flood.toml")].concat());
+    survives_damage(readers::config, [queues, include_str!("../../configs/flood.toml")].concat());
 }
 
 #[test]
@@ -86,4 +88,23 @@ fn a_damaged_start_state() {
 #[test]
 fn a_damaged_model() {
     survives_damage(readers::xmml, include_str!("../data/flame/boards/model.xml"));
+}
+
+#[test]
+fn a_damaged_feed() {
+    survives_damage(readers::feed, "step,x,y,depth\n1,4,30,0.5\n3,5,30,2e-1\n");
+}
+
+#[test]
+fn a_damaged_message_from_a_broker() {
+    let sample = r#"{"version":1,"tick":60,"step":3,"end":"step","messages":[{"x":4,"y":30,"depth":"NaN"}]}"#;
+    survives_damage(readers::amqp, sample);
+}
+
+#[test]
+fn a_damaged_checkpoint_with_the_right_hash() {
+    let desk = Desk::new();
+    desk.print("run marriage --set agents=4 --steps 1 --checkpoint-every 1 --out kept");
+    let whole = std::fs::read(desk.path("kept/checkpoints/step=1/part-0.ckpt")).unwrap();
+    survives_damage(readers::checkpoint, &whole[..whole.len() - size_of::<u128>()]);
 }

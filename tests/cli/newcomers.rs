@@ -27,6 +27,20 @@ fn a_new_crate_is_the_example_under_its_own_name_and_depends_on_this_source() {
 }
 
 #[test]
+fn a_crate_on_unpacked_packages_is_told_where_the_parts_are() {
+    let desk = Desk::new();
+    let runtime = format!("unpacked/flambeau-runtime-{}", env!("CARGO_PKG_VERSION"));
+    for file in ["unpacked/flambeau/src/cli/new.rs", "unpacked/flambeau/Cargo.toml.orig"] {
+        desk.write(file, "");
+    }
+    desk.write(&format!("{runtime}/Cargo.toml"), "");
+    desk.print("new ours --source unpacked/flambeau");
+    let folder = desk.path(&runtime).canonicalize().unwrap();
+    let patch = format!("[workspace]\n\n[patch.crates-io.flambeau-runtime]\npath = {folder:?}\n");
+    assert!(desk.read("ours/Cargo.toml").ends_with(&patch));
+}
+
+#[test]
 fn the_example_runs_its_campaign_and_its_fireflies_fall_into_step() {
     let desk = Desk::new();
     desk.write("campaign.toml", include_str!("../../src/cli/template/campaign.toml"));

@@ -1,7 +1,7 @@
 //! Model, parameters and seed decide the result, and nothing else does.
 
-use flambeau::analyser::Kind;
 use flambeau::{Setup, models, run_serially};
+use flambeau_analyser::Kind;
 
 use crate::{Desk, agents_for, sized};
 

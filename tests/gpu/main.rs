@@ -13,10 +13,11 @@ mod subset;
 
 use std::sync::{Arc, LazyLock};
 
-use flambeau::analyser::Kind;
 use flambeau::scheduler::{CPU, Config, Scheduler};
 use flambeau::vulkan::Gpu;
-use flambeau::{Device, Error, Model, Number, Run, Setup, Simulation, World, with_numbers};
+use flambeau::{Device, Error, Model, Number, Run, Setup, Simulation, World};
+use flambeau_analyser::Kind;
+use flambeau_runtime::{Numbers, with_numbers};
 
 /// Shared, so that each kernel is compiled once.
 static GPU: LazyLock<Gpu> = LazyLock::new(|| Gpu::open(0).unwrap());
@@ -55,7 +56,7 @@ fn assert_close([cpu, gpu]: [&World; 2], tolerance: f64) {
         for variable in &agent.lasting()[usize::from(agent.kind != Kind::Agents)..] {
             let [expected, found] =
                 [cpu, gpu].map(|world| world.values(&agent.name, &variable.name).unwrap());
-            let floats = |numbers: &flambeau::Numbers| with_numbers!(numbers, numbers => numbers.iter().map(|number| (number.to_f64(), number.bits())).collect::<Vec<_>>());
+            let floats = |numbers: &Numbers| with_numbers!(numbers, numbers => numbers.iter().map(|number| (number.to_f64(), number.bits())).collect::<Vec<_>>());
             let (expected, found, name) =
                 (floats(&expected.numbers), floats(&found.numbers), &variable.name);
             assert_eq!(

@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
-use flambeau::device::{Adapter, Command, Facts, Memory, Outcome};
 use flambeau::prelude::*;
 use flambeau::scheduler::Config;
 use flambeau::{Device, Setup, models};
+use flambeau_runtime::device::{Adapter, Command, Facts, Memory, Outcome};
 
 use crate::desk::assert_contains;
 use crate::{GPU, run, run_with};

@@ -1,9 +1,9 @@
 //! A user's program for the tests, with the faults and sizes that no bundled model has.
 
 use flambeau::prelude::*;
-use flambeau::ranks::Launch;
+use flambeau::ranks::{Ending, Launch, Team};
 use flambeau::scheduler::{CPU, Config, Scheduler};
-use flambeau::{Ending, Error, Run, Setup, Simulation, Team, models};
+use flambeau::{Error, Run, Setup, Simulation, models};
 
 #[derive(Parameters)]
 struct Params {

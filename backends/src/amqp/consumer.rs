@@ -14,9 +14,9 @@ use tokio::sync::mpsc::{self, Receiver, Sender};
 use tokio::task::JoinHandle;
 
 use super::Broker;
-use super::format::decode;
 use super::line::Trouble;
 use super::route::Route;
+use crate::amqp_format::decode;
 
 /// How many parts may wait here for their step.
 const ROOM: u16 = 32;

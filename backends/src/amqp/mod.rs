@@ -4,7 +4,6 @@
 //! talking, and the run only looks at buffers, so no slot ever waits on a socket.
 
 mod consumer;
-mod format;
 mod line;
 mod publisher;
 mod route;

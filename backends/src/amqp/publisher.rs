@@ -12,9 +12,9 @@ use lapin::{BasicProperties, Channel, Confirmation};
 use tokio::sync::mpsc::{self, Receiver, Sender, error::TrySendError};
 
 use super::Broker;
-use super::format::{LARGEST_BODY, encode};
 use super::line::Trouble;
 use super::route::Route;
+use crate::amqp_format::{LARGEST_BODY, encode};
 
 /// How many steps may wait for the broker.
 const ROOM: usize = 16;

@@ -29,7 +29,6 @@ use flambeau_runtime::Error;
 pub use campaign_folder::{CampaignFolder, StackOutput};
 pub use feed::read_feed;
 pub use folder::check_unused;
-#[cfg(feature = "amqp")]
 pub(crate) use header::excerpt;
 pub use run_folder::RunFolder;
 pub use start::{read_start, read_start_with_outlets};

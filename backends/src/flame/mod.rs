@@ -25,6 +25,9 @@ pub use engine::Obstacle;
 pub use migrate::{Migration, migrate};
 pub use xml::Outlet;
 
+/// FLAME-I names the C global of a constant with this in front, and models use that name.
+const CONSTANT_PREFIX: &str = "FLAME_environment_variable_";
+
 /// Where a model's random numbers come from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -99,6 +99,7 @@ impl Gpu {
     /// The same device, used as if it had lower limits: on the bytes of a buffer, on the buffers
     /// of a run, and on the workgroups of a dispatch.
     #[must_use]
+    #[doc(hidden)]
     pub fn limited(mut self, buffer_bytes: u64, buffers: u32, workgroups: u32) -> Self {
         self.page_words = (buffer_bytes / 4).clamp(1, self.page_words.into()) as u32;
         self.facts.most_words = self.facts.most_words.min(self.page_words.saturating_mul(buffers));
@@ -107,6 +108,7 @@ impl Gpu {
     }
 
     /// Gives the device back to the system at once. The runs that use it fail, as if it were lost.
+    #[doc(hidden)]
     pub fn close(&self) {
         self.context.device.destroy();
     }

@@ -48,7 +48,7 @@ impl fmt::Debug for Device {
 /// What a run has done on a GPU so far.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Usage {
+pub struct GpuUsage {
     /// The adapter's name.
     pub adapter: String,
     /// The tasks that run there. All others run on the CPU.
@@ -67,8 +67,9 @@ pub struct Usage {
     pub bytes_fetched: u64,
 }
 
-impl Usage {
+impl GpuUsage {
     /// Takes in that of another run.
+    #[doc(hidden)]
     pub fn add(&mut self, other: &Self) {
         self.adapter.clone_from(&other.adapter);
         let new: Vec<_> =

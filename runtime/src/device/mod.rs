@@ -17,7 +17,7 @@ mod words;
 
 pub use adapter::{Adapter, Command, Facts, Memory, Outcome};
 pub(crate) use choice::Wish;
-pub use choice::{Device, Usage};
+pub use choice::{Device, GpuUsage};
 pub(crate) use crossings::{Crossings, Transfer};
 pub(crate) use launch::Supply;
 pub(crate) use placement::{Fitness, Placement};

@@ -12,7 +12,7 @@ use super::heap::{Block, Heap};
 use super::shader::{
     FIXED_ARGUMENTS, Kernel, Mirrored, THREADS, Val, argument, fill, record, store,
 };
-use super::{Adapter, Command, Facts, Memory, Shader, Usage};
+use super::{Adapter, Command, Facts, GpuUsage, Memory, Shader};
 use crate::locking::lock;
 
 /// Why the device cannot go on.
@@ -36,7 +36,7 @@ pub(super) struct Queue {
     launches: Vec<(Arc<Shader>, TaskKind)>,
     /// What the next kernels are part of.
     pub task: TaskKind,
-    pub usage: Usage,
+    pub usage: GpuUsage,
 }
 
 impl Queue {
@@ -48,7 +48,7 @@ impl Queue {
             commands: Vec::new(),
             launches: Vec::new(),
             task: TaskKind::Barrier(0),
-            usage: Usage { adapter: facts.name.clone(), ..Usage::default() },
+            usage: GpuUsage { adapter: facts.name.clone(), ..GpuUsage::default() },
             facts,
         })
     }

@@ -10,7 +10,7 @@ use super::heap::Block;
 use super::queue::{Fault, Queue};
 use super::shader::Kernel;
 use super::words::{narrow, scalars_of, widen, widen_lists};
-use super::{Adapter, Placement, Usage};
+use super::{Adapter, GpuUsage, Placement};
 use crate::Model;
 use crate::model::Scene;
 use crate::storage::{Column, SharedVec};
@@ -98,8 +98,8 @@ impl Residence {
         })
     }
 
-    pub fn usage(&self) -> Usage {
-        Usage { tasks: self.placement.names.clone(), ..self.queue.usage.clone() }
+    pub fn usage(&self) -> GpuUsage {
+        GpuUsage { tasks: self.placement.names.clone(), ..self.queue.usage.clone() }
     }
 
     /// Forgets what has been worked out from the parameters.

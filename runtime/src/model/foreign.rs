@@ -20,6 +20,7 @@ fn read(parameter: &Parameter, settings: &mut Settings) -> Result<Numbers, Error
 impl Model {
     /// A model whose functions are those of `engine`, and whose state is `tables`: one for each
     /// agent type, and then one of globals. Each has a `u64` id first, and only numbers and lists.
+    #[doc(hidden)]
     pub fn of_engine(engine: impl Engine + 'static, tables: Vec<Agent>) -> Self {
         let (declared, switches) = (engine.declared(), engine.switches());
         let description = Description {
@@ -65,6 +66,7 @@ impl Model {
 
     /// What its author has declared. That is its [`description`](Self::description), unless it has
     /// an engine: the description then has only its tables.
+    #[doc(hidden)]
     pub fn declared(&self) -> &Description {
         self.code.engine.as_ref().map_or(&self.description, |engine| engine.declared())
     }

@@ -70,11 +70,13 @@ impl Model {
     }
 
     /// What it declares, whether or not that can be run.
+    #[doc(hidden)]
     pub fn description(&self) -> &Description {
         &self.description
     }
 
     /// Whether the two are clones of one model.
+    #[doc(hidden)]
     pub fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.code, &other.code)
     }
@@ -92,6 +94,7 @@ impl Model {
     }
 
     /// Its order and branches, or why it cannot be run.
+    #[doc(hidden)]
     pub fn analysis(&self) -> Result<&Analysis, Diagnostics> {
         LazyLock::force(&self.analysis).as_ref().map_err(Clone::clone)
     }

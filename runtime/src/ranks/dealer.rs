@@ -15,6 +15,7 @@ const NAP: Duration = Duration::from_millis(1);
 impl Team {
     /// Has `work` do each job from 0 to below `jobs`, on whichever rank is free first. A rank for
     /// which it returns false takes no more. All ranks must call this.
+    #[doc(hidden)]
     pub fn deal(
         &self,
         jobs: usize,

@@ -96,6 +96,7 @@ impl fmt::Debug for Team {
 
 impl Team {
     /// The team of the processes that `transport` connects.
+    #[doc(hidden)]
     pub fn new(transport: impl Transport + 'static) -> Self {
         let mail =
             Mail { whole: HashMap::new(), partial: HashMap::new(), last_news: Instant::now() };
@@ -125,16 +126,19 @@ impl Team {
     }
 
     /// What each rank gave, in their order.
+    #[doc(hidden)]
     pub fn share(&self, own: Vec<u8>) -> Result<Vec<Vec<u8>>, Error> {
         self.wait_for(self.general().share(own))
     }
 
     /// The same on rank 0, and nothing on the others.
+    #[doc(hidden)]
     pub fn collect(&self, own: Vec<u8>) -> Result<Vec<Vec<u8>>, Error> {
         Ok(self.wait_for(self.general().exchange([(0, own)].into()))?.into_values().collect())
     }
 
     /// Refuses to go on unless every rank says the same of what it runs.
+    #[doc(hidden)]
     pub fn agree(&self, what: &str) -> Result<(), Error> {
         let first = self.wait_for(self.general().reduce(what.to_owned(), |_, _| ()))?;
         let fault = || {

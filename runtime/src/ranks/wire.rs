@@ -72,7 +72,11 @@ impl<T: Wire> Wire for Vec<T> {
     }
 
     fn take(bytes: &mut &[u8]) -> Self {
-        (0..u64::take(bytes)).map(|_| T::take(bytes)).collect()
+        let count = u64::take(bytes);
+        // The count of a stored file is not trusted with memory.
+        let mut items = Self::with_capacity(bytes.len().min(count as usize));
+        (0..count).for_each(|_| items.push(T::take(bytes)));
+        items
     }
 }
 

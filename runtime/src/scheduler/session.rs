@@ -65,6 +65,7 @@ impl<'s, 'a> Session<'s, 'a> {
 
     /// The same, as one of several passes that [`end_run`](Self::end_run) counts as one run.
     /// Passes with the same small number `part` are expected to take about the same time.
+    #[doc(hidden)]
     pub fn run_part(&mut self, part: usize) -> Result<(), Error> {
         let crew = self.crew;
         crew.check()?;
@@ -110,6 +111,7 @@ impl<'s, 'a> Session<'s, 'a> {
     }
 
     /// Counts the parts that ran since the last call as one run, in profiles and traces.
+    #[doc(hidden)]
     pub fn end_run(&mut self) {
         self.crew.run.fetch_add(1, Relaxed);
     }

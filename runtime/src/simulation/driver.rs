@@ -30,16 +30,25 @@ pub(super) struct Course {
 }
 
 pub(super) struct Driver<'d, 'a, 'o> {
-    pub model: &'d Model,
-    pub tasks: &'d Tasks<'a, 'o>,
-    pub cue: &'d Cue,
+    model: &'d Model,
+    tasks: &'d Tasks<'a, 'o>,
+    cue: &'d Cue,
     /// What the scheduler has measured so far.
-    pub gauge: &'d dyn Fn() -> Vec<TaskProfile>,
+    gauge: &'d dyn Fn() -> Vec<TaskProfile>,
     /// When another sort can be afforded, once one has been timed.
-    pub next_sort: Cell<Option<Instant>>,
+    next_sort: Cell<Option<Instant>>,
 }
 
-impl Driver<'_, '_, '_> {
+impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
+    pub fn new(
+        model: &'d Model,
+        tasks: &'d Tasks<'a, 'o>,
+        cue: &'d Cue,
+        gauge: &'d dyn Fn() -> Vec<TaskProfile>,
+    ) -> Self {
+        Self { model, tasks, cue, gauge, next_sort: Cell::new(None) }
+    }
+
     /// What comes before the first step, or before the next if the run has been resumed.
     pub async fn start(self, step: u64) -> Result<(), Error> {
         self.rearrange(step, false).await?;

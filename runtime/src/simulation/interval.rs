@@ -27,6 +27,7 @@ impl Interval<'_> {
     }
 
     /// The range of the bins of a statistic, if it has a histogram.
+    #[doc(hidden)]
     pub fn bins(&self, statistic: &str) -> Option<Range<f64>> {
         let channel: &dyn Any =
             &*self.world.channels[self.world.model.description().message(statistic)?];
@@ -41,6 +42,7 @@ impl Interval<'_> {
     }
 
     /// What each task has cost so far, as in a [`Profile`](crate::scheduler::Profile).
+    #[doc(hidden)]
     pub fn tasks(&self) -> Vec<TaskProfile> {
         (self.gauge)()
     }

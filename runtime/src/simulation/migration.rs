@@ -91,6 +91,7 @@ impl World {
         let (table, [first, count]) =
             (&self.tables[agent], <[u64; 2]>::take(bytes).map(|number| number as usize));
         let rows = match self.model.description().agents[agent].kind {
+            Kind::Agents if count > bytes.len() => fail("rows are missing".into()),
             Kind::Agents => table.add_rows(count).unwrap_or_else(|fault| fail(fault)),
             _ => first..first + count,
         };

@@ -110,10 +110,7 @@ impl Simulation {
                 conduct(
                     session,
                     &cues,
-                    vec![Box::pin(
-                        Driver { model, tasks, cue: &cues[0], gauge, next_sort: None.into() }
-                            .start(step),
-                    )],
+                    vec![Box::pin(Driver::new(model, tasks, &cues[0], gauge).start(step))],
                 )
             })?;
         outcome?.into_iter().filter(|_| !has_others).collect::<Result<(), _>>()?;
@@ -131,6 +128,7 @@ impl Simulation {
     }
 
     /// Whether its last run ended early, at a [`Request::Suspend`].
+    #[doc(hidden)]
     pub fn is_suspended(&self) -> bool {
         self.course.is_suspended
     }
@@ -209,10 +207,8 @@ impl Simulation {
             let gauge = &session.gauge();
             let drivers = runs.into_iter().zip(&tasks).zip(&cues).map(
                 |(((model, run, course), tasks), cue)| {
-                    Box::pin(
-                        Driver { model, tasks, cue, gauge, next_sort: None.into() }
-                            .run(run, course),
-                    ) as Performance<'_>
+                    Box::pin(Driver::new(model, tasks, cue, gauge).run(run, course))
+                        as Performance<'_>
                 },
             );
             conduct(session, &cues, drivers.collect())

@@ -12,7 +12,7 @@ use super::calls::Chunk;
 use super::tasks::{Pick, WHOLES, Work};
 use super::wiring::Wiring;
 use crate::Failure;
-use crate::device::{Crossings, Fault, Host, Placement, Residence, Transfer, Usage};
+use crate::device::{Crossings, Fault, GpuUsage, Host, Placement, Residence, Transfer};
 use crate::locking::lock;
 use crate::model::Moment;
 use crate::panics::catch;
@@ -20,7 +20,7 @@ use crate::scheduler::{self, GPU};
 
 impl World {
     /// What it has done on a GPU, if any of its tasks run on one.
-    pub fn gpu_usage(&self) -> Option<Usage> {
+    pub fn gpu_usage(&self) -> Option<GpuUsage> {
         self.residence.as_ref().map(|residence| lock(residence).usage())
     }
 

@@ -48,17 +48,20 @@ impl Population {
     }
 
     /// Gives each row's line in its source, for error messages.
+    #[doc(hidden)]
     pub fn with_lines(self, lines: Vec<u64>) -> Self {
         Self { lines, has_lines: true, ..self }
     }
 
     /// Makes these one rank's part of `whole` agents, of which they are the rows `numbers`. Each
     /// row must be on one rank. Without this, each rank takes its part of them all.
+    #[doc(hidden)]
     pub fn part_of(self, whole: usize, numbers: Vec<u64>) -> Self {
         Self { part: Some((whole, numbers)), ..self }
     }
 
     /// These and then `next`, which must give the same variables.
+    #[doc(hidden)]
     pub fn followed_by(mut self, next: Self) -> Result<Self, Error> {
         let shape = |population: &Self| {
             population

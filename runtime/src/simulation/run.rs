@@ -64,17 +64,20 @@ impl<'r> Run<'r> {
     }
 
     /// Writes the log, and a snapshot after the last step.
+    #[doc(hidden)]
     pub fn output(self, output: &'r dyn Output) -> Self {
         Self { output: Some(output), ..self }
     }
 
     /// Also writes one after each step that is a multiple of `steps`.
+    #[doc(hidden)]
     pub fn every(self, steps: u64) -> Self {
         Self { every: Some(steps), ..self }
     }
 
     /// Hands the output a checkpoint after each step that is a multiple of `steps`, and after the
     /// last, unless `at_end` functions have changed that.
+    #[doc(hidden)]
     pub fn checkpoint_every(self, steps: u64) -> Self {
         Self { checkpoint_every: Some(steps), ..self }
     }
@@ -100,6 +103,7 @@ impl<'r> Run<'r> {
     }
 
     /// Asks `requests` after each step. Of several ranks, all do the most that any is asked.
+    #[doc(hidden)]
     pub fn requests(self, requests: impl FnMut() -> Request + Send + 'r) -> Self {
         Self { requests: Some(Box::new(requests)), ..self }
     }

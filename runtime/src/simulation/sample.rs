@@ -68,6 +68,7 @@ impl World {
 
     /// At most `most` of the agents whose first two `variables` lie in `window`. Across ranks all
     /// must call it, and only rank 0 gets any.
+    #[doc(hidden)]
     pub fn sample(
         &self,
         agent: &str,
@@ -134,6 +135,7 @@ impl World {
 
     /// At most `most` cells along each axis, of those in `window`. Across ranks all must call it,
     /// and only rank 0 gets any values.
+    #[doc(hidden)]
     pub fn raster(
         &self,
         field: &str,

@@ -88,6 +88,7 @@ impl Setup {
     }
 
     /// Sets a parameter, unless [`set`](Self::set) does.
+    #[doc(hidden)]
     pub fn set_default(mut self, name: &str, value: impl ToString) -> Self {
         self.settings.insert(0, (name.into(), value.to_string()));
         self
@@ -108,11 +109,13 @@ impl Setup {
     }
 
     /// Takes the start state for that after this step, so that the first step is the next.
+    #[doc(hidden)]
     pub fn after_step(self, first_step: u64) -> Self {
         Self { first_step, ..self }
     }
 
     /// The step that its start state is of.
+    #[doc(hidden)]
     pub fn first_step(&self) -> u64 {
         self.first_step
     }
@@ -132,17 +135,20 @@ impl Setup {
 
     /// Goes on from a checkpoint, which must be of the same model, seed and parameters. `parts` are
     /// those of all the ranks that wrote it; a team deals them out, with at least one for rank 0.
+    #[doc(hidden)]
     pub fn resume(self, parts: Vec<State>) -> Self {
         Self { resumed: Some(parts), ..self }
     }
 
     /// Checks the parameters, and says what they come to.
+    #[doc(hidden)]
     pub fn preview(self, model: &Model, scheduler: &Scheduler) -> Result<Preview, Error> {
         let world = Draft::new(model, scheduler, self)?.world;
         Ok(Preview { bytes: memory::needed(&world), parameters: world.first_settings })
     }
 
     /// The ranks that it is spread over, if there are several.
+    #[doc(hidden)]
     pub fn team(&self) -> Option<&Team> {
         self.team.as_ref()
     }

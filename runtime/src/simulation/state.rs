@@ -158,14 +158,23 @@ impl World {
             }
             let rows: Vec<&[u8]> =
                 parts.iter().filter_map(|part| Some(&part.tables.get(place?)?[..])).collect();
-            let damaged = |_| {
+            let damaged = || {
                 Error::Input(format!(
                     "the checkpoint's rows of `{}` do not fit their header",
                     described.name
                 ))
             };
             catch(|| place.map_or(Ok(()), |_| self.restore_rows(agent, &rows)))
-                .map_err(damaged)??;
+                .map_err(|_| damaged())??;
+            let held = table.rows() as u64;
+            let fits = match described.kind {
+                Kind::Agents if self.share.is_some() => held <= population,
+                Kind::Agents => held == population,
+                _ => population == self.populations[agent],
+            };
+            if !fits {
+                return Err(damaged());
+            }
             table.enrol(population, 0).map_err(Error::Input)?;
             table.reserve_ids(next_id);
             self.populations[agent] = population;

@@ -27,8 +27,7 @@ const ABANDONED: &str = "wait for the other ranks";
 
 /// The state of one run: its parameters, agents, fields and globals.
 ///
-/// Across ranks, all must call [`digest`](Self::digest), [`values`](Self::values) and
-/// [`column`](Self::column) together.
+/// Across ranks, all must call [`digest`](Self::digest) and [`column`](Self::column) together.
 pub struct World {
     pub(super) model: Model,
     pub(super) scheduler: Scheduler,
@@ -78,6 +77,7 @@ impl World {
     }
 
     /// The scheduler that runs it.
+    #[doc(hidden)]
     pub fn scheduler(&self) -> &Scheduler {
         &self.scheduler
     }
@@ -93,6 +93,7 @@ impl World {
     }
 
     /// The step that its start state is of.
+    #[doc(hidden)]
     pub fn first_step(&self) -> u64 {
         self.progress.first_step
     }
@@ -103,11 +104,13 @@ impl World {
     }
 
     /// The ranks that it runs on, unless it is one process's alone.
+    #[doc(hidden)]
     pub fn team(&self) -> Option<&Team> {
         self.share.as_ref().map(|share| &share.team)
     }
 
     /// The number of agents, of all types, that this rank holds.
+    #[doc(hidden)]
     pub fn agents_here(&self) -> usize {
         self.model
             .description()
@@ -138,6 +141,7 @@ impl World {
     }
 
     /// The space that agents of a type post or search in.
+    #[doc(hidden)]
     pub fn space_of(&self, agent: &str) -> Option<&Space> {
         self.rules.spaces[self.model.code.agents[self.model.description().agent(agent)?].space?]
             .as_ref()
@@ -148,9 +152,8 @@ impl World {
         self.failure.get()
     }
 
-    /// A copy of one variable of all agents of a type, in the order of their ids; or of all cells
-    /// of a field, in the order of their numbers; or of globals. Of several ranks, only rank 0
-    /// gets any.
+    /// The same as [`column`](Self::column), whatever its type.
+    #[doc(hidden)]
     pub fn values(&self, agent: &str, variable: &str) -> Result<Values, Error> {
         let model = self.model.description();
         let unknown = |what: String, advice: String| Error::Input(format!("{what}; {advice}"));
@@ -199,7 +202,9 @@ impl World {
         Ok(all.export(0..length))
     }
 
-    /// The same as [`values`](Self::values), as the type that the agent declares.
+    /// A copy of one variable of all agents of a type, in the order of their ids; or of all cells
+    /// of a field, in the order of their numbers; or of globals. Of several ranks, only rank 0
+    /// gets any.
     pub fn column<T: Value>(&self, agent: &str, variable: &str) -> Result<Vec<T>, Error> {
         let values = self.values(agent, variable)?;
         let mismatch = || {

@@ -16,16 +16,20 @@ pub trait Number:
     Copy + Default + Debug + PartialOrd + Send + Sync + 'static + Wire + sealed::Sealed
 {
     /// Its type in a model's description.
+    #[doc(hidden)]
     const SCALAR: Scalar;
     /// 0, or false.
     const ZERO: Self;
     /// What [`parse`](Self::parse) accepts, for error messages.
+    #[doc(hidden)]
     fn expected() -> String;
     /// Reads it as people and spreadsheets write it: an integer may be `1_000`, `1e3` or `1000.0`.
+    #[doc(hidden)]
     fn parse(text: &str) -> Option<Self>;
     /// The nearest `f64`.
     fn to_f64(self) -> f64;
     /// The same value as another type, if that can hold it. Only a float type rounds it.
+    #[doc(hidden)]
     fn convert<N: Number>(self) -> Option<N>;
     #[doc(hidden)]
     fn from_whole(whole: i128) -> Option<Self>;
@@ -40,10 +44,13 @@ pub trait Number:
     #[must_use]
     fn saturating_minus(self, other: Self) -> Self;
     /// Bits that tell it from every other value of its type. All NaNs count as one.
+    #[doc(hidden)]
     fn bits(self) -> u64;
     /// Hides the type of `numbers`.
+    #[doc(hidden)]
     fn wrap(numbers: Vec<Self>) -> Numbers;
     /// The reverse of [`wrap`](Self::wrap), if the type is right.
+    #[doc(hidden)]
     fn view(numbers: &Numbers) -> Option<&[Self]>;
 }
 
@@ -202,6 +209,7 @@ pub trait Value: Clone + Default + Send + Sync + Wire + 'static {
     /// The number that it is, or is a list of.
     type Element: Number;
     /// Its type in a model's description.
+    #[doc(hidden)]
     fn ty() -> Type;
     /// Its numbers.
     fn elements(&self) -> &[Self::Element];
@@ -255,13 +263,16 @@ impl<N: Number> Value for Vec<N> {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Values {
     /// The numbers of all rows, end to end.
+    #[doc(hidden)]
     pub numbers: Numbers,
     /// For a list variable, where in `numbers` each row ends.
+    #[doc(hidden)]
     pub ends: Option<Vec<usize>>,
 }
 
 impl Values {
     /// No rows yet, if columns can have this type.
+    #[doc(hidden)]
     pub fn new(ty: &Type) -> Option<Self> {
         match ty {
             Type::Scalar(scalar) => Some(Self { numbers: Numbers::new(*scalar), ends: None }),
@@ -296,6 +307,7 @@ impl Values {
     }
 
     /// The type of one row.
+    #[doc(hidden)]
     pub fn ty(&self) -> Type {
         let scalar = Type::Scalar(self.numbers.scalar());
         if self.ends.is_some() { Type::List(Box::new(scalar)) } else { scalar }
@@ -308,6 +320,7 @@ impl Values {
 
     /// Where a row lies in `numbers`.
     #[inline]
+    #[doc(hidden)]
     pub fn row(&self, row: usize) -> Range<usize> {
         match &self.ends {
             Some(ends) => row.checked_sub(1).map_or(0, |before| ends[before])..ends[row],
@@ -330,6 +343,7 @@ impl Values {
     }
 
     /// The rows that `order` names, in that order.
+    #[doc(hidden)]
     pub fn select(&self, order: &[u32]) -> Self {
         let rows = order.iter().map(|&row| row as usize);
         let numbers = with_numbers!(&self.numbers, numbers => Number::wrap(match self.ends {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use flambeau_backends::campaign::{Campaign, Outcome, Plan};
 use flambeau_runtime::Error;
-use flambeau_runtime::device::Usage;
+use flambeau_runtime::GpuUsage;
 use serde_json::{Value, json};
 
 use super::waves::Work;
@@ -118,7 +118,7 @@ impl<'r> Report<'r> {
         format!("{report:#}")
     }
 
-    fn gpu(&self) -> Option<Usage> {
+    fn gpu(&self) -> Option<GpuUsage> {
         joint_usage(self.ranks.iter().filter_map(|work| work.gpu.clone()))
     }
 

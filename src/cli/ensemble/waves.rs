@@ -8,7 +8,7 @@ use flambeau_backends::campaign::{Campaign, Outcome};
 use flambeau_backends::files::{CampaignFolder, StackOutput};
 use flambeau_backends::signals::Signals;
 use flambeau_backends::trace::Trace;
-use flambeau_runtime::device::Usage;
+use flambeau_runtime::GpuUsage;
 use flambeau_runtime::scheduler::{Detail, Profile, QueueProfile, Scheduler};
 use flambeau_runtime::{Device, Error, Run, Setup, Simulation, State, Team, World};
 use indicatif::ProgressBar;
@@ -28,7 +28,7 @@ pub(super) struct Work {
     pub setup_seconds: f64,
     pub run_seconds: f64,
     pub queues: Vec<QueueProfile>,
-    pub gpu: Option<Usage>,
+    pub gpu: Option<GpuUsage>,
 }
 
 impl Work {

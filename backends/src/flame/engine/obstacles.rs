@@ -7,6 +7,7 @@ use flambeau_analyser::{Description, Origin};
 use serde::Serialize;
 
 use super::plan::orders_agents;
+use crate::flame::CONSTANT_PREFIX;
 use crate::flame::Rng;
 use crate::flame::infer::{Inference, Thing};
 
@@ -39,7 +40,7 @@ impl fmt::Display for Obstacle {
 
 fn cause(thing: &Thing) -> String {
     match thing {
-        Thing::Global(name) => match name.strip_prefix("FLAME_environment_variable_") {
+        Thing::Global(name) => match name.strip_prefix(CONSTANT_PREFIX) {
             Some(constant) => format!("assigns the constant `{constant}`"),
             None => format!("may write the C global `{name}`"),
         },

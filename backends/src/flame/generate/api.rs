@@ -4,6 +4,7 @@ use flambeau_analyser::{DataType, Description, Scalar, Type, Variable};
 
 use super::emit;
 use super::spelling::{self, COMMON_SCALARS, Structs, base, is_pointer, parameters, word};
+use crate::flame::CONSTANT_PREFIX;
 use crate::flame::layout::{Layout, is_character};
 
 pub(super) fn source(model: &Description, layout: &Layout) -> String {
@@ -25,8 +26,8 @@ pub(super) fn source(model: &Description, layout: &Layout) -> String {
     c += &boards(model, layout);
     let mut addresses = String::new();
     for constant in &model.parameters {
-        emit!(c, "{} FLAME_environment_variable_{};", base(&constant.ty), constant.name);
-        addresses += &format!("&FLAME_environment_variable_{}, ", constant.name);
+        emit!(c, "{} {CONSTANT_PREFIX}{};", base(&constant.ty), constant.name);
+        addresses += &format!("&{CONSTANT_PREFIX}{}, ", constant.name);
     }
     emit!(c, "FLAME_EXPORT void *const flame_constants[] = {{{addresses}NULL}};");
     c

@@ -4,6 +4,7 @@ use flambeau_analyser::{Agent, Description, Message, Type, Variable};
 
 use super::emit;
 use super::spelling::{self, Structs, base, fields, parameters, word};
+use crate::flame::CONSTANT_PREFIX;
 use crate::flame::layout::Layout;
 
 pub(super) fn common(model: &Description, layout: &Layout) -> String {
@@ -35,9 +36,9 @@ pub(super) fn common(model: &Description, layout: &Layout) -> String {
     emit!(c, "int end_iteration(void), end_simulation(void);\n#endif");
     for constant in &model.parameters {
         let (name, ty) = (&constant.name, base(&constant.ty));
-        emit!(c, "extern {ty} FLAME_environment_variable_{name};");
+        emit!(c, "extern {ty} {CONSTANT_PREFIX}{name};");
         emit!(c, "static inline {ty} FLAME_get_environment_variable_{name}(void) {{");
-        emit!(c, "  return FLAME_environment_variable_{name};\n}}");
+        emit!(c, "  return {CONSTANT_PREFIX}{name};\n}}");
     }
     emit!(c, "#pragma GCC visibility pop");
     for name in model.parameters.iter().map(|constant| &constant.name) {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use flambeau_analyser::{Access, Agent, Description, Diagnostic, Function, Origin};
 
 use super::{Effects, Inference, Thing};
+use crate::flame::CONSTANT_PREFIX;
 use crate::flame::Rng;
 
 const OUTPUT: &str = "output and files";
@@ -63,7 +64,7 @@ pub(in crate::flame) fn apply(
         findings.extend(undeclared_boards(model, id, effects));
         for (thing, writes, _) in effects.iter() {
             let name = match thing {
-                Thing::Global(name) => match name.strip_prefix("FLAME_environment_variable_") {
+                Thing::Global(name) => match name.strip_prefix(CONSTANT_PREFIX) {
                     Some(constant) => format!("constant {constant}"),
                     None => format!("global {name}"),
                 },

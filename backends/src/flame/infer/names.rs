@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use flambeau_analyser::{Description, Scalar, Type};
 
 use super::Thing;
+use crate::flame::CONSTANT_PREFIX;
 use crate::flame::generate::word;
 
 /// They touch nothing but what their arguments point to.
@@ -135,7 +136,7 @@ impl<'m> Names<'m> {
             self.add(format!("m_{name}"), None, Changes::Any);
         }
         for constant in &model.parameters {
-            let global = format!("FLAME_environment_variable_{}", constant.name);
+            let global = format!("{CONSTANT_PREFIX}{}", constant.name);
             let getter = format!("FLAME_get_environment_variable_{}", constant.name);
             self.add(getter, Some((Thing::Global(global.clone()), false)), Changes::None);
             self.globals.push((global, constant.ty.clone()));

@@ -9,7 +9,8 @@ use serde_json::{Map, Value};
 use crate::files::excerpt;
 
 const VERSION: u64 = 1;
-pub(super) const LARGEST_BODY: usize = 4 << 20;
+/// The most bytes of one body.
+pub const LARGEST_BODY: usize = 4 << 20;
 /// Steps are cut into parts of at most about this size.
 const USUAL_BODY: usize = 1 << 20;
 /// The most that a byte of a message can take as text, with its comma: `false,`.
@@ -40,7 +41,7 @@ enum Mark {
 }
 
 /// The bodies that carry a whole step. They are the same whenever it is sent again.
-pub(super) fn encode<'s>(board: &'s Message, step: &'s Part) -> impl Iterator<Item = Vec<u8>> + 's {
+pub fn encode<'s>(board: &'s Message, step: &'s Part) -> impl Iterator<Item = Vec<u8>> + 's {
     let (size, names) =
         (message_bytes(board), board.variables.iter().map(|field| field.name.len() + 6));
     let room = (USUAL_BODY / (TEXT_PER_BYTE * size + names.sum::<usize>())).max(1) * size;
@@ -96,7 +97,8 @@ fn write(ty: &Type, bytes: &mut &[u8]) -> Value {
     }
 }
 
-pub(super) fn decode(board: &Message, body: &[u8]) -> Result<Part, String> {
+/// The part that a body carries, or what is wrong with it.
+pub fn decode(board: &Message, body: &[u8]) -> Result<Part, String> {
     #[derive(Deserialize)]
     struct Versioned {
         version: u64,
