@@ -36,7 +36,7 @@ pub(crate) use diagnostic::MOST_FINDINGS;
 pub use diagnostic::{Diagnostic, Diagnostics, Origin, Severity};
 pub use graph::{Graph, Queue, Resource, Task, TaskKind};
 pub use parallelism::{Ordering, Outline, Parallelism};
-pub use source::read_source;
+pub use source::{declared_code_page, read_source};
 pub use stage::{Phase, Stage};
 pub use suggest::suggest;
 pub use versions::{Dependency, Hazard, Mode, Version, Versions};

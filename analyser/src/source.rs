@@ -39,7 +39,8 @@ fn decode(bytes: &[u8]) -> String {
     bytes.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), latin(chunk.invalid())]).collect()
 }
 
-fn declared_code_page(bytes: &[u8]) -> Option<&'static Encoding> {
+/// The code page that the XML declaration at the start of `bytes` names, if it is not Unicode.
+pub fn declared_code_page(bytes: &[u8]) -> Option<&'static Encoding> {
     let Ok(Event::Decl(declaration)) = Reader::from_reader(bytes.trim_ascii_start()).read_event()
     else {
         return None;

@@ -34,14 +34,12 @@ pub use device::{Device, GpuUsage};
 pub use error::{Error, Failure};
 pub use flambeau_macros::{Agent, Field, Globals, Message, Parameters, function, gpu, gpu_key};
 pub use lattice::{Here, Lattice, Site, View, Weights, side_for};
-/// Functions such as `sin` and `exp` that give the same bits on every machine. Those of `f64` come
-/// from the system's library, and differ between systems.
-pub use libm as math;
 pub use model::{
     Agent, Condition, Count, Entity, Field, Function, Global, Globals, IntoCondition, IntoFunction,
     Located, Message, Model, ModelBuilder, Parameters, Payload, Round, Step, every, extinct, idle,
     is, not,
 };
+pub use panics::catch;
 pub use patterns::{Crowd, Move, Stranded};
 pub use random::Random;
 pub use ranks::{Ending, Team, Traffic, Transport};
@@ -52,6 +50,16 @@ pub use simulation::{
     run_serially,
 };
 pub use storage::{Number, Numbers, Value, Values};
+
+/// Functions such as `sin` and `exp` that give the same bits on every machine. Those of `f64` come
+/// from the system's library, and differ between systems.
+pub mod math {
+    pub use libm::{
+        acos, acosf, acosh, asin, asinf, asinh, atan, atan2, atan2f, atanf, atanh, cbrt, cos, cosf,
+        cosh, erf, erfc, exp, exp2, expf, expm1, hypot, hypotf, lgamma, log, log1p, log2, log10,
+        logf, pow, powf, sin, sinf, sinh, sqrt, sqrtf, tan, tanf, tanh, tanhf, tgamma,
+    };
+}
 
 /// All that a model needs.
 pub mod prelude {

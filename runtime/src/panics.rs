@@ -25,7 +25,7 @@ pub(crate) fn fail(message: String) -> ! {
 
 /// Runs `code`. If it panics, returns the message and place instead of printing them.
 #[inline]
-pub(crate) fn catch<R>(code: impl FnOnce() -> R) -> Result<R, String> {
+pub fn catch<R>(code: impl FnOnce() -> R) -> Result<R, String> {
     static HOOK: Once = Once::new();
     HOOK.call_once(install_hook);
     let outer = CATCHING.replace(true);

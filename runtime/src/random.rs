@@ -145,8 +145,8 @@ fn fairly_below(limit: u64, bits: u64) -> Option<u64> {
 
 /// An agent's own random numbers in one function and step.
 ///
-/// They depend on the seed, the agent's id, the step, the round, the function's name and the number of the
-/// draw, and on nothing else.
+/// They depend on the seed, the agent's id, the step, the round, the number of the draw, and on
+/// the function: its name, its agent type, and which of its uses this is.
 #[derive(Debug)]
 pub struct Random {
     stream: Stream,
@@ -215,6 +215,7 @@ impl Random {
     }
 
     /// The item with the highest score; among equals, each as likely. It makes one draw.
+    /// No score may be NaN, which wins if it is the first and loses otherwise.
     #[inline(always)]
     pub fn best<T, S: PartialOrd>(
         &mut self,

@@ -144,9 +144,9 @@ impl Checked<'_> {
         json!({
             "valid": true,
             "model": model.name,
-            "agents": model.agents_of_kind(Kind::Agents).count(),
+            "agent_types": model.agents_of_kind(Kind::Agents).count(),
             "transitions": model.functions.len(),
-            "messages": model.messages.iter().filter(|message| message.channel == Channel::Board).count(),
+            "message_types": model.messages.iter().filter(|message| message.channel == Channel::Board).count(),
             "without_memory_access": self.undeclared(),
             "by_states": outline(self.parallelism.by_states()),
             "by_data": outline(self.parallelism.by_data()),

@@ -1,7 +1,6 @@
 //! The flags for FLAME models, and `flambeau migrate`.
 
 use std::fs;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
@@ -10,7 +9,7 @@ use flambeau_backends::flame::{self, Options, Rng};
 use flambeau_runtime::Error;
 
 use super::results::Results;
-use super::{counted, print};
+use super::{counted, print, print_bytes};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "FLAME models")]
@@ -72,10 +71,7 @@ pub(super) fn migrate(arguments: &Arguments) -> Result<(), Error> {
     let files = match (&arguments.out, &migration.models[..]) {
         (Some(out), _) => copies(out, migration.models, &migration.sources)?,
         (None, _) if arguments.in_place => migration.models,
-        (None, [(_, only)]) => {
-            let failed = |cause| Error::Output(format!("cannot write to standard output: {cause}"));
-            return io::stdout().write_all(only).map_err(failed);
-        }
+        (None, [(_, only)]) => return print_bytes(only),
         (None, all) => {
             return Err(Error::Input(format!(
                 "{} has {} XMML files; name a folder for them with --out, or replace them with --in-place",

@@ -53,6 +53,6 @@ fn execute(models: &Models, team: &Team) -> Result<(), Error> {
     })?;
     match arguments {
         Ok(arguments) => arguments.execute(models, Some(team)),
-        Err(help) => Ok(_ = (team.rank() == 0).then(|| help.print())),
+        Err(help) => Ok(_ = team.leads().then(|| help.print())),
     }
 }

@@ -1,10 +1,10 @@
 //! `flambeau list`.
 
 use flambeau_analyser::{Description, Parameter};
+use flambeau_backends::files::typed;
 use flambeau_runtime::Error;
 use serde_json::{Value, json};
 
-use super::report::typed;
 use super::{Models, print};
 
 #[derive(clap::Args)]

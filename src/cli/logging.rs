@@ -26,7 +26,7 @@ pub(super) struct Console {
 
 impl Console {
     pub fn start(verbose: u8, quiet: bool, team: Option<&Team>) -> Self {
-        let is_shown = team.is_none_or(|team| team.rank() == 0);
+        let is_shown = team.is_none_or(Team::leads);
         let target = if quiet || !is_shown {
             ProgressDrawTarget::hidden()
         } else {

@@ -124,10 +124,14 @@ fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Writes to standard output. A reader that has seen enough, as `head` does, is no failure.
 fn print(text: &str) -> Result<(), Error> {
+    print_bytes(format!("{}\n", text.trim_end()).as_bytes())
+}
+
+/// Writes to standard output. A reader that has seen enough, as `head` does, is no failure.
+fn print_bytes(bytes: &[u8]) -> Result<(), Error> {
     let mut output = io::stdout().lock();
-    match writeln!(output, "{}", text.trim_end()).and_then(|()| output.flush()) {
+    match output.write_all(bytes).and_then(|()| output.flush()) {
         Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
             Err(Error::Output(format!("cannot write to standard output: {cause}")))
         }

@@ -1,13 +1,12 @@
 //! `--with`: models that run beside the main one in the same process, coupled to it.
 
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 
-use flambeau_backends::files::{RunFolder, check_unused};
+use flambeau_backends::files::{RunFolder, typed_parameters};
 use flambeau_backends::peers::check_name;
 use flambeau_runtime::coupling::{Coupling, Side};
 use flambeau_runtime::scheduler::{CPU, Config, Profile, Scheduler};
@@ -16,7 +15,6 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::Models;
-use super::report::typed_parameters;
 use super::results::Results;
 
 /// A partner as the command line names it.
@@ -84,18 +82,11 @@ impl Partners {
         Ok(Self(partners))
     }
 
-    /// Refuses before anything is removed, if one's folder is taken.
-    pub fn check_folders(&self, results: &Results) -> Result<(), Error> {
-        let out = results.out.iter().filter(|_| !results.force);
-        out.flat_map(|out| self.0.iter().map(|partner| partner.path(out)))
-            .try_for_each(|path| check_unused(&path))
-    }
-
     pub fn open_folders(&mut self, results: &Results) -> Result<(), Error> {
         let Some(out) = &results.out else { return Ok(()) };
         self.0.iter_mut().try_for_each(|partner| {
-            let folder = RunFolder::open(&partner.path(out), results.format(), None)?;
-            partner.folder.insert(folder).prepare(results.force, None)
+            let folder = RunFolder::of_partner(out, &partner.name, results.format())?;
+            partner.folder.insert(folder).prepare(partner.simulation.world(), results.force, None)
         })
     }
 
@@ -133,10 +124,6 @@ fn keep_first<T>(failure: &OnceLock<Error>, outcome: Result<T, Error>) -> Option
 }
 
 impl Partner {
-    fn path(&self, out: &Path) -> PathBuf {
-        out.join("with").join(&self.name)
-    }
-
     fn run(
         mut self,
         end: u128,

@@ -2,9 +2,11 @@
 
 use std::{fmt, fs};
 
+use flambeau_backends::files::{typed, typed_parameters};
 use flambeau_runtime::GpuUsage;
 use flambeau_runtime::scheduler::{Profile, QueueProfile};
 use flambeau_runtime::{Error, Simd, Team, Traffic, World};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -18,7 +20,7 @@ pub(super) struct Report<'r> {
     pub world: &'r World,
     pub steps: u64,
     /// The step that it was started or resumed from.
-    pub first_step: u64,
+    pub began_at: u64,
     pub digest: String,
     pub ranks: Vec<RankReport>,
     pub partners: Vec<Outcome>,
@@ -56,22 +58,17 @@ impl RankReport {
             gpu: world.gpu_usage(),
         }
     }
-
-    /// On rank 0, those of all ranks. Once it has them, every rank has written its files.
-    pub fn of_all(self, team: Option<&Team>) -> Result<Vec<Self>, Error> {
-        let Some(team) = team else { return Ok(vec![self]) };
-        let all = team.collect(json!(self).to_string().into())?;
-        Ok(all.iter().filter_map(|text| serde_json::from_slice(text).ok()).collect())
-    }
 }
 
-/// A parameter's value as a JSON number or truth value.
-pub(super) fn typed(text: &str) -> Value {
-    text.parse().unwrap_or_else(|_| text.into())
-}
-
-pub(super) fn typed_parameters<'p>(all: impl Iterator<Item = (&'p str, &'p str)>) -> Value {
-    all.map(|(name, value)| (name, typed(value))).collect()
+/// On rank 0, what each rank has as `own`.
+pub(super) fn of_all_ranks<T: Serialize + DeserializeOwned>(
+    own: T,
+    team: Option<&Team>,
+) -> Result<Vec<T>, Error> {
+    let Some(team) = team else { return Ok(vec![own]) };
+    let all = team.collect(json!(own).to_string().into())?;
+    let unreadable = |cause| Error::Output(format!("cannot read the report of a rank: {cause}"));
+    all.iter().map(|text| serde_json::from_slice(text).map_err(unreadable)).collect()
 }
 
 pub(super) fn queues(all: &[QueueProfile]) -> Value {
@@ -108,10 +105,10 @@ impl Report<'_> {
 
     fn ms_per_step(&self) -> f64 {
         let slowest = self.ranks.iter().map(|rank| rank.seconds).fold(0.0, f64::max);
-        if self.steps == self.first_step {
+        if self.steps == self.began_at {
             0.0
         } else {
-            slowest * 1e3 / (self.steps - self.first_step) as f64
+            slowest * 1e3 / (self.steps - self.began_at) as f64
         }
     }
 
@@ -122,7 +119,7 @@ impl Report<'_> {
             "params": typed_parameters(self.world.parameters()),
             "changes": self.world.changes().iter().map(|change| json!({ "step": change.step, "name": change.name, "value": typed(&change.value) })).collect::<Value>(),
             "steps": self.steps,
-            "resumed_from": if self.first_step == self.world.first_step() { 0 } else { self.first_step },
+            "resumed_from": if self.began_at == self.world.first_step() { 0 } else { self.began_at },
             "ranks": self.ranks.len(),
             "agents": self.world.counts().collect::<Value>(),
             "digest": self.digest,

@@ -1,6 +1,8 @@
 //! The flags that `run` and `ensemble` share: what is written, and how.
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::{ValueEnum, value_parser};
@@ -75,8 +77,24 @@ pub(super) fn create_file(
     path: &Option<PathBuf>,
     team: Option<&Team>,
 ) -> Result<Option<WholeFile>, Error> {
-    let path = path.as_deref().filter(|_| team.is_none_or(|team| team.rank() == 0));
+    let path = path.as_deref().filter(|_| team.is_none_or(Team::leads));
     path.map(WholeFile::create).transpose().map_err(|error| Error::Input(error.to_string()))
+}
+
+/// A slip of the hand, such as `--profile model.xml`, must not cost a file.
+pub(super) fn check_json_target(path: &Path) -> Result<(), Error> {
+    let mut first = [b'{'];
+    if path.is_file() {
+        let _ = File::open(path).and_then(|mut file| file.read(&mut first));
+    }
+    let is_named_so = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("json"));
+    if is_named_so || first == [b'{'] && !path.ends_with("log.csv") {
+        return Ok(());
+    }
+    Err(Error::Input(format!(
+        "{}: JSON would replace this file; name one that ends in `.json`",
+        path.display()
+    )))
 }
 
 impl Results {
@@ -85,6 +103,7 @@ impl Results {
         if self.out.is_none() && self.every.is_some() {
             tracing::warn!("--every does nothing without --out");
         }
+        self.trace.iter().try_for_each(|file| check_json_target(file))?;
         self.out
             .iter()
             .filter(|_| !self.force && !self.resume)

@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use flambeau_backends::campaign::USUAL_STEPS;
 use flambeau_backends::files::{RunFolder, read_start_with_outlets};
 use flambeau_backends::flame::Outlet;
 use flambeau_backends::peers::Peers;
@@ -18,12 +19,10 @@ use super::flame::Flags;
 use super::logging::Console;
 use super::partners::{Named, Partners, named};
 use super::queues::{Queues, Resources};
-use super::report::{RankReport, Report};
-use super::results::{Results, create_file, setting};
+use super::report::{RankReport, Report, of_all_ranks};
+use super::results::{Results, check_json_target, create_file, setting};
 use super::{Models, print, profile};
 use crate::viewer::{Address, Viewer};
-
-const USUAL_STEPS: u64 = 100;
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -89,7 +88,7 @@ pub(super) fn run(
     console: &Console,
     team: Option<&Team>,
 ) -> Result<(), Error> {
-    let (began, leads) = (Instant::now(), team.is_none_or(|team| team.rank() == 0));
+    let (began, leads) = (Instant::now(), team.is_none_or(Team::leads));
     let (results, input) = (&arguments.results, arguments.input.as_deref());
     let model =
         &models.load(arguments.model.as_deref(), &arguments.flame.for_running(input, results))?;
@@ -122,7 +121,6 @@ pub(super) fn run(
     let simulation = Simulation::new(model, &Scheduler::new(config)?, setup)?;
     // Rank 0 hears from every other here, so they are set up too.
     team.map(|team| console.relay(team)).transpose()?;
-    partners.check_folders(results)?;
     // Only now is an earlier run replaced: a mistake in the command has cost nothing.
     let (picture, trace) =
         (create_file(&arguments.picture, team)?, create_file(&results.trace, team)?);
@@ -130,12 +128,12 @@ pub(super) fn run(
     let folder = match resumed {
         Some(folder) => Some(folder.rewind(simulation.world(), steps, input).map(|()| folder)?),
         None => open()?
-            .map(|folder| folder.prepare(results.force, input).map(|()| folder))
+            .map(|folder| folder.prepare(simulation.world(), results.force, input).map(|()| folder))
             .transpose()?,
     };
     partners.open_folders(results)?;
     // The ranks start their clocks together.
-    team.map(|team| team.share(Vec::new())).transpose()?;
+    team.map_or(Ok(()), Team::meet)?;
     let (setup_seconds, sent_before) =
         (began.elapsed().as_secs_f64(), team.map(Team::traffic).unwrap_or_default());
     tracing::info!("set up `{}` in {setup_seconds:.3} s", model.name());
@@ -159,7 +157,7 @@ pub(super) fn run(
 
     if let Some(signals) = signals.as_ref().filter(|_| simulation.is_suspended()) {
         // No rank may raise the alarm before all have written their part.
-        team.map(|team| team.share(Vec::new())).transpose()?;
+        team.map_or(Ok(()), Team::meet)?;
         return Err(
             signals.interruption(format!("after a checkpoint at step {}", simulation.step()))
         );
@@ -170,9 +168,10 @@ pub(super) fn run(
     let report = Report {
         world,
         steps: simulation.step(),
-        first_step: first,
+        began_at: first,
         digest: world.digest(),
-        ranks: own.of_all(team)?,
+        // Once rank 0 has these, every rank has written its files.
+        ranks: of_all_ranks(own, team)?,
         partners,
         setup_seconds,
         simd: results.simd(),
@@ -224,6 +223,7 @@ impl Arguments {
                 )));
             }
         }
+        self.profile.iter().flatten().try_for_each(|file| check_json_target(file))?;
         self.results.check()
     }
 

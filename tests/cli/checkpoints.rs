@@ -210,6 +210,38 @@ fn a_checkpoint_of_something_else_is_refused_and_left_alone() {
 }
 
 #[test]
+fn without_a_checkpoint_only_the_same_run_is_written_anew() {
+    let desk = Desk::new();
+    desk.print("run flockers --steps 10 --every 5 --out finished");
+    desk.write("mine/log.csv", "mine");
+    desk.print("run flockers --steps 2 --format xml --checkpoint-every 1 --out xml");
+    let before = desk.files("");
+    desk.assert_refused("run flockers --steps 5 --out finished --resume", &["of more steps"]);
+    desk.assert_refused("run flockers --out mine --resume", &["not of this model", "--force"]);
+    desk.assert_refused("run flockers --out xml --resume", &["`--format xml`"]);
+    assert_eq!(desk.files(""), before);
+
+    desk.write("finished/steering.txt", "--set noise=0.5@15\n");
+    desk.print("run flockers --steps 10 --out finished --resume");
+    assert_eq!(
+        desk.digest("flockers --steps 20 --out finished --resume"),
+        desk.digest("flockers --steps 20 --set noise=0.5@15")
+    );
+}
+
+#[test]
+fn a_campaign_is_not_resumed_with_start_states_from_another_folder() {
+    let desk = Desk::new();
+    ["p", "q"].iter().for_each(|folder| desk.write(&format!("{folder}/bird.csv"), "x\n1\n"));
+    let campaign = "steps = 1\n[[runs]]\nmodel = 'flockers'\ninput = 'p/bird.csv'";
+    desk.write("c.toml", campaign);
+    desk.print("ensemble c.toml --out out");
+    desk.print("ensemble ./c.toml --out out --resume");
+    desk.write("c.toml", campaign.replace("p/", "q/"));
+    desk.assert_refused("ensemble c.toml --out out --resume", &["other members"]);
+}
+
+#[test]
 fn a_disk_that_takes_no_more_leaves_the_last_checkpoint_whole() {
     let (desk, run) =
         (Desk::new(), "flockers --set agents=5000 --checkpoint-every 5 --out out --resume --steps");

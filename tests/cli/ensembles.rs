@@ -261,3 +261,15 @@ fn the_bundled_campaigns_run() {
         assert_eq!(members(&report).len(), count);
     }
 }
+
+#[test]
+fn no_part_of_a_cell_is_a_formula_and_a_bad_value_is_placed_on_its_line() {
+    let desk = Desk::new();
+    desk.write(" =a;=1+1.csv", "x\n1\n");
+    let campaign = "steps = 1\n[[runs]]\nmodel = 'flockers'\ninput = ' =a;=1+1.csv'\n";
+    desk.write("c.toml", campaign);
+    desk.print("ensemble c.toml --out out");
+    assert_contains(&desk.read("out/members.csv"), &[",' =a;'=1+1.csv,"]);
+    desk.write("c.toml", format!("{campaign}[runs.set]\nnoise = '0,5'"));
+    desk.assert_refused("ensemble c.toml", &["line 6", "`noise`"]);
+}

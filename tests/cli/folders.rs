@@ -179,3 +179,24 @@ fn force_follows_no_link_and_spares_a_linked_start_state() {
     desk.assert_refused("run flockers --input start --out old --force", &["this start state"]);
     assert_eq!(desk.files("old"), ["agents/bird/step=1/part-0.parquet", "log.csv", "report.json"]);
 }
+
+#[test]
+fn force_removes_the_partners_of_the_run_too() {
+    let desk = Desk::new();
+    desk.print("run evacuation --with flood --steps 6 --out out");
+    desk.print("run flockers --steps 1 --out out --force");
+    assert_eq!(desk.files("out/with"), [""; 0]);
+}
+
+#[test]
+fn a_trace_or_profile_replaces_only_json() {
+    let desk = Desk::new();
+    desk.write("birds.csv", "x\n1\n");
+    for flags in ["--profile birds.csv", "--trace birds.csv", "--out out --trace out/log.csv"] {
+        desk.assert_refused(&format!("run flockers {flags}"), &[".csv: JSON would replace"]);
+    }
+    assert_eq!(desk.read("birds.csv"), "x\n1\n");
+    [1, 2]
+        .iter()
+        .for_each(|steps| _ = desk.print(&format!("run flockers --steps {steps} --trace spans")));
+}

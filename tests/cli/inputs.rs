@@ -22,6 +22,10 @@ fn every_way_to_save_a_table_gives_the_same_agents() {
         "sep=;\nx;y\n1,5;-2\n300;4,25\n",
         "x\ty\n1.5\t-2\n300\t4.25\n",
         ",x,y\n7,1.5,-2\n3,300,4.25\n",
+        "x\ty\n1,500\t-2\n300\t4,25\n",
+        "x;y\n1,500;-2,000\n300,000;4,250\n",
+        "# x,y\n1.5,-2\n300,4.25\n",
+        "Unnamed: 0.1,Unnamed: 0,x,y\n0,0,1.5,-2\n1,1,300,4.25\n",
         "Circles, as of 2 May;\n\"Source: a survey\nx;y\n1,5;-2\n300;4,25\n",
         "2026 survey,\n,\n\u{a0}x,y\u{a0}\n1.5,-2\n300,4.25\n",
         "x,id,y\n300,1.0,4.25\n1.5,0.0,-2\n",
@@ -74,6 +78,15 @@ fn a_bad_table_is_refused_with_its_line() {
             "x;y\n1,5;1.000\n",
             "line 2: `y` is `1.000`, but the file has numbers with points and with commas",
         ),
+        (
+            "id;x\n950;1\n1.000;2\n",
+            "line 3: the mark in `1.000` may be for decimals or for thousands",
+        ),
+        ("id;x\n950;1\n1,000;2\n", "line 3: the mark in `1,000`"),
+        ("x\ty\n1\t12,500\n", "line 2: the mark in `12,500`"),
+        ("x,y\n\"1,5\",2\n", "a decimal comma needs semicolons or tabs"),
+        (",y\n1.5,2\n", "line 2: the first column has no name"),
+        ("Birds 2020\nxpos,ypos\n1,2\n", "line 2: the column `xpos`"),
         ("", "the file is empty"),
         ("x\0,\0y\0\n\0", "not text in UTF-8"),
     ] {
@@ -105,4 +118,31 @@ fn the_space_follows_the_number_of_rows_and_a_position_beyond_it_is_pointed_out(
         &["warning: birds.csv: line 3: `x` is 90"],
     );
     assert!(desk.output(&format!("{run} --set side=100")).stderr.is_empty());
+}
+
+#[test]
+fn a_table_is_found_under_its_type_in_any_case() {
+    let desk = Desk::new();
+    desk.write("start/sheep.csv", "x,y\n1,1\n");
+    desk.write("start/Wolf.CSV", "x,y\n1,1\n0,1\n");
+    assert_eq!(desk.json("run wolf-sheep --input start --steps 0 --json")["agents"]["wolf"], 2);
+}
+
+#[test]
+fn a_rust_model_refuses_in_xml_what_flame_would_guess() {
+    let desk = Desk::new();
+    let bird = |tags: &str| format!("<xagent><name>bird</name>{tags}</xagent>");
+    for (content, expected) in [
+        (bird("<x>1,5</x>"), "`bird.x`: `1,5` is no number of its type"),
+        (bird("<x></x>"), "`bird.x`: it is empty"),
+        (bird("<x><![CDATA[1.5]]></x>"), "`bird.x`: it is empty"),
+        (bird("<x>1</x><x>3</x>"), "`bird.x` is given twice"),
+        (bird("<x>1</x>") + &bird(""), "this agent has no `x`, though others have"),
+        (bird("").replace("xagent", "XAgent"), "`<XAgent>` is not read here"),
+        ("<environment><radius> </radius></environment>".into(), "`radius`: it is empty"),
+        ("</states><states>".into(), "a second `<states>`"),
+    ] {
+        desk.write("0.xml", format!("<states>\r{content}</states>"));
+        desk.assert_refused("run flockers --input 0.xml", &["0.xml: line 2: ", expected]);
+    }
 }

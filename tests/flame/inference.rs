@@ -181,3 +181,25 @@ fn a_migrated_model_runs_alike_and_keeps_its_declarations_without_its_c() {
         (&0.into(), &serde_json::Value::Null)
     );
 }
+
+#[test]
+fn migrating_in_place_keeps_the_code_page_the_link_and_the_permissions() {
+    use std::fs;
+    use std::os::unix::fs::{PermissionsExt, symlink};
+
+    let desk = Desk::with_case("discs");
+    let (link, real) = (desk.path("model/link.xml"), desk.path("model/model.xml"));
+    let head = b"<?xml version='1.0' encoding='ISO-8859-2'?><!-- \xa3\xf3d\xbc -->";
+    let text = desk.read("model/model.xml");
+    desk.write(
+        "model/model.xml",
+        [head, text[text.find("<xmodel").unwrap()..].as_bytes()].concat(),
+    );
+    fs::set_permissions(&real, fs::Permissions::from_mode(0o600)).unwrap();
+    symlink(&real, &link).unwrap();
+    desk.print("migrate model/link.xml --in-place");
+    let migrated = fs::read(&real).unwrap();
+    assert!(link.is_symlink() && migrated.starts_with(head));
+    assert_contains(&String::from_utf8_lossy(&migrated), &["<memoryAccess>"]);
+    assert_eq!(fs::metadata(real).unwrap().permissions().mode() & 0o777, 0o600);
+}

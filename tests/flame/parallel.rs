@@ -103,6 +103,27 @@ fn a_dry_run_lists_commands_that_give_the_members() {
 }
 
 #[test]
+fn a_campaigns_tables_count_on_from_the_itno_and_its_folders_have_plain_names() {
+    let desk = Desk::with_case("discs");
+    desk.write("model/0.xml", desk.read("model/0.xml").replace("<itno>0", "<itno>100"));
+    let wider = "<memory><variable><type>int</type><name>more</name></variable>";
+    let other = desk.read("model/model.xml").replacen("<memory>", wider, 1);
+    let runs = |model| format!("[[runs]]\nmodel = 'model/{model}.xml'\ninput = 'model/0.xml'\n");
+    desk.write("all.toml", format!("steps = 2\n{}{}", runs("model"), runs("other")));
+    desk.write("model/other.xml", &other);
+    assert_contains(
+        &desk.errors("ensemble all.toml --out out", 2),
+        &["two models are called `Discs`"],
+    );
+    desk.write("model/other.xml", other.replacen("<name>Discs", "<name>../up", 1));
+    desk.print("ensemble all.toml --out out");
+    assert!(desk.path("out/agents/___up.Disc/step=102/part-1.parquet").exists());
+    for table in ["out/log.csv", "out/summary.csv"] {
+        assert_contains(&desk.read(table), &["\n0,101,", "\n1,102,"]);
+    }
+}
+
+#[test]
 fn a_models_own_generators_follow_its_seed() {
     let code = r#"#include <gsl/gsl_rng.h>
         int draw(void) {
@@ -130,7 +151,7 @@ fn a_resumed_run_keeps_its_streams_orders_and_assigned_constants() {
         desk.print(&format!("{run} --steps 5 --checkpoint-every 2"));
         assert_contains(
             &desk.errors(&format!("{run} --steps {steps} --rng per-agent"), 2),
-            &["--rng per-agent"],
+            &["flambeau_rng=per-agent"],
         );
         assert_eq!(
             desk.json(&format!("{run} --steps {steps} --json"))["resumed_from"],

@@ -43,6 +43,19 @@ fn a_faulty_start_state_is_refused_with_its_line() {
 }
 
 #[test]
+fn what_flame_passes_over_gets_a_warning() {
+    let desk = still();
+    for (content, warning) in [
+        ("<XAgent></XAgent>", "`<XAgent>` is not read here"),
+        ("<xagent><name>A</name><id> </id></xagent>", "`A.id`: it is empty"),
+        ("<xagent><name>A</name><id>1</id><id>2</id></xagent>", "`A.id` is given twice"),
+    ] {
+        desk.start_with(content);
+        assert_contains(&desk.errors(&format!("{RUN} --steps 0"), 0), &["line 2", warning]);
+    }
+}
+
+#[test]
 fn what_flame_misreads_is_read_as_it_is_meant() {
     let desk = Desk::with_case("values");
     let model = desk.read("model/model.xml").replace(

@@ -1,5 +1,8 @@
 """Files to and from the tools that modellers use."""
 
+import os
+import subprocess
+
 import duckdb
 import numpy as np
 import pandas as pd
@@ -78,6 +81,22 @@ def test_parquet_from_any_tool_gives_the_same_agents(flambeau, tmp_path):
 def test_bad_parquet_is_refused_with_its_row(flambeau, tmp_path, columns, expected):
     pq.write_table(pa.table(columns), tmp_path / "birds.parquet")
     assert expected in flambeau.refusal("flockers --input birds.parquet")
+
+
+def test_no_flipped_bit_in_checked_parquet_is_a_panic_or_other_agents(flambeau, tmp_path):
+    file, run = tmp_path / "birds.parquet", "flockers --input birds.parquet --steps 0"
+    birds = pa.table({"x": [1.5, 3.5]})
+    pq.write_table(birds, file, compression=None, write_page_checksum=True, store_schema=False)
+    whole, expected = file.read_bytes(), flambeau.run(run)["digest"]
+    for place in range(len(whole)):
+        for bit in [1, 4]:
+            file.write_bytes(whole[:place] + bytes([whole[place] ^ bit]) + whole[place + 1 :])
+            command = [os.environ["FLAMBEAU"], "run", *run.split(), "--json"]
+            ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+            if ran.returncode == 0:
+                assert expected in ran.stdout, (place, bit)
+            else:
+                assert (ran.returncode, "birds.parquet" in ran.stderr) == (2, True), ran.stderr
 
 
 def test_lists_and_truth_values_go_through_pandas_and_back(flambeau, tmp_path):

@@ -11,12 +11,10 @@ use serde::Deserialize;
 use toml::{Spanned, Value};
 
 use super::values::{self, MOST_MEMBERS, Method};
-use super::{Campaign, Member, Point, parse_bytes};
+use super::{Campaign, Member, Point, USUAL_STEPS, parse_bytes};
 use crate::files::read_start;
 use crate::flame;
 use crate::toml_file::{self, Fault};
-
-const USUAL_STEPS: u64 = 100;
 
 type ByName<T> = BTreeMap<Spanned<String>, T>;
 type Settings = Vec<(String, String)>;
@@ -71,6 +69,15 @@ struct Sample {
     method: Method,
     count: Spanned<u64>,
     ranges: ByName<[f64; 2]>,
+}
+
+impl Runs {
+    /// Places a fault at the parameter that it names, or else at the model.
+    fn blame(&self, fault: String) -> Fault {
+        let mut given = self.set.keys().chain(self.sweep.keys());
+        let named = given.find(|name| fault.contains(&format!("`{}`", name.get_ref())));
+        (named.unwrap_or(&self.model).span(), fault)
+    }
 }
 
 fn in_order<T>(table: &ByName<T>) -> Vec<(&Spanned<String>, &T)> {
@@ -164,7 +171,7 @@ impl Reader<'_> {
             .or(model.steps())
             .unwrap_or(USUAL_STEPS);
         let replicates =
-            runs.replicates.as_ref().map_or(Ok(1), |count| counted(count, "replicates"))?;
+            runs.replicates.as_ref().map_or(Ok(1), |count| checked_count(count, "replicates"))?;
         let (inputs, axes) = (
             self.inputs(runs)?,
             self.axes(model, runs, Random::new(seed, &format!("sample {index}")))?,
@@ -179,7 +186,8 @@ impl Reader<'_> {
                 format!("with these runs the campaign has more than {MOST_MEMBERS} members"),
             ));
         }
-        for (input, input_place) in inputs {
+        for (written, input_place) in inputs {
+            let input = written.as_ref().map(|path| self.folder.join(path));
             let start =
                 input.iter().try_fold(Setup::new(), |setup, input| read_start(setup, input, model));
             let start = start.map_err(|error| (input_place, error.to_string()))?;
@@ -194,7 +202,7 @@ impl Reader<'_> {
                     chosen.fold(start.clone(), |setup, (name, value)| setup.set(name, value));
                 let preview = setup
                     .preview(model, self.scheduler)
-                    .map_err(|error| (place.clone(), error.to_string()))?;
+                    .map_err(|error| runs.blame(error.to_string()))?;
                 let Campaign { points, members, .. } = &mut self.campaign;
                 members.extend((0..replicates).map(|replicate| Member {
                     point: points.len(),
@@ -208,6 +216,10 @@ impl Reader<'_> {
                     input: input.clone(),
                     parameters: preview.parameters,
                     bytes: preview.bytes,
+                    written: (
+                        runs.model.get_ref().clone(),
+                        written.as_ref().map(|path| path.display().to_string()),
+                    ),
                 });
             }
         }
@@ -217,12 +229,10 @@ impl Reader<'_> {
     fn inputs(&self, runs: &Runs) -> Result<Vec<Input>, Fault> {
         match (&runs.input, &runs.inputs) {
             (None, None) => Ok(vec![(None, runs.model.span())]),
-            (Some(one), None) => Ok(vec![(Some(self.folder.join(one.get_ref())), one.span())]),
-            (None, Some(all)) if !all.get_ref().is_empty() => Ok(all
-                .get_ref()
-                .iter()
-                .map(|one| (Some(self.folder.join(one)), all.span()))
-                .collect()),
+            (Some(one), None) => Ok(vec![(Some(one.get_ref().clone()), one.span())]),
+            (None, Some(all)) if !all.get_ref().is_empty() => {
+                Ok(all.get_ref().iter().map(|one| (Some(one.clone()), all.span())).collect())
+            }
             (_, Some(all)) => {
                 Err((all.span(), "give either `input`, or `inputs` with at least one path".into()))
             }
@@ -286,7 +296,7 @@ impl Reader<'_> {
             );
         }
         if let Some(Sample { method, count, ranges }) = &runs.sample {
-            let mut drawn = vec![Settings::new(); counted(count, "count")? as usize];
+            let mut drawn = vec![Settings::new(); checked_count(count, "count")? as usize];
             for (name, &range) in in_order(ranges) {
                 let values = values::sample(
                     *method,
@@ -307,7 +317,7 @@ impl Reader<'_> {
     }
 }
 
-fn counted(count: &Spanned<u64>, key: &str) -> Result<u64, Fault> {
+fn checked_count(count: &Spanned<u64>, key: &str) -> Result<u64, Fault> {
     Some(*count.get_ref())
         .filter(|count| (1..=MOST_MEMBERS).contains(count))
         .ok_or_else(|| (count.span(), format!("`{key}` must be from 1 to {MOST_MEMBERS}")))

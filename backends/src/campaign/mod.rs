@@ -16,6 +16,9 @@ pub use waves::parse_bytes;
 
 use crate::files::read_start;
 
+/// The steps of a run, unless its model or its user names others.
+pub const USUAL_STEPS: u64 = 100;
+
 /// Waves of stacks. A stack is a range of members that share a model and its tasks, and the stacks
 /// of a wave run at the same time.
 pub type Plan = Vec<Vec<Range<usize>>>;
@@ -48,6 +51,8 @@ pub struct Point {
     pub parameters: Vec<(String, String)>,
     /// About the memory of one replicate.
     pub bytes: f64,
+    /// The model and the start state as the file names them, wherever that is.
+    written: (String, Option<String>),
 }
 
 /// One run.
@@ -110,11 +115,9 @@ impl Campaign {
     /// A hash of all that decides its results, but for the content of start states.
     pub fn fingerprint(&self) -> String {
         let mut hash = Xxh3::new();
-        for Point { model, steps, input, parameters, .. } in &self.points {
-            let input =
-                input.as_deref().and_then(Path::file_name).map(|name| name.to_string_lossy());
+        for Point { written: (model, input), steps, parameters, .. } in &self.points {
             hash.update(
-                serde_json::json!([model.name(), steps, input, parameters]).to_string().as_bytes(),
+                serde_json::json!([model, steps, input, parameters]).to_string().as_bytes(),
             );
         }
         self.members.iter().for_each(|member| {

@@ -3,20 +3,20 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use flambeau_analyser::{Agent, Scalar, Type, Variable};
-use flambeau_runtime::{
-    Error, LogRow, Model, Output, Snapshot, SnapshotWriter, State, Team, Values,
-};
+use flambeau_runtime::{Error, LogRow, Output, Snapshot, SnapshotWriter, State, Team, Values};
+use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::checkpoints::{Checkpoints, EXTENSION};
 use super::folder::{CHECKPOINTS, Folder, LOG, MEMBERS, PLAN, SUMMARY};
+use super::sealed::Record;
+use super::share::Share;
 use super::tables::{self, StackLog};
 use super::{Format, bad_input, sealed};
-use crate::campaign::{Campaign, Outcome, Plan};
+use crate::campaign::{Campaign, Outcome, Plan, Point};
 
 /// What a campaign is, and how it was cut into waves when it began.
 #[derive(Serialize, Deserialize)]
@@ -33,6 +33,11 @@ pub struct CampaignFolder {
     clashing: Vec<String>,
 }
 
+/// The name of a point's model, as a part of a folder's.
+fn plain_name(point: &Point) -> String {
+    point.model.name().replace(|letter: char| !letter.is_alphanumeric() && letter != '-', "_")
+}
+
 impl CampaignFolder {
     /// Takes `root` for this job, as [`RunFolder::open`](super::RunFolder::open) does.
     pub fn open(
@@ -41,7 +46,8 @@ impl CampaignFolder {
         campaign: &Campaign,
         team: Option<&Team>,
     ) -> Result<Self, Error> {
-        let (mut layouts, mut clashing) = (BTreeMap::new(), Vec::new());
+        let (mut layouts, mut qualified, mut clashing) =
+            (BTreeMap::new(), BTreeMap::new(), Vec::new());
         for point in &campaign.points {
             for agent in point.model.description().agents.iter().filter(|agent| agent.is_written())
             {
@@ -53,6 +59,14 @@ impl CampaignFolder {
                 }
                 let layout: Vec<_> =
                     agent.lasting().iter().map(|variable| (&variable.name, &variable.ty)).collect();
+                let known = qualified.entry((plain_name(point), &agent.name));
+                if *known.or_insert(layout.clone()) != layout {
+                    return Err(Error::Input(format!(
+                        "two models are called `{}` and give `{}` different variables, so their files would mix; rename one",
+                        point.model.name(),
+                        agent.name
+                    )));
+                }
                 if *layouts.entry(&agent.name).or_insert(layout.clone()) != layout
                     && !clashing.contains(&agent.name)
                 {
@@ -80,7 +94,7 @@ impl CampaignFolder {
         replaces: bool,
         every: Option<u64>,
     ) -> Result<(), Error> {
-        self.folder.begin(replaces, &campaign.inputs(), None)?;
+        self.folder.begin(replaces, &campaign.inputs())?;
         if let Some(path) = [MEMBERS, SUMMARY]
             .map(|name| self.folder.root.join(name))
             .iter()
@@ -147,7 +161,7 @@ impl CampaignFolder {
     /// Where a stack writes, and the state of each member at its newest whole checkpoint.
     pub fn stack(
         &self,
-        model: &Model,
+        point: &Point,
         stack: Range<usize>,
     ) -> Result<(StackOutput<'_>, Option<Vec<State>>), Error> {
         let checkpoints = Checkpoints(self.done(&stack).with_extension(""));
@@ -163,7 +177,14 @@ impl CampaignFolder {
         let (states, log) = newest.and_then(|(_, mut parts)| parts.pop()).unzip();
         let log = log.unwrap_or_else(|| StackLog::new(stack.len())).into();
         Ok((
-            StackOutput { campaign: self, model: model.name().into(), stack, checkpoints, log },
+            StackOutput {
+                campaign: self,
+                model: plain_name(point),
+                first_step: point.first_step,
+                stack,
+                checkpoints,
+                log,
+            },
             states,
         ))
     }
@@ -190,7 +211,7 @@ impl CampaignFolder {
         };
         file(MEMBERS).write(|file| tables::members(file, campaign, outcomes))?;
         let names = tables::all_names(logs())?;
-        file(LOG).write(|file| tables::log(file, &names, logs()))?;
+        file(LOG).write(|file| tables::log(file, campaign, &names, logs()))?;
         file(SUMMARY).write(|file| tables::summary(file, campaign, outcomes, logs()))?;
         self.folder.finish(report)
     }
@@ -200,19 +221,21 @@ impl CampaignFolder {
 pub struct StackOutput<'c> {
     campaign: &'c CampaignFolder,
     model: String,
+    first_step: u64,
     stack: Range<usize>,
     checkpoints: Checkpoints,
     log: Mutex<StackLog>,
 }
 
 impl StackOutput<'_> {
-    fn rows(&self) -> MutexGuard<'_, StackLog> {
-        self.log.lock().unwrap_or_else(PoisonError::into_inner)
+    /// The log of each member, up to its step in `steps`.
+    fn log_until(&self, steps: impl Iterator<Item = u64>) -> Vec<Record> {
+        self.log.lock().records(steps.map(|step| step.saturating_sub(self.first_step)))
     }
 
     /// Marks the stack as done, so that it is never run again.
     pub fn finish(&self, outcomes: &[Outcome]) -> Result<(), Error> {
-        let log = self.rows().records(outcomes.iter().map(|outcome| outcome.steps));
+        let log = self.log_until(outcomes.iter().map(|outcome| outcome.steps));
         let records: Vec<_> =
             [vec![json!(outcomes).to_string().into()]].into_iter().chain(log).collect();
         sealed::write(self.campaign.folder.file(&self.campaign.done(&self.stack)), &records)?;
@@ -247,13 +270,13 @@ impl Output for StackOutput<'_> {
     }
 
     fn log(&self, names: &[String], rows: &[LogRow]) -> Result<(), Error> {
-        self.rows().append(names, rows);
+        self.log.lock().append(names, rows);
         Ok(())
     }
 
     fn checkpoint(&self, step: u64, members: Vec<State>) -> Result<(), Error> {
-        let log = self.rows().records(members.iter().map(State::step));
+        let log = self.log_until(members.iter().map(State::step));
         let records = members.into_iter().map(State::into_pieces).chain(log).collect();
-        self.checkpoints.write(&self.campaign.folder, step, [0, 1], records)
+        self.checkpoints.write(&self.campaign.folder, step, Share::new(None), records)
     }
 }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::folder::{Folder, entries, number_of, remove};
 use super::sealed::{self, Record};
+use super::share::Share;
 use super::{bad_input, cannot_write};
 
 pub(super) const EXTENSION: &str = "ckpt";
@@ -50,12 +51,12 @@ impl Checkpoints {
         &self,
         folder: &Folder,
         step: u64,
-        [rank, ranks]: [usize; 2],
+        Share { rank, ranks }: Share,
         records: Vec<Record>,
     ) -> Result<(), Error> {
         let (own, label) = (
             self.0.join(format!("step={step}")),
-            Label { step, rank, ranks, format: folder.format.extension().into() },
+            Label { step, rank, ranks, format: folder.format_name.into() },
         );
         let label = serde_json::to_vec(&label).map_err(|cause| cannot_write(&own, cause))?;
         sealed::write(
@@ -77,7 +78,7 @@ impl Checkpoints {
         team: Option<&Team>,
         parse: impl Fn(&[&[u8]]) -> Option<T>,
     ) -> Result<Option<(u64, Vec<T>)>, Error> {
-        let (rank, ranks) = team.map_or((0, 1), |team| (team.rank(), team.ranks()));
+        let Share { rank, ranks } = Share::new(team);
         let share = |bytes: Vec<u8>| team.map_or(Ok(vec![bytes.clone()]), |team| team.share(bytes));
         // Nodes may see a shared folder differently for a while, so rank 0's list counts.
         let own: Vec<(u64, usize)> = self
@@ -100,7 +101,7 @@ impl Checkpoints {
                     ))
                 };
                 match sealed::read(&path, read)? {
-                    Some((label, _)) if label.format != folder.format.extension() => {
+                    Some((label, _)) if label.format != folder.format_name => {
                         return Err(bad_input(
                             &path,
                             format_args!(

@@ -11,6 +11,7 @@ const MOST_MEGABYTES: u64 = 1;
 const MOST_TITLES: usize = 20;
 
 pub(super) struct Header {
+    /// With the first row, if that has been read.
     pub line: Vec<u8>,
     pub lines_before: u64,
     pub delimiter: u8,
@@ -28,6 +29,10 @@ impl Header {
         self.line.split(|&byte| byte == self.delimiter).map(bare).filter(|cell| !cell.is_empty())
     }
 
+    fn names_variable(&self, agent: &Agent) -> bool {
+        self.filled_cells().any(|cell| variable_of(agent, &cell).is_some())
+    }
+
     fn is_data(&self) -> bool {
         self.filled_cells().all(|cell| {
             let cell = cell.trim_matches(['[', ']', ' ']).replace(',', ".").to_lowercase();
@@ -38,9 +43,10 @@ impl Header {
 
 /// Reads up to the first line that names a variable, over titles but never over data.
 ///
-/// If there is none, it gives the first title, whose names the caller will refuse.
+/// If there is none, it gives the likeliest title, whose names the caller will refuse.
 pub(super) fn find_header(text: &mut impl BufRead, agent: &Agent) -> Result<Header, String> {
     let (mut text, mut titles) = (text.take(MOST_MEGABYTES << 20), Vec::new());
+    let mut comment: Option<Header> = None;
     for before in 0.. {
         let mut line = Vec::new();
         let length = text.read_until(b'\n', &mut line).map_err(|cause| cause.to_string())?;
@@ -56,16 +62,26 @@ pub(super) fn find_header(text: &mut impl BufRead, agent: &Agent) -> Result<Head
         }
         let is_blank =
             line.iter().all(|byte| byte.is_ascii_whitespace() || DELIMITERS.contains(byte));
-        if is_blank || line.starts_with(b"#") || line.starts_with(b"sep=") {
+        let above = comment.take();
+        if let Some(rest) = line.strip_prefix(b"#") {
+            comment = Some(Header::new(rest.into(), before));
+            continue;
+        } else if is_blank || line.starts_with(b"sep=") {
             continue;
         }
         let header = Header::new(line, before);
-        if header.filled_cells().any(|cell| variable_of(agent, &cell).is_some()) {
+        if header.names_variable(agent) {
             return Ok(header);
         }
-        let is_last = header.is_data() || titles.len() == MOST_TITLES;
+        if header.is_data() {
+            // NumPy writes its header as a comment.
+            let commented = above.filter(|above| above.names_variable(agent));
+            let joined = commented
+                .map(|above| Header { line: [&above.line[..], &header.line].concat(), ..above });
+            return Ok(joined.or(titles.pop()).unwrap_or(header));
+        }
         titles.push(header);
-        if is_last {
+        if titles.len() > MOST_TITLES {
             break;
         }
     }

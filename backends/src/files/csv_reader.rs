@@ -1,13 +1,13 @@
 //! Reads agents from CSV, as programs and spreadsheets save it.
 
-use std::borrow::Cow;
 use std::io::{Cursor, Read};
 use std::path::Path;
 
 use csv::{ByteRecord, ReaderBuilder};
-use flambeau_analyser::Agent;
+use flambeau_analyser::{Agent, Scalar};
 use flambeau_runtime::{Number, Population, Values, with_numbers};
 
+use super::csv_decimals::Decimals;
 use super::csv_preamble::{Header, find_header};
 use super::header::{Target, excerpt, population, targets};
 use super::share::Share;
@@ -67,7 +67,7 @@ pub(super) fn read_columns<'a>(
     let names: Vec<_> = record.iter().take(width).map(String::from_utf8_lossy).collect();
     let found = targets(agent, names.iter().map(AsRef::as_ref));
     let mut targets = found.map_err(|fault| format!("line {}: {fault}", lines_before + 1))?;
-    let mut decimals = Decimals { may_be_commas: delimiter == b';', mark: None };
+    let (mut decimals, has_labels) = (Decimals::new(delimiter), names[0].is_empty());
     let (mut lines, mut rows) = (Vec::new(), 0);
     while let Some(line) = next(&mut record)? {
         match filled_width(&record) {
@@ -77,23 +77,35 @@ pub(super) fn read_columns<'a>(
             }
             _ => rows += 1,
         }
+        if has_labels && is_fraction(&record[0]) {
+            return Err(format!(
+                "line {line}: the first column has no name, but holds no row labels; name its variable, or remove it"
+            ));
+        }
         let is_own = share.keeps(rows - 1);
         lines.extend(is_own.then_some(line));
         // A decimal mark in another rank's rows tells what those in its own mean.
-        if !is_own && !decimals.may_be_commas {
+        if !is_own && !decimals.may_be_commas() {
             continue;
         }
         for Target { column, name, values } in &mut targets {
             let cell = String::from_utf8_lossy(&record[*column]);
-            let read = match (is_own, &values.ends) {
-                (true, _) => append(values, &cell, &mut decimals),
-                (false, None) => decimals.normalise(&cell).map(drop),
-                (false, Some(_)) => Ok(()),
+            let is_whole = !matches!(values.numbers.scalar(), Scalar::F32 | Scalar::F64);
+            let text = match values.ends {
+                None => decimals.normalise(&cell, is_whole, line),
+                Some(_) => Ok(cell.as_ref().into()),
             };
+            let read = text.and_then(|text| if is_own { append(values, &text) } else { Ok(()) });
             read.map_err(|fault| format!("line {line}: `{name}` {fault}"))?;
         }
     }
+    decimals.finish()?;
     Ok(Columns { targets, lines, rows })
+}
+
+fn is_fraction(cell: &[u8]) -> bool {
+    let number = String::from_utf8_lossy(cell).replace(',', ".").parse::<f64>();
+    number.is_ok_and(|number| number.fract().abs() > 0.0)
 }
 
 /// The number of cells up to the last that is not empty.
@@ -101,35 +113,12 @@ fn filled_width(record: &ByteRecord) -> usize {
     (0..record.len()).rfind(|&cell| !record[cell].is_empty()).map_or(0, |last| last + 1)
 }
 
-/// Spreadsheets that separate cells by semicolons write decimal commas, and points for thousands.
-struct Decimals {
-    may_be_commas: bool,
-    mark: Option<char>,
-}
-
-impl Decimals {
-    fn normalise<'t>(&mut self, number: &'t str) -> Result<Cow<'t, str>, String> {
-        for mark in
-            ['.', ','].into_iter().filter(|&mark| self.may_be_commas && number.contains(mark))
-        {
-            if *self.mark.get_or_insert(mark) != mark {
-                let number = excerpt(number);
-                return Err(format!(
-                    "is `{number}`, but the file has numbers with points and with commas; use one decimal mark, and none for thousands"
-                ));
-            }
-        }
-        Ok(if self.mark == Some(',') { number.replace(',', ".").into() } else { number.into() })
-    }
-}
-
-fn append(values: &mut Values, cell: &str, decimals: &mut Decimals) -> Result<(), String> {
+fn append(values: &mut Values, cell: &str) -> Result<(), String> {
     if cell.is_empty() {
         return Err("is empty; give every row a value, or leave the whole column out".into());
     }
     let Some(ends) = &mut values.ends else {
-        let number = decimals.normalise(cell)?;
-        return with_numbers!(&mut values.numbers, numbers => push(numbers, &number, "is"));
+        return with_numbers!(&mut values.numbers, numbers => push(numbers, cell, "is"));
     };
     let Some(list) = cell.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) else {
         return Err(format!("is `{}`, but must be a list such as \"[3,1,2]\"", excerpt(cell)));
@@ -148,9 +137,13 @@ fn append(values: &mut Values, cell: &str, decimals: &mut Decimals) -> Result<()
 }
 
 fn push<N: Number>(numbers: &mut Vec<N>, text: &str, verb: &str) -> Result<(), String> {
-    numbers
-        .push(N::parse(text).ok_or_else(|| {
-            format!("{verb} `{}`, which is not {}", excerpt(text), N::expected())
-        })?);
+    numbers.push(N::parse(text).ok_or_else(|| {
+        let advice = if text.contains(',') {
+            "; a decimal comma needs semicolons or tabs between the cells"
+        } else {
+            ""
+        };
+        format!("{verb} `{}`, which is not {}{advice}", excerpt(text), N::expected())
+    })?);
     Ok(())
 }

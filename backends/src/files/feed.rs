@@ -38,7 +38,7 @@ fn steps(path: &Path, board: &Message) -> Result<BTreeMap<u64, Vec<u8>>, String>
         variables.push(Variable::new(STEP, Type::Scalar(Scalar::U64)));
     }
     let table = Agent { name: board.name.clone(), variables, ..Agent::default() };
-    let Columns { targets, lines, .. } = read_columns(path, &table, Share { rank: 0, ranks: 1 })?;
+    let Columns { targets, lines, .. } = read_columns(path, &table, Share::new(None))?;
     let column = |name: &str| {
         let found = targets.iter().find(|target| target.name == name);
         found.map(|target| &target.values).ok_or_else(|| format!("there is no column `{name}`"))

@@ -22,6 +22,10 @@ pub(super) const MEMBERS: &str = "members.csv";
 pub(super) const SUMMARY: &str = "summary.csv";
 pub(super) const REPORT: &str = "report.json";
 pub(super) const STEERING: &str = "steering.txt";
+/// Says which run has begun, until its report does.
+pub(super) const UNFINISHED: &str = ".unfinished";
+/// Holds a folder for each coupled partner.
+pub(super) const PARTNERS: &str = "with";
 /// Among the checkpoints of a campaign.
 pub(super) const PLAN: &str = "campaign.ckpt";
 /// Holds files until they are whole.
@@ -33,6 +37,8 @@ const LOCK: &str = "lock";
 pub(super) struct Folder {
     pub root: PathBuf,
     pub format: Format,
+    /// What `--format` calls its snapshots, which need not be tables.
+    pub format_name: &'static str,
     /// Rank 0 holds it for all.
     lock: Option<File>,
 }
@@ -94,6 +100,12 @@ fn written_under(root: &Path) -> io::Result<Vec<PathBuf>> {
     written.retain(|path| *path != plan);
     written.extend(snapshots_under(root, |_| true)?);
     written.extend([LOG, STEERING, xml_series::LIST].map(|name| root.join(name)));
+    for partner in entries(&root.join(PARTNERS))? {
+        let theirs = written_under(&partner)?;
+        if !theirs.is_empty() {
+            written.extend(theirs.into_iter().chain([partner]));
+        }
+    }
     // Only this tells that tables with such common names are not the user's.
     if plan.exists() {
         written.extend([root.join(MEMBERS), root.join(SUMMARY), plan]);
@@ -155,10 +167,9 @@ fn clear(root: &Path, written: io::Result<Vec<PathBuf>>, inputs: &[&Path]) -> Re
 
 impl Folder {
     pub fn open(root: &Path, format: Format, team: Option<&Team>) -> Result<Self, Error> {
-        let lock =
-            team.is_none_or(|team| team.rank() == 0).then(|| Self::lock(root)).transpose()?;
-        let folder = Self { root: root.into(), format, lock };
-        team.map(|team| team.share(Vec::new())).transpose()?;
+        let lock = team.is_none_or(Team::leads).then(|| Self::lock(root)).transpose()?;
+        let folder = Self { root: root.into(), format, format_name: format.extension(), lock };
+        team.map_or(Ok(()), Team::meet)?;
         if !root.join(DRAFTS).join(LOCK).exists() {
             return Err(bad_input(
                 root,
@@ -195,19 +206,13 @@ impl Folder {
         action: impl FnOnce() -> Result<(), Error>,
     ) -> Result<(), Error> {
         self.lock.as_ref().map_or(Ok(()), |_| action())?;
-        team.map_or(Ok(()), |team| team.share(Vec::new()).map(drop))
+        team.map_or(Ok(()), Team::meet)
     }
 
-    pub fn begin(
-        &self,
-        replaces: bool,
-        inputs: &[&Path],
-        team: Option<&Team>,
-    ) -> Result<(), Error> {
+    /// Only rank 0 calls it.
+    pub fn begin(&self, replaces: bool, inputs: &[&Path]) -> Result<(), Error> {
         let root = &self.root;
-        self.as_leader(team, || {
-            if replaces { clear(root, written_under(root), inputs) } else { check_unused(root) }
-        })
+        if replaces { clear(root, written_under(root), inputs) } else { check_unused(root) }
     }
 
     /// Refuses to resume a campaign as a run, or a run as a campaign.
@@ -269,7 +274,8 @@ impl Folder {
 
     /// Writes `report.json`, which marks the results as whole.
     pub fn finish(self, report: &str) -> Result<(), Error> {
-        self.file(&self.root.join(REPORT)).write(|file| writeln!(file, "{report}"))
+        self.file(&self.root.join(REPORT)).write(|file| writeln!(file, "{report}"))?;
+        remove(&self.root.join(UNFINISHED))
     }
 }
 

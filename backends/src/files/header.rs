@@ -13,7 +13,8 @@ pub(super) struct Target<'a> {
 
 /// The row labels that pandas and R write unless told not to.
 fn is_row_label(column: usize, name: &str) -> bool {
-    name.starts_with("__index_level_") || (column == 0 && matches!(name, "" | "Unnamed: 0"))
+    let was_first = name == "Unnamed: 0" || name.starts_with("Unnamed: 0.");
+    name.starts_with("__index_level_") || was_first || (column == 0 && name.is_empty())
 }
 
 /// Upper and lower case count only where they tell two variables apart. Spaces stand for `_`.

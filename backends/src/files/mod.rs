@@ -2,6 +2,7 @@
 
 mod campaign_folder;
 mod checkpoints;
+mod csv_decimals;
 mod csv_preamble;
 mod csv_reader;
 mod csv_writer;
@@ -9,6 +10,7 @@ mod feed;
 mod folder;
 mod header;
 mod log;
+mod parameters;
 mod parquet_reader;
 mod parquet_writer;
 mod run_folder;
@@ -30,6 +32,7 @@ pub use campaign_folder::{CampaignFolder, StackOutput};
 pub use feed::read_feed;
 pub use folder::check_unused;
 pub(crate) use header::excerpt;
+pub use parameters::{typed, typed_parameters};
 pub use run_folder::RunFolder;
 pub use start::{read_start, read_start_with_outlets};
 pub use whole::WholeFile;

@@ -52,7 +52,13 @@ fn pandas_ranges(metadata: Option<&Vec<KeyValue>>) -> Vec<PandasRange> {
 }
 
 pub(super) fn read(path: &Path, agent: &Agent, share: Share) -> Result<Population, String> {
-    let unreadable = |cause: &dyn std::error::Error| format!("cannot read it as Parquet: {cause}");
+    let unreadable = |cause: &dyn std::error::Error| match cause.to_string() {
+        cause if cause.contains("Disabled feature") => {
+            "its compression is none of Snappy, gzip, LZ4 and Zstandard; save it with one of those"
+                .into()
+        }
+        cause => format!("cannot read it as Parquet: {cause}"),
+    };
     let file = File::open(path).map_err(|cause| cause.to_string())?;
     // Without the writer's own Arrow types there is one kind of list, and no dictionary.
     let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
@@ -83,6 +89,11 @@ pub(super) fn read(path: &Path, agent: &Agent, share: Share) -> Result<Populatio
             })?;
         }
         rows += batch.num_rows();
+    }
+    if rows - first != count {
+        return Err(format!(
+            "cannot read it as Parquet: it is damaged, and lacks some of its {whole} rows"
+        ));
     }
     Ok(share.mark(
         population(&path.display().to_string(), rows - first, targets),
@@ -149,7 +160,14 @@ fn append_numbers<N: Number>(numbers: &mut Vec<N>, array: &dyn Array) -> Result<
         }
         // Lists that are all empty have no type of element.
         _ if array.is_empty() => {}
-        other => return Err((None, format!("holds {other}, but must hold numbers"))),
+        other => {
+            return Err((
+                None,
+                format!(
+                    "holds {other}, but must hold integers, decimals, or floats of 32 or 64 bits"
+                ),
+            ));
+        }
     }
     Ok(())
 }

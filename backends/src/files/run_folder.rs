@@ -4,20 +4,23 @@ use std::fs;
 use std::io;
 use std::ops::RangeInclusive;
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
 
 use flambeau_analyser::read_source;
 use flambeau_runtime::{
     Change, Error, LogRow, Model, Output, Snapshot, SnapshotWriter, State, Team, WholeSnapshot,
     World,
 };
-use serde_json::Value;
+use parking_lot::Mutex;
+use serde_json::{Value, json};
 
 use super::checkpoints::Checkpoints;
-use super::folder::{CHECKPOINTS, Folder, LOG, REPORT, STEERING};
+use super::folder::{
+    CHECKPOINTS, Folder, LOG, PARTNERS, REPORT, STEERING, UNFINISHED, check_unused,
+};
 use super::log::LogFile;
+use super::share::Share;
 use super::xml_series::XmlSeries;
-use super::{Format, bad_input, cannot_write};
+use super::{Format, bad_input, cannot_write, typed_parameters};
 use crate::flame::Outlet;
 
 /// Writes snapshots as `agents/<type>/step=<n>/part-<rank>.<format>`, fields likewise under
@@ -44,16 +47,22 @@ impl RunFolder {
         })
     }
 
+    /// Where the results of a coupled partner go, of a run whose own go to `root`.
+    pub fn of_partner(root: &Path, name: &str, format: Format) -> Result<Self, Error> {
+        Self::open(&root.join(PARTNERS).join(name), format, None)
+    }
+
     /// Makes it write snapshots as FLAME's `<n>.xml` instead, and those of `outlets` too. It refuses
     /// if, in `steps`, they could replace a file that no run has written.
     pub fn with_xml(
-        self,
+        mut self,
         model: &Model,
         outlets: Vec<Outlet>,
         steps: RangeInclusive<u64>,
     ) -> Result<Self, Error> {
         let xml = XmlSeries::new(model, outlets)?;
         self.folder.as_leader(self.team.as_ref(), || xml.check_free(&self.folder.root, steps))?;
+        self.folder.format_name = "xml";
         Ok(Self { xml: Some(xml), ..self })
     }
 
@@ -68,12 +77,20 @@ impl RunFolder {
 
     /// Gets ready for a run from the start. `replaces` lets it remove what another has written,
     /// unless that includes the start state at `input`.
-    pub fn prepare(&self, replaces: bool, input: Option<&Path>) -> Result<(), Error> {
-        self.folder.begin(replaces, input.as_slice(), self.team.as_ref())
+    pub fn prepare(
+        &self,
+        world: &World,
+        replaces: bool,
+        input: Option<&Path>,
+    ) -> Result<(), Error> {
+        self.folder.as_leader(self.team.as_ref(), || {
+            self.folder.begin(replaces, input.as_slice())?;
+            self.mark_unfinished(world)
+        })
     }
 
     /// Gets ready to go on with `world` up to the step `until`: removes what was written after its
-    /// checkpoint. At its first step that is all, unless it is the finished run of something else.
+    /// checkpoint. At its first step that is all, unless the folder holds something else.
     pub fn rewind(&self, world: &World, until: u64, input: Option<&Path>) -> Result<(), Error> {
         let (root, step) = (&self.folder.root, world.step());
         if step > until {
@@ -83,34 +100,58 @@ impl RunFolder {
                     "its checkpoint is at step {step}, which is beyond step {until}; raise --steps"
                 ),
             ));
-        } else if step == world.first_step() {
-            self.check_report(world)?;
-            return self.prepare(true, input);
         }
         self.folder.as_leader(self.team.as_ref(), || {
+            if step == world.first_step() {
+                return self.restart(world, until, input);
+            }
             // A run that takes no further step writes its last snapshot anew.
             let first_stale = step + u64::from(step < until && !world.has_ended());
             self.checkpoints.remove_after(step)?;
+            self.mark_unfinished(world)?;
             self.folder.remove_from(first_stale, input.as_slice())?;
             self.with_log(|log| log.rewind(step))
         })
     }
 
-    fn check_report(&self, world: &World) -> Result<(), Error> {
-        let Ok(text) = fs::read_to_string(self.folder.root.join(REPORT)) else { return Ok(()) };
-        let report: Value = text.parse().unwrap_or_default();
-        let has = |(name, value): (&str, &str)| {
-            value.parse::<Value>().is_ok_and(|value| report["params"][name] == value)
+    fn restart(&self, world: &World, until: u64, input: Option<&Path>) -> Result<(), Error> {
+        self.check_own(world, until)?;
+        let changes = self.changes()?;
+        // First, so that a kill while clearing leaves a folder that can be resumed.
+        self.mark_unfinished(world)?;
+        self.folder.begin(true, input.as_slice())?;
+        if changes.is_empty() { Ok(()) } else { self.record(&changes) }
+    }
+
+    fn mark_unfinished(&self, world: &World) -> Result<(), Error> {
+        let file = self.folder.file(&self.folder.root.join(UNFINISHED));
+        file.write(|file| writeln!(file, "{}", identity(world)))
+    }
+
+    /// Refuses unless a run of `world` up to the step `until` would write anew what is there.
+    fn check_own(&self, world: &World, until: u64) -> Result<(), Error> {
+        let root = &self.folder.root;
+        let read = |name| fs::read_to_string(root.join(name)).ok()?.parse::<Value>().ok();
+        let (report, own) = (read(REPORT), identity(world));
+        let is_own =
+            |other: &Value| ["model", "seed", "params"].iter().all(|&key| other[key] == own[key]);
+        let held = match (report, read(UNFINISHED)) {
+            (Some(report), _) if !is_own(&report) => {
+                "a finished run of another model, seed or parameters"
+            }
+            (Some(report), _) if report["steps"].as_u64() > Some(until) => {
+                "a finished run of more steps"
+            }
+            (Some(_), _) => return Ok(()),
+            (None, Some(begun)) if is_own(&begun) => return Ok(()),
+            (None, _) if check_unused(root).is_ok() => return Ok(()),
+            (None, _) => "files that are not of this model, seed and parameters",
         };
-        if report["model"] == world.model().name()
-            && report["seed"] == world.seed()
-            && world.parameters().all(has)
-        {
-            return Ok(());
-        }
         Err(bad_input(
-            &self.folder.root,
-            "it holds a finished run of another model, seed or parameters, and no checkpoint; choose another folder, or replace that run with --force",
+            root,
+            format_args!(
+                "it holds {held}, and no checkpoint; choose another folder, or replace them with --force"
+            ),
         ))
     }
 
@@ -142,7 +183,7 @@ impl RunFolder {
     }
 
     fn with_log(&self, action: impl FnOnce(&mut LogFile) -> io::Result<()>) -> Result<(), Error> {
-        let mut log = self.log.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut log = self.log.lock();
         action(&mut log).map_err(|cause| cannot_write(log.path(), cause))
     }
 
@@ -156,15 +197,21 @@ impl RunFolder {
         (member == 0).then_some(()).ok_or_else(fault)
     }
 
-    fn place(&self) -> [usize; 2] {
-        self.team.as_ref().map_or([0, 1], |team| [team.rank(), team.ranks()])
+    fn place(&self) -> Share {
+        Share::new(self.team.as_ref())
     }
+}
+
+/// The keys of the report that tell one run from another.
+fn identity(world: &World) -> Value {
+    let (model, params) = (world.model().name(), typed_parameters(world.parameters()));
+    json!({ "model": model, "seed": world.seed(), "params": params })
 }
 
 impl Output for RunFolder {
     fn begin(&self, snapshot: &Snapshot<'_>) -> Result<Box<dyn SnapshotWriter>, Error> {
         self.check_alone(snapshot.member)?;
-        self.folder.table(snapshot.agent, snapshot.step, self.place()[0], snapshot.rows)
+        self.folder.table(snapshot.agent, snapshot.step, self.place().rank, snapshot.rows)
     }
 
     fn takes_whole(&self) -> bool {

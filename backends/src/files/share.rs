@@ -1,6 +1,6 @@
 //! Which rows of a file a rank keeps.
 
-use flambeau_runtime::Population;
+use flambeau_runtime::{Population, Team};
 
 /// One rank among all.
 #[derive(Clone, Copy)]
@@ -10,6 +10,10 @@ pub(super) struct Share {
 }
 
 impl Share {
+    pub fn new(team: Option<&Team>) -> Self {
+        Self { rank: team.map_or(0, Team::rank), ranks: team.map_or(1, Team::ranks) }
+    }
+
     /// For a file whose length is not known: the ranks take turns, by blocks.
     pub fn keeps(self, row: usize) -> bool {
         row / 256 % self.ranks == self.rank

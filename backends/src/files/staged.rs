@@ -1,10 +1,10 @@
 //! Collects the columns of a table as they come, and writes its file when all are there.
 
 use std::io::{self, Write};
-use std::sync::{Mutex, PoisonError};
 
 use flambeau_analyser::Agent;
 use flambeau_runtime::{Error, SnapshotWriter, Values};
+use parking_lot::Mutex;
 
 use super::WholeFile;
 
@@ -36,17 +36,14 @@ impl<W: TableWriter> Staged<W> {
 impl<W: TableWriter> SnapshotWriter for Staged<W> {
     fn column(&self, variable: usize, values: Values) -> Result<(), Error> {
         let encoded = self.writer.encode(variable, values);
-        if let Some((_, columns)) = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner)
-        {
+        if let Some((_, columns)) = &mut *self.state.lock() {
             columns[variable] = Some(encoded);
         }
         Ok(())
     }
 
     fn finish(&self) -> Result<(), Error> {
-        let Some((file, columns)) =
-            self.state.lock().unwrap_or_else(PoisonError::into_inner).take()
-        else {
+        let Some((file, columns)) = self.state.lock().take() else {
             return Ok(());
         };
         let columns = columns

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use flambeau_analyser::{Agent, Description, Kind, suggest};
-use flambeau_runtime::{Error, Model, Setup};
+use flambeau_runtime::{Error, Model, Setup, catch};
 
 use super::folder::is_part;
 use super::share::Share;
@@ -51,10 +51,7 @@ fn read_tables(mut setup: Setup, path: &Path, model: &Description) -> Result<Set
     } else {
         [(agent_of_file(path, model)?, vec![path.into()])].into()
     };
-    let share = setup.team().map_or(Share { rank: 0, ranks: 1 }, |team| Share {
-        rank: team.rank(),
-        ranks: team.ranks(),
-    });
+    let share = Share::new(setup.team());
     for (index, agent) in model.agents.iter().enumerate() {
         let Some((first, others)) = tables.get(&index).and_then(|files| files.split_first()) else {
             tracing::warn!(
@@ -66,7 +63,9 @@ fn read_tables(mut setup: Setup, path: &Path, model: &Description) -> Result<Set
         };
         let read = |file: &PathBuf| {
             let population = match Format::of(file) {
-                Some(Format::Parquet) => parquet_reader::read(file, agent, share),
+                // The library panics on some damaged files.
+                Some(Format::Parquet) => catch(|| parquet_reader::read(file, agent, share))
+                    .unwrap_or_else(|_| Err("cannot read it as Parquet: it is damaged".into())),
                 _ => csv_reader::read(file, agent, share),
             };
             population.map_err(|fault| bad_input(file, fault))
@@ -120,7 +119,9 @@ fn tables_in(folder: &Path, model: &Description) -> Result<BTreeMap<usize, Vec<P
     }
     let mut tables = BTreeMap::new();
     for file in files {
-        let Some(agent) = model.agent(&stem(&file)) else {
+        let alike =
+            || model.agents.iter().position(|agent| agent.name.eq_ignore_ascii_case(&stem(&file)));
+        let Some(agent) = model.agent(&stem(&file)).or_else(alike) else {
             let advice = suggest(&stem(&file), model.agents.iter().map(|agent| &agent.name));
             tracing::warn!(
                 "{} is not read, as it is named after no agent type; {advice}",

@@ -61,9 +61,14 @@ impl StackLog {
     }
 }
 
-/// A spreadsheet takes a cell that starts with one of these for a formula.
+/// Puts `'` before what a spreadsheet would take for a formula, at whichever mark it splits cells.
 fn as_text(text: &str) -> String {
-    format!("{}{text}", if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" })
+    let defuse = |cell: &str| {
+        let is_formula =
+            cell.trim_start().starts_with(['=', '+', '-', '@']) || cell.starts_with(['\t', '\r']);
+        format!("{}{cell}", if is_formula { "'" } else { "" })
+    };
+    text.split_inclusive([';', '\t', '\r', '\n']).map(defuse).collect()
 }
 
 fn add_new<'n>(all: &mut Vec<String>, names: impl Iterator<Item = &'n String>) {
@@ -97,7 +102,7 @@ pub(super) fn members(
         .iter()
         .for_each(|point| add_new(&mut names, point.parameters.iter().map(|(name, _)| name)));
     let headings = names.iter().map(|name| {
-        if OWN.contains(&name.as_str()) { format!("param_{name}") } else { name.clone() }
+        if OWN.contains(&name.as_str()) { format!("param_{name}") } else { as_text(name) }
     });
     csv.write_record(OWN.map(String::from).into_iter().chain(headings))?;
     for (number, (member, outcome)) in campaign.members.iter().zip(outcomes).enumerate() {
@@ -147,6 +152,7 @@ pub(super) fn all_names(logs: impl Logs) -> Result<Vec<String>, Error> {
 
 pub(super) fn log(
     file: &mut (dyn Write + Send),
+    campaign: &Campaign,
     names: &[String],
     logs: impl Logs,
 ) -> io::Result<()> {
@@ -157,7 +163,7 @@ pub(super) fn log(
         let places: Vec<Option<usize>> =
             names.iter().map(|name| log.names.iter().position(|known| known == name)).collect();
         for (member, lines) in (first..).zip(&log.members) {
-            for (step, line) in (1_u64..).zip(lines.lines()) {
+            for (step, line) in (campaign.point_of(member).first_step + 1..).zip(lines.lines()) {
                 let figures: Vec<&str> = line.split('\t').collect();
                 [member.to_string(), step.to_string()]
                     .iter()
@@ -189,8 +195,9 @@ pub(super) fn summary(
     for log in logs {
         let (first, log) = log.map_err(io::Error::other)?;
         for (member, lines) in (first..).zip(&log.members) {
-            for (step, line) in
-                (1..).zip(lines.lines()).filter(|_| outcomes[member].error.is_none())
+            for (step, line) in (campaign.point_of(member).first_step + 1..)
+                .zip(lines.lines())
+                .filter(|_| outcomes[member].error.is_none())
             {
                 let numbers = line
                     .split('\t')

@@ -32,7 +32,10 @@ impl WholeFile {
         if path.exists() && !path.is_file() {
             return Err(cannot_write(path, "it is there, and not a plain file"));
         }
-        let file = Self::drafted_in(folder_of(path).into(), path);
+        // A link stays, and leads to the new content.
+        let real = if path.is_symlink() { path.canonicalize().ok() } else { None };
+        let real = real.as_deref().unwrap_or(path);
+        let file = Self::drafted_in(folder_of(real).into(), real);
         fs::create_dir_all(&file.drafts)
             .and_then(|()| file.draft())
             .map_err(|cause| cannot_write(path, cause))?;
@@ -58,6 +61,9 @@ impl WholeFile {
         let path = &self.path;
         let write = || -> io::Result<()> {
             let draft = self.draft()?;
+            if let Ok(replaced) = fs::metadata(path) {
+                draft.as_file().set_permissions(replaced.permissions())?;
+            }
             let mut buffered = BufWriter::with_capacity(1 << 16, draft.as_file());
             content(&mut buffered)?;
             buffered.into_inner()?.sync_all()?;

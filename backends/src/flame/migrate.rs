@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use flambeau_analyser::{Access, Function, read_source, xmml};
+use flambeau_analyser::{Access, Function, declared_code_page, read_source, xmml};
 use flambeau_runtime::Error;
 
 use super::{Options, findings, infer};
@@ -82,7 +82,9 @@ fn like(original: &[u8], text: &str) -> Vec<u8> {
         [0xfe, 0xff, ..] => units().flat_map(u16::to_be_bytes).collect(),
         [0xef, 0xbb, 0xbf, ..] => format!("\u{feff}{text}").into(),
         _ if str::from_utf8(original).is_ok() => text.into(),
-        _ => encoding_rs::WINDOWS_1252.encode(&text).0.into(),
+        _ => {
+            declared_code_page(original).unwrap_or(encoding_rs::WINDOWS_1252).encode(&text).0.into()
+        }
     }
 }
 

@@ -4,7 +4,6 @@
 use std::collections::VecDeque;
 use std::mem::ManuallyDrop;
 use std::slice;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use flambeau_runtime::{Error, Team, Transport};
 use mpi::Threading;
@@ -12,6 +11,7 @@ use mpi::environment::Universe;
 use mpi::request::{Request, StaticScope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Equivalence, Source};
+use parking_lot::{Mutex, MutexGuard};
 
 use super::Launch;
 
@@ -91,7 +91,7 @@ struct Mpi {
 
 impl Mpi {
     fn lock(&self) -> MutexGuard<'_, Flights> {
-        self.flights.lock().unwrap_or_else(PoisonError::into_inner)
+        self.flights.lock()
     }
 }
 

@@ -1,9 +1,10 @@
 //! A device with its compiled kernels, and its errors as messages.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 
 use flambeau_runtime::device::{MOST_ARGUMENTS, Shader};
+use parking_lot::Mutex;
 use wgpu::{BindGroupLayout, BufferBindingType, ComputePipeline, ErrorFilter, Features};
 
 pub(super) const ARGUMENT_BYTES: u64 = 4 * MOST_ARGUMENTS as u64;
@@ -91,10 +92,7 @@ impl Context {
         pages: usize,
         page_words: u32,
     ) -> Result<ComputePipeline, String> {
-        let (mut known, key) = (
-            self.pipelines.lock().unwrap_or_else(PoisonError::into_inner),
-            (shader.id(), pages, page_words),
-        );
+        let (mut known, key) = (self.pipelines.lock(), (shader.id(), pages, page_words));
         if let Some(pipeline) = known.get(&key) {
             return Ok(pipeline.clone());
         }

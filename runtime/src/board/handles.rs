@@ -10,7 +10,7 @@ use super::{Grid, Indexed, Letter, Sender};
 
 use crate::{Located, Message};
 
-/// Posts messages of type `M`, which later functions of the same step can read.
+/// Posts messages of type `M`, which later functions of the same stage can read.
 pub struct Post<'a, M> {
     pub(crate) outbox: &'a mut Vec<Letter<M>>,
     pub(crate) sender: Sender,
@@ -24,7 +24,7 @@ impl<M> Post<'_, M> {
     }
 }
 
-/// All messages of type `M` of this step, in the order of their senders' ids.
+/// All messages of type `M` of this stage, in the order of their senders' ids.
 #[derive(Clone, Copy)]
 pub struct All<'a, M> {
     messages: &'a [M],

@@ -96,8 +96,11 @@ impl<M: Message> Board<M> {
     }
 
     pub fn with_topology(fit: &Fit<'_>, topology: impl Topology<Message = M>) -> Self {
-        let table =
-            if fit.plain { KeyTable::PLAIN } else { KeyTable::new(topology.keys(), fit.expected) };
+        let table = if fit.plain {
+            KeyTable::PLAIN
+        } else {
+            KeyTable::new(topology.key_limit(), fit.expected)
+        };
         Self::with_table(fit, table, Some(Box::new(topology)))
     }
 

@@ -185,7 +185,7 @@ impl<T: Topology> Survey for T {
     }
 
     fn key_limit(&self) -> Option<u64> {
-        self.keys()
+        Topology::key_limit(self)
     }
 
     fn outlined(&self) -> Option<Outline> {
@@ -195,7 +195,7 @@ impl<T: Topology> Survey for T {
 
 impl<T: Topology> Keying<T::Message> for T {
     fn assign_bins(&self, letters: &mut [Letter<T::Message>], table: KeyTable) -> Option<usize> {
-        let limit = self.keys();
+        let limit = Topology::key_limit(self);
         letters.iter_mut().position(|letter| {
             let key = self.key(&letter.message, letter.sender.id);
             let key = key.filter(|&key| limit.is_none_or(|limit| key < limit));

@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 use std::ops::RangeInclusive;
 
 use super::{KeyFn, KeySource, Outline};
+use crate::panics::fail;
 use crate::{Lattice, Message, Number};
 
 /// Gives each message a key, and each reader the keys that it sees.
@@ -22,8 +23,9 @@ pub trait Topology: Send + Sync + 'static {
     /// Calls `see` with the keys that a reader sees. `place` holds its variables, end to end.
     fn seen_from(&self, place: &[Self::Coordinate], see: impl FnMut(RangeInclusive<u64>));
 
-    /// A number that all keys are below, if there is one. It changes the speed alone.
-    fn keys(&self) -> Option<u64> {
+    /// A number that all keys are below, if there is one. It makes searches faster, and any other key
+    /// an error.
+    fn key_limit(&self) -> Option<u64> {
         None
     }
 
@@ -42,6 +44,11 @@ pub trait Topology: Send + Sync + 'static {
     fn outline(&self) -> Option<Outline> {
         None
     }
+}
+
+fn check_placed(variables: usize) -> Result<(), String> {
+    let fault = || "no variable places its readers, so they would see nothing".into();
+    (variables > 0).then_some(()).ok_or_else(fault)
 }
 
 /// One-to-one messages: a reader sees those whose key is in its variables.
@@ -72,6 +79,10 @@ impl<M: Message, N: Number, F: KeyFn<M, Key = N> + Send + Sync + 'static> Topolo
         place.first().map(|key| key.bits())
     }
 
+    fn check(&self, variables: usize) -> Result<(), String> {
+        check_placed(variables)
+    }
+
     fn outline(&self) -> Option<Outline> {
         Some(Outline::keyed(&self.0))
     }
@@ -100,6 +111,10 @@ impl<M: Message> Topology for Network<M> {
     #[inline(always)]
     fn seen_from(&self, links: &[u64], mut see: impl FnMut(RangeInclusive<u64>)) {
         links.iter().for_each(|&id| see(id..=id));
+    }
+
+    fn check(&self, variables: usize) -> Result<(), String> {
+        check_placed(variables)
     }
 
     fn outline(&self) -> Option<Outline> {
@@ -168,7 +183,9 @@ impl<M: Message, F: KeyFn<M, Key = [i32; D]> + Send + Sync + 'static, const D: u
 
     #[inline(always)]
     fn seen_from(&self, place: &[i32], mut see: impl FnMut(RangeInclusive<u64>)) {
-        let Ok(centre) = <[i32; D]>::try_from(place) else { return };
+        let Ok(centre) = <[i32; D]>::try_from(place) else {
+            fail(format!("a cell has {D} coordinates, but the reader has {}", place.len()))
+        };
         let centre = self.lattice.find(centre).unwrap_or(centre);
         let [width, height] = [0, 1].map(|axis| i64::from(self.lattice.sides()[axis]));
         let ([x, y], radius) = ([0, 1].map(|axis| i64::from(centre[axis])), self.radius);
@@ -197,7 +214,7 @@ impl<M: Message, F: KeyFn<M, Key = [i32; D]> + Send + Sync + 'static, const D: u
         Some(self.lattice.number(self.lattice.find(place.try_into().ok()?)?))
     }
 
-    fn keys(&self) -> Option<u64> {
+    fn key_limit(&self) -> Option<u64> {
         Some(self.lattice.cells())
     }
 

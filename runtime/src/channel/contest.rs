@@ -13,7 +13,7 @@ use crate::board::{Binned, Buckets, Sender};
 use crate::locking::lock;
 use crate::model::{Argument, Call, Declarations, Role, Scene, Slots};
 use crate::panics::fail;
-use crate::ranks::{Link, Parcels, Wire, items};
+use crate::ranks::{Link, Parcels, Wire, items, key_of_real};
 use crate::storage::{Reading, Scratch, SharedVec};
 
 /// Set in a verdict whose amounts are not those of one claim alone.
@@ -265,12 +265,6 @@ impl Contest {
     }
 }
 
-/// A number that is ordered as the float is.
-fn ordered(priority: f64) -> i64 {
-    let bits = priority.to_bits() as i64;
-    bits ^ ((bits >> 63) as u64 >> 1) as i64
-}
-
 impl Channel for Contest {
     fn parts(&self) -> usize {
         self.staged.len()
@@ -302,7 +296,7 @@ impl Channel for Contest {
             let Sender { id, agent } = bid.sender;
             (
                 bid.key,
-                Reverse(ordered(bid.priority)),
+                Reverse(key_of_real(bid.priority)),
                 lots.first(id ^ u64::from(agent) << 48)[0],
                 id,
                 agent,

@@ -1,4 +1,4 @@
-//! The ways by which a function acts beyond its own agent, other than message boards.
+//! The ways by which a function acts beyond its own agent. Boards are channels too.
 //!
 //! Functions hand a channel their entries chunk by chunk. A task of the framework then gathers
 //! them, in an order that depends on no row, chunk or thread.

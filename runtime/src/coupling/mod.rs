@@ -132,6 +132,7 @@ impl Coupling {
     }
 
     /// The boards that `model` receives, and that nothing feeds.
+    #[doc(hidden)]
     pub fn unfed<'m>(&self, model: &'m Description) -> impl Iterator<Item = &'m str> {
         let received = model.messages.iter().filter(|board| board.is_received);
         received

@@ -10,19 +10,23 @@ use super::{Part, Sink, Source};
 const ROOM: usize = 16;
 
 pub(super) fn pipe() -> (impl Sink + use<>, impl Source + use<>) {
-    sync_channel::<Arc<Part>>(ROOM)
+    let (sender, receiver) = sync_channel(ROOM);
+    (Inlet(sender), Outlet(receiver))
 }
 
-impl Sink for SyncSender<Arc<Part>> {
+struct Inlet(SyncSender<Arc<Part>>);
+struct Outlet(Receiver<Arc<Part>>);
+
+impl Sink for Inlet {
     fn offer(&mut self, step: &Arc<Part>, _: Duration) -> Result<bool, String> {
         // A reader that has ended wants no more.
-        Ok(!matches!(self.try_send(step.clone()), Err(TrySendError::Full(_))))
+        Ok(!matches!(self.0.try_send(step.clone()), Err(TrySendError::Full(_))))
     }
 }
 
-impl Source for Receiver<Arc<Part>> {
+impl Source for Outlet {
     fn next(&mut self, _: Duration) -> Result<Option<Part>, String> {
-        match self.try_recv() {
+        match self.0.try_recv() {
             Ok(part) => Ok(Some(Arc::unwrap_or_clone(part))),
             Err(TryRecvError::Empty) => Ok(None),
             Err(TryRecvError::Disconnected) => Err("that peer has failed".into()),

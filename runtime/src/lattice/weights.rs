@@ -39,8 +39,9 @@ pub struct Weights {
 }
 
 impl Weights {
-    /// Asks `weight` for each offset up to `radius` on each axis.
+    /// Asks `weight` for each offset up to `radius` on each axis. It panics above 1,024.
     pub fn new(radius: u16, weight: impl Fn([i32; 2]) -> f64) -> Self {
+        assert!(radius <= 1024, "weights have a radius of at most 1024, not {radius}");
         let weights = offsets(radius.into()).map(weight).collect();
         Self { radius: radius.into(), weights }
     }

@@ -144,6 +144,17 @@ impl Binder {
                 "take it once",
             );
         }
+        let is_written = |read: &String| {
+            roles.iter().any(|(name, role)| name == read && matches!(role, Role::Write(_)))
+        };
+        if let Some((both, _)) =
+            roles.iter().find(|(name, role)| matches!(role, Role::Read(_)) && is_written(name))
+        {
+            self.blueprint.fault(
+                format!("`{name}` has one parameter that reads `{both}` and another that writes it, as `Stranded` and `Move` do"),
+                "read it in an earlier function, and keep it in a variable",
+            );
+        }
         let is_local = roles.iter().all(|(_, role)| {
             matches!(role, Role::Read(_) | Role::Parameters(..) | Role::Random | Role::Count(_))
         });

@@ -1,5 +1,6 @@
 //! What a builder has been told so far, before the names in it are looked up.
 
+use std::collections::BTreeSet;
 use std::iter;
 use std::panic::Location;
 
@@ -215,6 +216,21 @@ impl Blueprint {
             iter::once(stem.clone()).chain((2..).map(|number| format!("{stem}_{number}")));
         let to = names.find(|name| earlier.clone().all(|function| function.to != *name));
         [from, to.unwrap_or(stem.clone())]
+    }
+
+    /// Faults unless the next function of `agent` gets all agents, as the pattern `what` needs.
+    pub fn check_joined(&mut self, agent: usize, what: &str) {
+        let entries = self.stage().entries.iter().map(|entry| &entry.described);
+        let own = entries.filter(|function| function.agent == agent);
+        let ends = own.clone().map(|function| &function.to);
+        let ends: BTreeSet<_> =
+            ends.filter(|&end| own.clone().all(|next| next.from != *end)).collect();
+        if ends.len() > 1 {
+            self.fault(
+                format!("`{what}` needs all agents, but their branches end in different states"),
+                "join the branches, or `settle` first",
+            );
+        }
     }
 
     pub(super) fn add(

@@ -32,6 +32,7 @@ impl<P: Parameters> ModelBuilder<P> {
     }
 
     /// Makes the functions of `body` a stage that runs only if a global condition holds.
+    /// Where it does not, the statistics that they measure are empty.
     #[track_caller]
     pub fn when<G: Globals>(
         mut self,
@@ -63,6 +64,12 @@ impl<P: Parameters> ModelBuilder<P> {
     #[track_caller]
     pub fn stop_when<G: Globals>(mut self, condition: impl IntoCondition<G>) -> Self {
         let test = self.global(condition);
+        if self.blueprint.in_block || self.blueprint.phase != Phase::Step {
+            self.blueprint.fault(
+                "`stop_when` is tested after every step, so it cannot be in a loop, `when`, `at_start` or `at_end`".into(),
+                "put it outside, and join conditions with `and`",
+            );
+        }
         self.blueprint.stops.push(test);
         self
     }

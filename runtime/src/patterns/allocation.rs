@@ -67,6 +67,8 @@ impl<P: Parameters> ModelBuilder<P> {
     /// ask the slot that is one random distance ahead. If that is not alive, it becomes `alive`
     /// and `born` and notes its `parent`, which is no longer `gravid`. With a share `s` of the
     /// slots alive, about `1 - s^passes` of the parents succeed. It makes a stage of its own.
+    ///
+    /// A model can use it once, and can then have no message named `Courtship` or `Delivery`.
     #[track_caller]
     pub fn allocate_stochastically<A: Agent>(mut self, passes: u64) -> Self {
         let courting = Function::<A>::new::<Courting<A>>(

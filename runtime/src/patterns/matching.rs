@@ -43,6 +43,8 @@ impl<P: Parameters> ModelBuilder<P> {
     /// Both types need the variables `number: i32`, which is unique on its side and not negative;
     /// `preferences: Vec<i32>`, the numbers that it would accept, best first; `partner: i32`, at
     /// first -1; and `rank: i32`, at first 0, which becomes the partner's place in the preferences.
+    ///
+    /// A model can use it once, and can then have no message named `Proposal` or `Answer`.
     #[track_caller]
     pub fn match_sides<A: Agent, B: Agent>(self) -> Self {
         let proposing = Function::<A>::new::<Proposing>(

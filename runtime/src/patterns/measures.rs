@@ -16,6 +16,7 @@ impl<P: Parameters> ModelBuilder<P> {
     #[track_caller]
     pub fn measure<A: Entity>(mut self, variable: &str) -> Self {
         let agent = self.entity::<A>();
+        self.blueprint.check_joined(agent, "measure");
         let Some(index) = self.blueprint.variable(agent, variable) else { return self };
         let ty = self.blueprint.description.agents[agent].variables[index].ty.clone();
         let roles = vec![

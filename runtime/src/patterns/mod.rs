@@ -1,4 +1,4 @@
-//! Ready-made groups of functions. They use nothing that a model's own functions could not declare.
+//! Ready-made groups of functions.
 
 mod allocation;
 mod convolution;

@@ -240,7 +240,8 @@ impl<P: Parameters> ModelBuilder<P> {
     /// Counts the agents of a type in each cell, for later functions that take a [`Crowd`].
     #[track_caller]
     pub fn count_crowd<A: Agent>(mut self) -> Self {
-        self.entity::<A>();
+        let agent = self.entity::<A>();
+        self.blueprint.check_joined(agent, "count_crowd");
         let (crowds, name) = (self.blueprint.entity(EntityType::of::<Crowds>()), crowd_of::<A>());
         self.blueprint.transient(crowds, &name, Scalar::U32);
         let clear = Function::<Crowds>::new::<(Write<u32>, ())>(

@@ -114,6 +114,11 @@ impl Team {
         self.0.transport.rank()
     }
 
+    /// Whether this is rank 0, which speaks and writes for all.
+    pub fn leads(&self) -> bool {
+        self.rank() == 0
+    }
+
     /// The number of processes.
     pub fn ranks(&self) -> usize {
         self.0.transport.ranks()
@@ -129,6 +134,12 @@ impl Team {
     #[doc(hidden)]
     pub fn share(&self, own: Vec<u8>) -> Result<Vec<Vec<u8>>, Error> {
         self.wait_for(self.general().share(own))
+    }
+
+    /// Waits until every rank has come here.
+    #[doc(hidden)]
+    pub fn meet(&self) -> Result<(), Error> {
+        self.share(Vec::new()).map(drop)
     }
 
     /// The same on rank 0, and nothing on the others.

@@ -23,8 +23,8 @@ pub const MOST_SLOTS: usize = 1024;
 
 type SlotHook = Arc<dyn Fn(usize) + Send + Sync>;
 
-/// How a [`Scheduler`](super::Scheduler) works. Only
-/// [`with_inexact_gpu`](Self::with_inexact_gpu) can change a result.
+/// How a [`Scheduler`](super::Scheduler) works. Nothing in it changes a result, except by what
+/// runs on a GPU.
 ///
 /// By default `cpu` has a slot for each core that the process may use, and `gpu`, `sync` and `io`
 /// have one each.

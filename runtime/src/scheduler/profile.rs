@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 /// How much a session measures.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum Detail {
     /// The use of each queue. Tasks of a tiny graph are timed only now and then.
     #[default]

@@ -1,5 +1,6 @@
 //! Starts the threads of the queues, and seats them at a graph.
 
+use std::cell::Cell;
 use std::mem;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
@@ -21,6 +22,11 @@ use crate::locking::lock;
 const SPIN: Duration = Duration::from_micros(50);
 /// The stack of a main thread, so that code behaves alike on every slot.
 const STACK_BYTES: usize = 8 << 20;
+
+thread_local! {
+    /// The address of the pool in whose session this thread sits.
+    static SEATED_AT: Cell<usize> = const { Cell::new(0) };
+}
 
 /// The threads of the `cpu` queue, and the config for all queues. Clones share the threads.
 #[derive(Clone, Debug)]
@@ -53,6 +59,7 @@ impl Scheduler {
     }
 
     /// Calls `work` so that rayon's parallel iterators use the `cpu` slots, and no second pool.
+    #[doc(hidden)]
     pub fn install<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
         self.pool.install(work)
     }
@@ -65,12 +72,22 @@ impl Scheduler {
 
     /// Calls `drive` on the first `cpu` slot, to run `graph` as often as it likes. Later runs profit
     /// from the times of earlier ones. Returns when all deferred jobs have ended.
+    ///
+    /// Its tasks and `drive` need a second scheduler for any session of their own.
     pub fn session<R: Send>(
         &self,
         graph: &TaskGraph<'_>,
         detail: Detail,
         drive: impl FnOnce(&mut Session<'_, '_>) -> R + Send,
     ) -> Result<(R, Profile), Error> {
+        let pool = Arc::as_ptr(&self.pool).addr();
+        if SEATED_AT.get() == pool {
+            // It would wait for threads that wait for it.
+            return Err(Error::Config(
+                "a run cannot start inside another on the same scheduler; make a second scheduler"
+                    .into(),
+            ));
+        }
         let shape = graph.shape(&self.config)?;
         let estimates = graph.tasks.iter().map(|task| task.estimate.map(|time| time.as_secs_f64()));
         let timings: Vec<Timing> = estimates.chain([Some(0.0)]).map(Timing::new).collect();
@@ -99,9 +116,10 @@ impl Scheduler {
                 for seat in seats.clone() {
                     let thread =
                         thread::Builder::new().name(format!("{name} {}", seat - seats.start));
-                    let started = thread
-                        .stack_size(STACK_BYTES)
-                        .spawn_scoped(scope, move || crew.serve(seat));
+                    let started = thread.stack_size(STACK_BYTES).spawn_scoped(scope, move || {
+                        let _seated = Seated::at(pool);
+                        crew.serve(seat)
+                    });
                     started.map_err(|error| Error::Threads {
                         queue: name.into(),
                         cause: error.to_string(),
@@ -109,6 +127,7 @@ impl Scheduler {
                 }
             }
             let mut results = self.pool.broadcast(|thread| {
+                let _seated = Seated::at(pool);
                 if thread.index() != DRIVER {
                     crew.serve(thread.index());
                     return None;
@@ -148,6 +167,21 @@ impl Scheduler {
         profile.spans.extend(tallies.into_iter().flat_map(|tally| tally.spans));
         profile.spans.sort_by_key(|span| span.start);
         profile
+    }
+}
+
+/// Marks this thread as seated, and holds what it was before.
+struct Seated(usize);
+
+impl Seated {
+    fn at(pool: usize) -> Self {
+        Self(SEATED_AT.replace(pool))
+    }
+}
+
+impl Drop for Seated {
+    fn drop(&mut self) {
+        SEATED_AT.set(self.0);
     }
 }
 

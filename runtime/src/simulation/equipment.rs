@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use flambeau_analyser::{Channel as Kind, Description, Function};
 
 use super::World;
+use super::rules::unusable;
 use super::setup::guarded;
 use super::sorting::RowSorter;
 use crate::board::Grid;
@@ -113,7 +114,7 @@ impl World {
             plain: self.plain,
         };
         guarded(&format!("set up {name}"), || (self.model.code.channels[channel].make)(&fit))?
-            .map_err(|fault| Error::Input(format!("the parameters give `{name}` {fault}")))
+            .map_err(unusable(name))
     }
 
     fn make_sorters(&mut self) {

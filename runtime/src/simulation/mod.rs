@@ -163,6 +163,13 @@ impl Simulation {
                 "a run across ranks cannot share its passes with others".into(),
             ));
         }
+        let worlds = all.iter().flat_map(|(simulation, _)| simulation.members());
+        if worlds.filter(|world| !world.ports.is_empty()).count() > 1 {
+            // One could hold a pass while it waits for what the other sends in a later one.
+            return Err(Error::Input(
+                "coupled runs cannot share their passes; give each a thread and a scheduler".into(),
+            ));
+        }
         all.iter()
             .flat_map(|(simulation, _)| simulation.members())
             .try_for_each(World::greet_peers)?;

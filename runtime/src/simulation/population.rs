@@ -95,7 +95,8 @@ impl Population {
     }
 
     /// Keeps the rows `own`, unless it is a part already.
-    pub(super) fn narrowed(mut self, own: Range<u64>) -> Self {
+    pub(super) fn narrowed(mut self, own: Range<u64>) -> Result<Self, Error> {
+        self.check_lengths()?;
         if self.part.is_none() && own != (0..self.rows as u64) {
             let order: Vec<u32> = own.clone().map(|row| row as u32).collect();
             self.columns.values_mut().for_each(|values| *values = values.select(&order));
@@ -105,7 +106,18 @@ impl Population {
                 .for_each(|(first, _)| *first = first.saturating_sub(own.start as usize));
             (self.part, self.rows) = (Some((self.rows, own.collect())), order.len());
         }
-        self
+        Ok(self)
+    }
+
+    fn check_lengths(&self) -> Result<(), Error> {
+        let odd = self.columns.iter().find(|(_, values)| values.rows() != self.rows);
+        odd.map_or(Ok(()), |(name, values)| {
+            Err(self.refuse(&format!(
+                "`{name}` needs {} values, but has {}",
+                self.rows,
+                values.rows()
+            )))
+        })
     }
 
     pub(super) fn whole(&self) -> usize {
@@ -161,7 +173,7 @@ impl Population {
                     .refuse(&format!("`{}` has no variable `{name}`; {advice}", described.name)));
             };
             let (ty, rows) = (&described.variables[index].ty, self.rows);
-            if values.ty() != *ty || values.rows() != rows {
+            if values.ty() != *ty {
                 let found = format!("{} of type `{}`", values.rows(), values.ty());
                 return Err(self.refuse(&format!(
                     "`{name}` needs {rows} values of type `{ty}`, but has {found}"

@@ -68,7 +68,7 @@ pub(super) struct Rules {
     pub tick: u64,
 }
 
-fn unusable(name: &str) -> impl Fn(String) -> Error {
+pub(super) fn unusable(name: &str) -> impl Fn(String) -> Error {
     move |fault| Error::Input(format!("the parameters give `{name}` {fault}"))
 }
 
@@ -105,9 +105,9 @@ fn lengths(model: &Model, parameters: &AnyParameters) -> Result<Vec<Vec<Length>>
     let agents = model.code.agents.iter().zip(&model.description().agents);
     let all = agents.map(|(agent, described)| {
         let lengths = agent.lengths.iter().map(|&(variable, ref length)| {
-            let length =
-                guarded(&format!("count {}", described.name), || length(parameters))? as usize;
-            Ok(Length { variable, name: described.variables[variable].name.clone(), length })
+            let name = described.variables[variable].name.clone();
+            let task = format!("length of {}.{name}", described.name);
+            Ok(Length { variable, name, length: guarded(&task, || length(parameters))? as usize })
         });
         lengths.collect()
     });

@@ -18,6 +18,11 @@ use crate::{Error, Failure, Model, Simd};
 
 /// Runs up to `steps` steps in the plainest way. It takes time in the square of the population.
 pub fn run_serially(model: &Model, setup: Setup, steps: u64) -> Result<World, Error> {
+    if setup.team().is_some() {
+        return Err(Error::Input(
+            "a serial run is one process's alone, and cannot be across ranks".into(),
+        ));
+    }
     let scheduler = Scheduler::new(Config::default().with_slots(CPU, 1))?;
     let mut draft = Draft::new(model, &scheduler, setup.simd(Simd::BASELINE))?;
     draft.world.plain = true;

@@ -340,7 +340,7 @@ fn populate(world: &World, agent: usize, given: Option<Population>) -> Result<()
     let (code, table, whole) =
         (&world.model.code.agents[agent], &world.tables[agent], world.populations[agent]);
     let own = world.share.as_ref().map_or(0..whole, |share| share.even_part(whole, 1));
-    let given = given.map(|given| given.narrowed(own.clone()));
+    let given = given.map(|given| given.narrowed(own.clone())).transpose()?;
     if code.entity.kind == Kind::Agents {
         let rows = table
             .add_rows(given.as_ref().map_or((own.end - own.start) as usize, Population::rows))

@@ -56,6 +56,8 @@ pub trait Number:
 
 mod sealed {
     pub trait Sealed {}
+
+    impl<N: super::Number> Sealed for Vec<N> {}
 }
 
 /// Reads a whole number exactly, also where it is written with a fraction of zeros or an exponent.
@@ -205,7 +207,7 @@ macro_rules! with_numbers {
     message = "an agent variable cannot be a `{Self}`",
     note = "use `bool`, `f32`, `f64`, an integer of a stated width such as `u32`, or a `Vec` of one of them"
 )]
-pub trait Value: Clone + Default + Send + Sync + Wire + 'static {
+pub trait Value: Clone + Default + Send + Sync + Wire + 'static + sealed::Sealed {
     /// The number that it is, or is a list of.
     type Element: Number;
     /// Its type in a model's description.

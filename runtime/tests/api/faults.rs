@@ -1,9 +1,11 @@
 //! Models that are wrong, and what they are told.
 
 use flambeau::prelude::*;
-use flambeau::{Error, ModelBuilder, Population, Setup, Values};
+use flambeau::{
+    Error, ModelBuilder, Population, Run, Setup, Simulation, Team, Values, run_serially,
+};
 
-use crate::{assert_contains, refusal, run, slots};
+use crate::{across, assert_contains, refusal, run, slots};
 
 #[derive(Parameters)]
 struct Params {
@@ -64,6 +66,25 @@ fn vanish(id: &u64, y: &mut f64) {
 fn backwards(id: &u64) -> f64 {
     if *id == 2 { -1.0 } else { 1.0 }
 }
+
+#[function]
+fn always() -> bool {
+    true
+}
+
+#[function(Dot)]
+fn is_first(id: &u64) -> bool {
+    *id == 0
+}
+
+#[derive(Agent)]
+struct Walker {
+    x: i32,
+    y: i32,
+}
+
+#[function(Walker)]
+fn insist(_stranded: Stranded, _step: Move) {}
 
 fn dots() -> ModelBuilder<Params> {
     Model::builder::<Params>("dots").agents(|p| p.agents, |id, _, _| Dot { x: id as f64, y: 0.0 })
@@ -137,6 +158,21 @@ fn a_model_that_cannot_run_is_refused_with_the_place_and_the_way_out() {
         (dots_in_space().then(look), ["no function posts", "add a function"]),
         (dots_in_space().then(look).then(show), ["cycle", "post before reading"]),
         (dots().then(misread), ["faults::Other", "faults::Params"]),
+        (
+            dots().when(always, |model| model.then(stumble).stop_when(always)),
+            ["`stop_when`", "put it outside"],
+        ),
+        (
+            dots()
+                .transition_if("start", is_first, stumble, "a")
+                .transition_else("start", vanish, "b")
+                .measure::<Dot>("x"),
+            ["`measure` needs all agents", "join the branches"],
+        ),
+        (
+            dots().lattice(|_| Lattice::wrapped([4, 4])).move_in_rounds(insist, 1),
+            ["`Stranded` and `Move`", "an earlier function"],
+        ),
         (dots().then(draw_twice), ["`Random` twice", "once"]),
         (dots().then(show.within(backwards)), ["has a reach", "remove `within`"]),
         (dots().agents(|_| 1, |_, _, _| Dot { x: 0.0, y: 0.0 }), ["created twice", "one call"]),
@@ -176,4 +212,23 @@ fn a_bad_start_state_is_refused() {
             Setup::new().start_with("dot", Population::new("survey", 3).with(variable, values));
         assert_contains(&refusal(&model, setup, 1), &["survey: ", expected]);
     }
+}
+
+#[test]
+fn what_would_hang_or_go_wrong_in_silence_is_refused() {
+    let (model, scheduler) = (dots().then(stumble).build(), slots(2));
+    let nested =
+        Run::until(1).before_step(|_| Simulation::new(&model, &scheduler, Setup::new()).map(drop));
+    let fault = Simulation::new(&model, &scheduler, Setup::new()).unwrap().run(nested).unwrap_err();
+    assert_contains(&fault.to_string(), &["make a second scheduler"]);
+
+    let serially = |team: &Team| run_serially(&model, Setup::new().across(team), 1).map(drop);
+    assert_contains(&format!("{:?}", across(2, serially)), &["cannot be across ranks"]);
+
+    let short = Population::new("survey", 4).with("x", Values::of(&[0.0]));
+    let spread = |team: &Team| {
+        let setup = Setup::new().start_with("dot", short.clone()).across(team);
+        Simulation::new(&model, &slots(1), setup).map(drop)
+    };
+    assert_contains(&format!("{:?}", across(2, spread)), &["`x` needs 4 values, but has 1"]);
 }

@@ -19,6 +19,7 @@ use self::waves::{Runner, Work};
 use super::flame::Flags;
 use super::logging::Console;
 use super::queues::{Queues, Resources};
+use super::report::{of_all_ranks, peak_memory_bytes};
 use super::results::{Results, create_file, setting};
 use super::{Models, print};
 
@@ -62,7 +63,7 @@ pub(super) fn ensemble(
     team: Option<&Team>,
 ) -> Result<(), Error> {
     let (began, leads, results) =
-        (Instant::now(), team.is_none_or(|team| team.rank() == 0), &arguments.results);
+        (Instant::now(), team.is_none_or(Team::leads), &arguments.results);
     if results.is_xml() {
         return Err(Error::Input(
             "XML has no place for the member, so a campaign writes parquet or csv".into(),
@@ -124,7 +125,7 @@ pub(super) fn ensemble(
         }
     }
     let Runner { trace, work, .. } = runner;
-    let work = work.of_all(team)?;
+    let work = of_all_ranks(Work { peak_memory_bytes: peak_memory_bytes(), ..work }, team)?;
     results.trace.as_ref().map(|_| trace.write(trace_file)).transpose()?;
     if !leads {
         return Ok(());
@@ -173,7 +174,7 @@ impl Arguments {
             }
         }
         let Some(team) = team else { return Ok(plan) };
-        let own = if team.rank() == 0 { json!(plan).to_string() } else { String::new() };
+        let own = if team.leads() { json!(plan).to_string() } else { String::new() };
         serde_json::from_slice(&team.share(own.into())?[0]).map_err(|_| Error::OtherRank)
     }
 }

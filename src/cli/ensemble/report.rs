@@ -5,13 +5,14 @@ use std::fmt;
 use std::time::Duration;
 
 use flambeau_backends::campaign::{Campaign, Outcome, Plan};
+use flambeau_backends::files::typed_parameters;
 use flambeau_runtime::Error;
 use flambeau_runtime::GpuUsage;
 use serde_json::{Value, json};
 
 use super::waves::Work;
 use crate::cli::counted;
-use crate::cli::report::{gpu_line, joint_usage, peak_memory_bytes, queues, typed_parameters};
+use crate::cli::report::{gpu_line, joint_usage, queues};
 
 const MOST_NAMED_FAILURES: usize = 10;
 
@@ -20,6 +21,7 @@ fn described(campaign: &Campaign, number: usize) -> Value {
     json!({
         "member": number,
         "point": member.point,
+        "replicate": member.replicate,
         "model": point.model.name(),
         "seed": member.seed,
         "input": point.input.as_ref().map(|input| input.display().to_string()),
@@ -35,10 +37,14 @@ fn as_command(campaign: &Campaign, number: usize) -> String {
         .map(|steps| format!(" --steps {}", steps - point.first_step));
     let input = point.input.iter().map(|input| format!(" --input {}", input.display()));
     let model = point.model.declared();
-    // What follows the parameters is named by its flag.
+    // What follows the parameters is named after its flag.
     let (parameters, switches) = point.parameters.split_at(model.parameters.len());
     let settings = parameters.iter().map(|(name, value)| format!(" --set {name}={value}"));
-    let settings = settings.chain(switches.iter().map(|(flag, _)| format!(" {flag}")));
+    let settings = settings.chain(
+        switches
+            .iter()
+            .map(|(name, value)| format!(" {} {value}", name.replace("flambeau_", "--"))),
+    );
     format!(
         "{} --seed {}{}",
         model.files.first().map_or(model.name.clone(), |file| file.display().to_string()),
@@ -101,15 +107,18 @@ impl<'r> Report<'r> {
             self.outcomes.iter().map(|outcome| outcome.steps).max().unwrap_or(0),
             |part: fn(&Work) -> f64| self.ranks.iter().map(part).fold(0.0, f64::max),
         );
+        let taken = self.outcomes.iter().enumerate().map(|(member, outcome)| {
+            outcome.steps.saturating_sub(self.campaign.point_of(member).first_step)
+        });
         let report = json!({
             "steps": steps,
             "ranks": self.ranks.len(),
             "waves": self.waves,
             "seconds": self.seconds,
-            "ms_per_step": slowest(|work| work.run_seconds) * 1e3 / steps.max(1) as f64,
+            "ms_per_step": slowest(|work| work.run_seconds) * 1e3 / taken.fold(1, u64::max) as f64,
             "setup_seconds": slowest(|work| work.setup_seconds),
             "queues": queues(&self.ranks[0].queues),
-            "peak_memory_bytes": peak_memory_bytes(),
+            "peak_memory_bytes": self.ranks.iter().map(|work| work.peak_memory_bytes).max(),
             "per_rank": self.ranks.iter().map(|work| json!({ "members_run": work.members_run, "seconds": work.setup_seconds + work.run_seconds })).collect::<Value>(),
             "gpu": self.gpu(),
             "version": env!("CARGO_PKG_VERSION"),

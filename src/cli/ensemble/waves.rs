@@ -10,10 +10,9 @@ use flambeau_backends::signals::Signals;
 use flambeau_backends::trace::Trace;
 use flambeau_runtime::GpuUsage;
 use flambeau_runtime::scheduler::{Detail, Profile, QueueProfile, Scheduler};
-use flambeau_runtime::{Device, Error, Run, Setup, Simulation, State, Team, World};
+use flambeau_runtime::{Device, Error, Run, Setup, Simulation, State, World};
 use indicatif::ProgressBar;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use crate::cli::report::joint_usage;
 use crate::cli::results::Results;
@@ -29,16 +28,10 @@ pub(super) struct Work {
     pub run_seconds: f64,
     pub queues: Vec<QueueProfile>,
     pub gpu: Option<GpuUsage>,
+    pub peak_memory_bytes: Option<u64>,
 }
 
 impl Work {
-    /// On rank 0, that of all ranks.
-    pub fn of_all(self, team: Option<&Team>) -> Result<Vec<Self>, Error> {
-        let Some(team) = team else { return Ok(vec![self]) };
-        let all = team.collect(json!(self).to_string().into())?;
-        Ok(all.iter().filter_map(|text| serde_json::from_slice(text).ok()).collect())
-    }
-
     fn add(&mut self, profile: &Profile) {
         self.run_seconds += profile.seconds;
         for (all, own) in self.queues.iter_mut().zip(&profile.queues) {
@@ -121,9 +114,10 @@ impl<'r> Runner<'r> {
             self.record(members, outcomes);
             return Ok(None);
         }
-        let model = &self.campaign.point_of(members.start).model;
+        let point = self.campaign.point_of(members.start);
+        let model = &point.model;
         let (output, states) =
-            self.folder.map(|folder| folder.stack(model, members.clone())).transpose()?.unzip();
+            self.folder.map(|folder| folder.stack(point, members.clone())).transpose()?.unzip();
         let is_resumed = matches!(states, Some(Some(_)));
         match Simulation::stacked(
             model,

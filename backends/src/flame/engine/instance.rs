@@ -78,7 +78,7 @@ pub(super) struct Member {
 
 impl Member {
     pub fn leads(&self) -> bool {
-        self.team.as_ref().is_none_or(|team| team.rank() == 0)
+        self.team.as_ref().is_none_or(Team::leads)
     }
 
     /// `topic` and `subject` tell it from other warnings.

@@ -69,7 +69,7 @@ impl Engine for Flame {
 
     fn switches(&self) -> Vec<(String, String)> {
         let is_keyed = self.0.options.rng == Rng::PerAgent;
-        is_keyed.then(|| ("--rng per-agent".into(), "true".into())).into_iter().collect()
+        is_keyed.then(|| ("flambeau_rng".into(), "per-agent".into())).into_iter().collect()
     }
 
     fn jobs(&self, has_ranks: bool) -> Vec<Job> {

@@ -9,6 +9,7 @@ use flambeau_runtime::{Error, Model, Population, Setup, with_numbers};
 use super::Outlet;
 use super::tags::{Document, Tag};
 use super::values::Parser;
+use crate::files::excerpt;
 use crate::flame::columns::Filling;
 use crate::flame::layout::{Layout, Shape};
 
@@ -28,6 +29,8 @@ struct Table<'m> {
     fields: HashMap<&'m [u8], usize>,
     /// For each field, whether any agent has had it.
     is_given: Vec<bool>,
+    /// For each field, where the first agent without it is.
+    lacking: Vec<Option<String>>,
 }
 
 struct Reader<'m> {
@@ -55,6 +58,7 @@ pub(crate) fn read_states(
         rows: 0,
         fields: record.fields.iter().map(|field| field.name.as_bytes()).zip(0..).collect(),
         is_given: vec![false; record.fields.len()],
+        lacking: vec![None; record.fields.len()],
     });
     let mut reader = Reader {
         model,
@@ -68,6 +72,7 @@ pub(crate) fn read_states(
     let document = Document::read(path)?;
     document.mentions_imports().then(|| reader.imports(&document)).transpose()?;
     reader.read(&document, Scope::All)?;
+    reader.check_complete()?;
     Ok(reader.finish(setup, path))
 }
 
@@ -109,6 +114,37 @@ impl Reader<'_> {
         if self.warned.len() < MOST_WARNINGS && self.warned.insert(topic) {
             tracing::warn!("{}: {}", place(), text());
         }
+    }
+
+    /// What FLAME-I passes over gets a warning in its models, and is an error in others.
+    fn doubt(
+        &mut self,
+        topic: String,
+        (document, part): (&Document, &[u8]),
+        text: String,
+    ) -> Result<(), Error> {
+        if !self.layout.has_text {
+            return Err(document.refuse(part, text));
+        }
+        self.warn(topic, || document.place(part), || text);
+        Ok(())
+    }
+
+    /// A variable of a Rust model takes its default in all agents or in none.
+    fn check_complete(&self) -> Result<(), Error> {
+        let tables = self.layout.agents.iter().zip(&self.tables).filter(|_| !self.layout.has_text);
+        for (record, table) in tables {
+            for (index, field) in record.fields.iter().enumerate() {
+                if let Some(place) = table.lacking[index].as_ref().filter(|_| table.is_given[index])
+                {
+                    return Err(Error::Input(format!(
+                        "{place}: this agent has no `{}`, though others have; give it to all or to none",
+                        field.name
+                    )));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// They come first, wherever they stand.
@@ -175,7 +211,25 @@ impl Reader<'_> {
                     self.warn("comment".into(), || document.place(tag.name), text);
                 }
                 b"/states" => is_whole = true,
-                _ => {}
+                b"states" if is_whole && scope == Scope::All => {
+                    let text = "a second `<states>` follows the first".into();
+                    self.doubt("states".into(), (document, tag.name), text)?;
+                }
+                // They have been read, or are not for this import.
+                b"import" | b"environment" | b"output" => _ = within(document, tag, &mut tags)?,
+                b"states"
+                | b"itno"
+                | b"agents"
+                | b"imports"
+                | b"outputs"
+                | [b'/' | b'?' | b'!', ..] => {}
+                name => {
+                    let name = excerpt(&String::from_utf8_lossy(name));
+                    let text = format!(
+                        "`<{name}>` is not read here; agents are in `<xagent>`, and constants in `<environment>`"
+                    );
+                    self.doubt("tag".into(), (document, tag.name), text)?;
+                }
             }
         }
         let fault = "it has no `</states>`, so it is cut short or not a FLAME start state";
@@ -251,14 +305,10 @@ impl Reader<'_> {
             has_text: self.layout.has_text,
             doubt: None,
         };
-        let read = parser.whole(&Shape::Number { scalar: *scalar, column: 0 });
+        let read = parser.given(&Shape::Number { scalar: *scalar, column: 0 });
         read.map_err(|fault| document.refuse(tag.name, format!("`{name}`: {fault}")))?;
         if let Some(doubt) = parser.doubt {
-            self.warn(
-                name.to_string(),
-                || document.place(tag.name),
-                || format!("`{name}`: {doubt}"),
-            );
+            self.doubt(name.to_string(), (document, tag.name), format!("`{name}`: {doubt}"))?;
         }
         self.constants[index] =
             Some(with_numbers!(&columns.0[0].numbers, one => format!("{:?}", one[0])));
@@ -276,7 +326,7 @@ impl Reader<'_> {
             named.ok_or_else(|| document.refuse(block.name, "this agent has no `<name>`"))?;
         let agent = self.agent_type(document, parts[named], &parts[named].word())?;
         let (name, fields) = (&self.model.agents[agent].name, &self.layout.agents[agent].fields);
-        let mut texts: Vec<&[u8]> = vec![&[]; fields.len()];
+        let mut texts: Vec<Option<&[u8]>> = vec![None; fields.len()];
         for (index, tag) in parts.iter().enumerate().filter(|(index, _)| *index != named) {
             let table = &mut self.tables[agent];
             // Snapshots have them in order.
@@ -284,7 +334,14 @@ impl Reader<'_> {
                 .checked_sub(1)
                 .filter(|&at| fields.get(at).is_some_and(|it| it.name.as_bytes() == tag.name));
             match expected.or_else(|| table.fields.get(tag.name).copied()) {
-                Some(field) => (texts[field], table.is_given[field]) = (tag.text, true),
+                Some(field) => {
+                    table.is_given[field] = true;
+                    if texts[field].replace(tag.text).is_some() {
+                        let whole = format!("{name}.{}", fields[field].name);
+                        let text = format!("`{whole}` is given twice");
+                        self.doubt(whole, (document, tag.name), text)?;
+                    }
+                }
                 None => {
                     let text = || {
                         format!(
@@ -296,16 +353,25 @@ impl Reader<'_> {
                 }
             }
         }
-        for (field, text) in fields.iter().zip(texts) {
-            let (columns, has_text) = (&mut self.tables[agent].columns, self.layout.has_text);
-            let mut parser = Parser { rest: text, columns, has_text, doubt: None };
-            let read = parser.whole(&field.shape);
+        for (index, (field, given)) in fields.iter().zip(texts).enumerate() {
+            let (table, text) = (&mut self.tables[agent], given.unwrap_or_default());
+            let has_text = self.layout.has_text;
+            if given.is_none() && !has_text {
+                table.lacking[index].get_or_insert_with(|| document.place(block.name));
+            }
+            let mut parser =
+                Parser { rest: text, columns: &mut table.columns, has_text, doubt: None };
+            let read = if given.is_some() {
+                parser.given(&field.shape)
+            } else {
+                parser.whole(&field.shape)
+            };
             read.map_err(|fault| {
                 document.refuse(text, format!("`{name}.{}`: {fault}", field.name))
             })?;
             if let Some(doubt) = parser.doubt {
                 let whole = format!("{name}.{}", field.name);
-                self.warn(whole.clone(), || document.place(text), || format!("`{whole}`: {doubt}"));
+                self.doubt(whole.clone(), (document, text), format!("`{whole}`: {doubt}"))?;
             }
         }
         self.tables[agent].columns.end_row();

@@ -39,6 +39,11 @@ impl Document {
                 text.clear();
                 encoding_rs_io::DecodeReaderBytes::new(File::open(path)?).read_to_end(&mut text)?;
             }
+            if text.iter().take(4).any(|&byte| byte == 0) {
+                return Err(std::io::Error::other(
+                    "it is not text in UTF-8, or in UTF-16 with a byte-order mark",
+                ));
+            }
             Ok(text)
         };
         let fault = |cause| {
@@ -51,11 +56,8 @@ impl Document {
     pub fn place(&self, part: &[u8]) -> String {
         let offset =
             part.as_ptr().addr().saturating_sub(self.text.as_ptr().addr()).min(self.text.len());
-        format!(
-            "{}: line {}",
-            self.path.display(),
-            1 + memchr_iter(b'\n', &self.text[..offset]).count()
-        )
+        let ends = |mark| memchr_iter(mark, &self.text[..offset]).count();
+        format!("{}: line {}", self.path.display(), 1 + ends(b'\n').max(ends(b'\r')))
     }
 
     pub fn refuse(&self, part: &[u8], fault: impl Display) -> Error {

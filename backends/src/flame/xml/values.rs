@@ -1,5 +1,7 @@
 //! Reads the text of one variable: `7`, `{1, 2}`, `{{1, 0.5}, {2, 0.25}}`.
 
+use std::fmt::Display;
+
 use flambeau_analyser::Scalar;
 
 use crate::flame::columns::{Filling, Raw};
@@ -17,7 +19,20 @@ fn shown(text: &[u8]) -> String {
     String::from_utf8_lossy(text.trim_ascii()).chars().take(30).collect()
 }
 
+fn misread(text: &[u8], number: impl Display) -> String {
+    format!("`{}` is no number of its type, and FLAME-I reads it as {number}", shown(text))
+}
+
 impl<'p> Parser<'p> {
+    /// Reads the text of a tag that is there, and so should hold something.
+    pub fn given(&mut self, shape: &Shape) -> Result<(), String> {
+        let is_number = matches!(shape, Shape::Number { .. }) && !self.is_character(shape);
+        if is_number && self.rest.trim_ascii().is_empty() {
+            self.doubt = Some("it is empty, and FLAME-I reads that as 0".into());
+        }
+        self.whole(shape)
+    }
+
     /// Reads all of its text. Without any, the variable takes its default.
     pub fn whole(&mut self, shape: &Shape) -> Result<(), String> {
         match *shape {
@@ -68,8 +83,7 @@ impl<'p> Parser<'p> {
             let number = word.parse().unwrap_or_else(|_| {
                 let mut starts = (1..word.len().min(400)).rev().filter_map(|end| word.get(..end));
                 let number: f64 = starts.find_map(|start| start.parse().ok()).unwrap_or(0.0);
-                self.doubt = Some(format!("`{}` is read as {number}", shown(text)))
-                    .filter(|_| !text.is_empty());
+                self.doubt = Some(misread(text, number)).filter(|_| !text.is_empty());
                 number
             });
             return Ok(if scalar == Scalar::F32 { (number as f32).raw() } else { number.raw() });
@@ -88,7 +102,7 @@ impl<'p> Parser<'p> {
                 .iter()
                 .any(|&digit| digit != b'0')
             {
-                self.doubt = Some(format!("`{}` is read as {number}", shown(text)));
+                self.doubt = Some(misread(text, number));
             }
             number
         });
