@@ -211,7 +211,7 @@ fn a_mistake_in_a_campaign_is_refused_with_its_line_before_anything_runs() {
         ("model = 'flockers'\nset = { radius = [1, 2] }", &["line 5", "belong in `sweep`"]),
         (
             "model = 'flockers'\nsweep = { radius = [1, -1] }",
-            &["line 4", "`radius` cannot be `-1`"],
+            &["line 5", "`radius` cannot be `-1`"],
         ),
         ("model = 'flockers'\nsweep = { radius = [] }", &["line 5", "needs a list"]),
         (

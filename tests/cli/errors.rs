@@ -67,7 +67,7 @@ fn a_position_that_goes_bad_while_running_is_a_failure() {
         &String::from_utf8_lossy(&output.stderr),
         &["warning: birds.csv: line 3: `vx` is inf", "`bird.fly` failed in step 1", "id 1", "NaN"],
     );
-    assert_eq!(desk.files("results"), [""; 0]);
+    assert_eq!(desk.files("results"), [".unfinished"]);
 }
 
 #[test]

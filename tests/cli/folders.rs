@@ -134,7 +134,7 @@ fn a_disk_that_takes_no_more_leaves_no_snapshot() {
             &String::from_utf8_lossy(&output.stderr),
             &["cannot write out/agents/bird/step=1/", "File too large"],
         );
-        assert!(desk.files("out").iter().all(|file| file == "log.csv"));
+        assert!(desk.files("out").iter().all(|file| file == "log.csv" || file == ".unfinished"));
     }
 }
 

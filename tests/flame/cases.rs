@@ -40,7 +40,7 @@ fn every_type_its_functions_time_units_imports_and_an_itno() {
         &[
             "line 9: `Box` has no variable `Weight`",
             "`Box.pair`: it has more than 2 values",
-            "`2.9` is read as 2",
+            "`2.9` is no number of its type, and FLAME-I reads it as 2",
         ],
     );
 }

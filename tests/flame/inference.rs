@@ -193,7 +193,7 @@ fn migrating_in_place_keeps_the_code_page_the_link_and_the_permissions() {
     let text = desk.read("model/model.xml");
     desk.write(
         "model/model.xml",
-        [head, text[text.find("<xmodel").unwrap()..].as_bytes()].concat(),
+        [head, &text.as_bytes()[text.find("<xmodel").unwrap()..]].concat(),
     );
     fs::set_permissions(&real, fs::Permissions::from_mode(0o600)).unwrap();
     symlink(&real, &link).unwrap();

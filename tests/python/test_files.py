@@ -85,7 +85,7 @@ def test_bad_parquet_is_refused_with_its_row(flambeau, tmp_path, columns, expect
 
 def test_no_flipped_bit_in_checked_parquet_is_a_panic_or_other_agents(flambeau, tmp_path):
     file, run = tmp_path / "birds.parquet", "flockers --input birds.parquet --steps 0"
-    birds = pa.table({"x": [1.5, 3.5]})
+    birds = pa.table({"id": [15, 35]})
     pq.write_table(birds, file, compression=None, write_page_checksum=True, store_schema=False)
     whole, expected = file.read_bytes(), flambeau.run(run)["digest"]
     for place in range(len(whole)):

@@ -31,7 +31,7 @@ fn a_panic_names_its_rank_and_keeps_the_log() {
                 "error: rank 2: `left.write` failed in step 3 for the agent with id 2: it has had enough",
             ],
         );
-        assert_eq!(desk.files("out"), ["log.csv"]);
+        assert_eq!(desk.files("out"), [".unfinished", "log.csv"]);
         // Rank 0 may hear of it before it has ended step 2.
         assert!(desk.read("out/log.csv").starts_with("step,left,right\n1,4,4\n"));
     }

@@ -74,6 +74,7 @@ pub(super) fn read(path: &Path, agent: &Agent, share: Share) -> Result<Populatio
         .iter()
         .map(|group| group.num_rows() as usize)
         .fold(0, usize::saturating_add);
+    let is_consistent = builder.metadata().file_metadata().num_rows() as usize == whole;
     let (first, count) = share.of(whole);
     let mut rows = first;
     for batch in
@@ -90,10 +91,8 @@ pub(super) fn read(path: &Path, agent: &Agent, share: Share) -> Result<Populatio
         }
         rows += batch.num_rows();
     }
-    if rows - first != count {
-        return Err(format!(
-            "cannot read it as Parquet: it is damaged, and lacks some of its {whole} rows"
-        ));
+    if !is_consistent || rows - first != count {
+        return Err("cannot read it as Parquet: it is damaged, as its counts of rows differ".into());
     }
     Ok(share.mark(
         population(&path.display().to_string(), rows - first, targets),
