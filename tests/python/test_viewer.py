@@ -219,6 +219,8 @@ def test_a_steered_run_that_is_suspended_resumes_with_its_changes(flambeau):
     served.steer("step")
     served.steer("set", name="noise", value="0.5")
     served.steer("step")
+    # This is answered only once that step has ended.
+    served.steer("pause")
     served.run.terminate()
     assert "after a checkpoint at step 3" in served.run.failure(143)
     resumed = flambeau.run("flockers --steps 9 --out out --resume")
