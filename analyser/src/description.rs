@@ -133,6 +133,23 @@ pub struct Parameter {
     pub about: String,
     /// Its default as text, if it has one.
     pub default: Option<String>,
+    /// When it has an effect.
+    #[serde(default, skip_serializing)]
+    pub acts: Acts,
+}
+
+/// When a [`Parameter`] has an effect, as far as its model says.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Acts {
+    /// At any time.
+    #[default]
+    Throughout,
+    /// Before the first step.
+    AtStart,
+    /// Where the model creates its first rows of this type.
+    Creating(String),
+    /// Only through the defaults of other parameters.
+    ForDefaults,
 }
 
 /// What the rows of an [`Agent`] stand for.

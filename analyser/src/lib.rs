@@ -29,7 +29,7 @@ pub use analysis::Analysis;
 pub use branches::{Branch, Guard};
 pub use condition::{Comparison, Condition, Operand};
 pub use description::{
-    Access, Agent, Channel, DataType, Description, Dialect, Filter, Function, FunctionId,
+    Access, Acts, Agent, Channel, DataType, Description, Dialect, Filter, Function, FunctionId,
     InlineCode, Input, Kind, Message, Parameter, Scalar, Sort, TimeUnit, Type, Variable,
 };
 pub(crate) use diagnostic::MOST_FINDINGS;

@@ -28,7 +28,7 @@ struct Params {
     #[parameter(default = 5.0 * (agents.max(1) as f64).sqrt(), above = 0.0)]
     side: f64,
     /// Share of people who start infected
-    #[parameter(default = 0.02, min = 0.0, max = 1.0)]
+    #[parameter(default = 0.02, min = 0.0, max = 1.0, creates = Person)]
     infected: f64,
     /// Chance in a step to infect a connection
     #[parameter(default = 0.05, min = 0.0, max = 1.0)]

@@ -5,13 +5,13 @@ use flambeau::prelude::*;
 #[derive(Parameters)]
 struct Params {
     /// Number of cells, for the default side
-    #[parameter(default = 10_000)]
+    #[parameter(default = 10_000, for_defaults)]
     agents: u64,
     /// Side of the torus; by default sqrt(agents)
     #[parameter(default = side_for(agents as f64), min = 1)]
     side: u32,
     /// Share of the cells that start alive
-    #[parameter(default = 0.35, min = 0.0, max = 1.0)]
+    #[parameter(default = 0.35, min = 0.0, max = 1.0, at_start)]
     density: f64,
 }
 

@@ -24,7 +24,7 @@ struct Params {
     #[parameter(default = (f64::from(width) * f64::from(height) * 200.0 / 28_363.0).round() as u64)]
     predators: u64,
     /// The most food that a cell produces in a step
-    #[parameter(default = 0.01, min = 0.0)]
+    #[parameter(default = 0.01, min = 0.0, at_start)]
     production: f64,
     /// Chance that a bug dies in a step
     #[parameter(default = 0.05, min = 0.0, max = 1.0)]

@@ -10,7 +10,7 @@ use flambeau::prelude::*;
 #[derive(Parameters)]
 struct Params {
     /// Number of cells, for the default width and height
-    #[parameter(default = 4096)]
+    #[parameter(default = 4096, for_defaults)]
     agents: u64,
     /// Width of the torus; by default sqrt(agents)
     #[parameter(default = side_for(agents as f64).max(3), min = 3)]

@@ -4,6 +4,8 @@
 //! depend on the order of lists. An engine's jobs run on the scheduler like any other tasks. Its
 //! state passes through the model's tables, whenever a file, a digest or a caller needs it.
 
+use std::path::PathBuf;
+
 use flambeau_analyser::{Description, Mode};
 
 pub use crate::random::Stream;
@@ -34,6 +36,8 @@ pub struct Start<'s> {
     pub tables: Tables,
     /// Whether they come from a checkpoint.
     pub is_resumed: bool,
+    /// What rank 0 has [saved](Instance::save) in that. Checkpoints of version 1 have nothing.
+    pub saved: &'s [u8],
     /// The ranks that hold the other rows.
     pub team: Option<&'s Team>,
 }
@@ -48,6 +52,14 @@ pub trait Engine: Send + Sync {
     fn jobs(&self, has_ranks: bool) -> Vec<Job>;
     /// Why rank 0 must hold all agents, if it must.
     fn needs_one_rank(&self) -> Option<String>;
+    /// Why a run cannot go on from a checkpoint, if it cannot.
+    fn cannot_resume(&self) -> Option<String> {
+        None
+    }
+    /// The files that it was built from.
+    fn sources(&self) -> Vec<PathBuf> {
+        Vec::new()
+    }
     /// Sets up one member.
     fn start(&self, start: Start<'_>) -> Result<Box<dyn Instance>, Error>;
 }
@@ -62,6 +74,10 @@ pub trait Instance: Send + Sync {
     fn counts(&self) -> Vec<u64>;
     /// The state between two steps.
     fn export(&self, step: u64) -> Result<Tables, Error>;
+    /// What else a checkpoint needs. It is in no digest.
+    fn save(&self) -> Result<Vec<u8>, Error> {
+        Ok(Vec::new())
+    }
     /// Ends the run, after its last snapshot has been taken.
     fn finish(&self, step: u64) -> Result<(), Error>;
 }

@@ -26,11 +26,11 @@ pub enum Error {
     #[error("{0}")]
     Members(String),
     /// A signal has ended the run early, after a checkpoint.
-    #[error("stopped by signal {signal} {place}; go on with --resume")]
+    #[error("stopped by signal {signal} {place}")]
     Interrupted {
         /// The signal's number.
         signal: i32,
-        /// How far it got.
+        /// How far it got, and how to go on.
         place: String,
     },
     /// Another rank has failed. [`Team::conclude`](crate::Team::conclude) reports how.

@@ -47,7 +47,7 @@ pub use simd::Simd;
 pub use simulation::{
     Change, Figure, Interval, LogRow, Output, Population, Preview, Raster, Request, Run, Sample,
     Setup, Simulation, Snapshot, SnapshotWriter, State, WholeSnapshot, World, available_memory,
-    run_serially,
+    is_lack_of_memory, run_serially,
 };
 pub use storage::{Number, Numbers, Value, Values};
 
@@ -75,7 +75,7 @@ pub mod prelude {
 /// What the macros' code refers to. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use flambeau_analyser::{Kind, Parameter, Variable};
+    pub use flambeau_analyser::{Acts, Kind, Parameter, Variable};
 
     pub use crate::device::twin;
     pub use crate::model::{

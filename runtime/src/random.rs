@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::slice;
+use std::sync::Once;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -143,6 +144,20 @@ fn fairly_below(limit: u64, bits: u64) -> Option<u64> {
         .then_some((product >> 64) as u64)
 }
 
+/// `choose` gives each item a lot, and the results of models depend on that.
+const MOST_WALKED: usize = 1000;
+
+#[cold]
+fn warn_of_long_walk() {
+    static WARNING: Once = Once::new();
+    WARNING.call_once(|| {
+        tracing::warn!(
+            "`random.choose` looks at each of more than {MOST_WALKED} items in every call; \
+             `random.pick` goes straight to one, though with other random numbers"
+        );
+    });
+}
+
 /// An agent's own random numbers in one function and step.
 ///
 /// They depend on the seed, the agent's id, the step, the round, the number of the draw, and on
@@ -243,10 +258,26 @@ impl Random {
         best.map(|(_, _, item)| item)
     }
 
-    /// One of `items`, each as likely.
+    /// One of `items`, each as likely. It looks at them all, so for many use [`pick`](Self::pick).
     #[inline(always)]
     pub fn choose<T>(&mut self, items: impl IntoIterator<Item = T>) -> Option<T> {
+        let items = items.into_iter();
+        if items.size_hint().0 > MOST_WALKED {
+            warn_of_long_walk();
+        }
         self.best(items, |_| 0)
+    }
+
+    /// One of `items`, each as likely. For a slice, a range or an [`All`](crate::All) it takes the
+    /// same time however many there are.
+    #[inline(always)]
+    pub fn pick<I>(&mut self, items: I) -> Option<I::Item>
+    where
+        I: IntoIterator<IntoIter: ExactSizeIterator>,
+    {
+        let mut items = items.into_iter();
+        let place = self.below(items.len().max(1) as u64);
+        items.nth(place as usize)
     }
 
     /// Where `index` goes in a random permutation of the numbers below `count`. All agents see the

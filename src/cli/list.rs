@@ -41,7 +41,7 @@ fn as_text(model: &Description) -> String {
 }
 
 fn as_json(model: &Description) -> Value {
-    let parameters = model.parameters.iter().map(|Parameter { name, ty, about, default }| {
+    let parameters = model.parameters.iter().map(|Parameter { name, ty, about, default, .. }| {
         json!({ "name": name, "type": ty.to_string(), "default": default.as_deref().map(typed), "about": about })
     });
     json!({ "name": model.name, "about": model.about, "parameters": parameters.collect::<Value>() })

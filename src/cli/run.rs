@@ -158,9 +158,10 @@ pub(super) fn run(
     if let Some(signals) = signals.as_ref().filter(|_| simulation.is_suspended()) {
         // No rank may raise the alarm before all have written their part.
         team.map_or(Ok(()), Team::meet)?;
-        return Err(
-            signals.interruption(format!("after a checkpoint at step {}", simulation.step()))
-        );
+        return Err(signals.interruption(format!(
+            "after a checkpoint at step {}; go on with --resume",
+            simulation.step()
+        )));
     }
 
     let world = simulation.world();

@@ -249,6 +249,7 @@ impl Declarations<'_> {
             let about =
                 element.child("description").map(|about| about.text.clone()).unwrap_or_default();
             model.parameters.push(Parameter {
+                acts: crate::Acts::Throughout,
                 name: constant.name,
                 ty: constant.ty,
                 about,

@@ -101,7 +101,8 @@ impl Point {
     /// What a member of it starts from, but for the seed.
     pub fn setup(&self) -> Result<Setup, Error> {
         let declared = self.parameters.iter().take(self.model.description().parameters.len());
-        let setup = declared.fold(Setup::new(), |setup, (name, value)| setup.set(name, value));
+        let setup =
+            declared.fold(Setup::new(), |setup, (name, value)| setup.set_default(name, value));
         self.input.iter().try_fold(setup, |setup, input| read_start(setup, input, &self.model))
     }
 }

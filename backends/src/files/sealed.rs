@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 use super::{WholeFile, bad_input};
 
 const MAGIC: &[u8; 8] = b"FLAMBEAU";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 /// Some bytes, as pieces that follow each other.
 pub(super) type Record = Vec<Vec<u8>>;
@@ -43,12 +43,12 @@ pub(super) fn read<T>(
         .filter(|(content, hash)| xxh3_128(content) == u128::from_le_bytes(**hash));
     let content = sound.and_then(|(content, _)| content.strip_prefix(MAGIC)?.split_first_chunk());
     let parsed = match content.map(|(version, rest)| (u32::from_le_bytes(*version), rest)) {
-        Some((VERSION, rest)) => records(rest).and_then(parse),
+        Some((1..=VERSION, rest)) => records(rest).and_then(parse),
         Some((version, _)) => {
             return Err(bad_input(
                 path,
                 format_args!(
-                    "it has version {version} of the format, and this program reads {VERSION}; use a newer Flambeau"
+                    "it has version {version} of the format, and this program reads up to {VERSION}; use a newer Flambeau"
                 ),
             ));
         }

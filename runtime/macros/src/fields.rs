@@ -4,6 +4,9 @@ use heck::ToSnakeCase;
 use syn::ext::IdentExt;
 use syn::{Attribute, Data, DeriveInput, Error, Expr, Fields, Ident, Result, Type};
 
+/// The keys that take no value.
+const FLAGS: [&str; 2] = ["at_start", "for_defaults"];
+
 pub struct Field<'f> {
     pub ident: &'f Ident,
     pub name: String,
@@ -40,7 +43,8 @@ pub fn fields<'f>(input: &'f DeriveInput, kind: &str) -> Result<Vec<Field<'f>>> 
 }
 
 impl Field<'_> {
-    /// The expression for each of `keys` in `#[attribute(key = expression, …)]`.
+    /// The expression for each of `keys` in `#[attribute(key = expression, …)]`. That of a
+    /// [flag](FLAGS) is empty.
     pub fn options<const N: usize>(
         &self,
         attribute: &str,
@@ -54,7 +58,13 @@ impl Field<'_> {
                 let unknown = || option.error(format!("expected `{}`", keys.join("`, `")));
                 let place =
                     keys.iter().position(|key| option.path.is_ident(key)).ok_or_else(unknown)?;
-                match found[place].replace(option.value()?.parse()?) {
+                let is_flag = FLAGS.contains(&keys[place]);
+                let value = if is_flag {
+                    Expr::Verbatim(Default::default())
+                } else {
+                    option.value()?.parse()?
+                };
+                match found[place].replace(value) {
                     Some(_) => Err(option.error(format!("`{}` is given twice", keys[place]))),
                     None => Ok(()),
                 }

@@ -52,6 +52,10 @@ pub fn derive_message(input: TokenStream) -> TokenStream {
 ///
 /// `#[parameter(default = …, min = …, max = …, above = …)]` gives a field its default and limits.
 /// Each is an expression that may use the fields before it. Doc comments become help.
+///
+/// `at_start`, `creates = TheType` and `for_defaults` say that it acts only before the first step,
+/// only where the model creates its first agents of that type, or only through the defaults of
+/// other parameters. A user who sets it where it cannot act then gets a warning.
 #[proc_macro_derive(Parameters, attributes(parameter))]
 pub fn derive_parameters(input: TokenStream) -> TokenStream {
     parameters::derive(&parse_macro_input!(input))

@@ -3,7 +3,7 @@
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Attribute, DeriveInput, Expr, ExprLit, Ident, Lit, Result};
+use syn::{Attribute, DeriveInput, Error, Expr, ExprLit, Ident, Lit, Result};
 
 use crate::fields::{Field, fields};
 
@@ -15,11 +15,24 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
     for field in &fields {
         let Field { ident, name, ty, attributes } = field;
         let about = doc_comment(attributes);
-        descriptions.push(
-            quote_spanned!(ty.span()=> ::flambeau::__private::parameter::<#ty>(#name, #about)),
-        );
-        let [default, min, max, above] =
-            field.options("parameter", ["default", "min", "max", "above"])?;
+        let keys = ["default", "min", "max", "above", "at_start", "creates", "for_defaults"];
+        let [default, min, max, above, at_start, creates, for_defaults] =
+            field.options("parameter", keys)?;
+        let acts = match (at_start, creates, for_defaults) {
+            (None, None, None) => quote!(Throughout),
+            (Some(_), None, None) => quote!(AtStart),
+            (None, Some(ty), None) => {
+                quote!(Creating(<#ty as ::flambeau::Entity>::NAME.into()))
+            }
+            (None, None, Some(_)) => quote!(ForDefaults),
+            _ => {
+                let usage = "give one of `at_start`, `creates = TheType` and `for_defaults`";
+                return Err(Error::new_spanned(ident, usage));
+            }
+        };
+        descriptions.push(quote_spanned! {ty.span()=>
+            ::flambeau::__private::parameter::<#ty>(#name, #about, ::flambeau::__private::Acts::#acts)
+        });
         let default = default
             .map_or_else(|| quote!(::core::default::Default::default()), |value| quote!(#value));
         let limits = [(quote!(Min), min), (quote!(Max), max), (quote!(Above), above)];

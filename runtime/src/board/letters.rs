@@ -7,7 +7,7 @@ use std::sync::Mutex;
 
 use super::buckets::Sorted;
 use super::lookup::{KeyFilter, KeyTable, Keying};
-use super::{Binned, Buckets, Grid, Posts, Survey};
+use super::{Addressing, Binned, Buckets, Directory, Grid, Posts, Survey};
 use crate::channel::{Channel, Exchange, Fit, Syncing};
 use crate::model::Scene;
 use crate::panics::fail;
@@ -130,6 +130,14 @@ impl<M: Message> Board<M> {
                 .map(|shift| (u128::from(topology.key_of(message, sender.id)) >> shift) as u32),
             (None, 0) => [0; 3],
             (None, _) => self.grid.cell(message.position()),
+        }
+    }
+
+    /// Counts the letters to ids that no agent has.
+    #[inline]
+    pub fn count_strays(&self, letters: &[Letter<M>], directory: &Directory) {
+        if let Some(topology) = &self.topology {
+            directory.count(Addressing::Recipients, |ids| topology.count_strays(letters, ids));
         }
     }
 

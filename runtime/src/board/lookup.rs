@@ -5,7 +5,7 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::search::{BATCH_CANDIDATES, BATCH_SEARCHES, Batch, make_room};
-use super::{Letter, Outline, Sender};
+use super::{IdSet, Letter, Outline, Sender};
 use crate::simd::LANES;
 use crate::storage::{Reading, Scratch, SharedVec, Table};
 use crate::{Number, Topology};
@@ -69,6 +69,8 @@ pub(crate) trait Keying<M>: Survey {
     /// Returns the first letter that has no key.
     fn assign_bins(&self, letters: &mut [Letter<M>], table: KeyTable) -> Option<usize>;
     fn key_of(&self, message: &M, sender: u64) -> u64;
+    /// How many of the letters have a key that is not among `ids`.
+    fn count_strays(&self, letters: &[Letter<M>], ids: &IdSet) -> usize;
     fn fill_keys(&self, messages: &[M], senders: &[Sender], keys: &mut [u64]);
 }
 
@@ -138,6 +140,24 @@ fn each_place<N: Number>(
     }
 }
 
+/// How many links of the `active` among `rows` lead to none of `ids`.
+pub(crate) fn count_dangling(
+    table: &Table,
+    place: &[usize],
+    rows: Range<usize>,
+    active: &[Range<usize>],
+    ids: &IdSet,
+) -> usize {
+    let mut count = 0;
+    for &variable in place {
+        let links = Coordinates::<u64>::new(table, variable, rows.clone());
+        for row in active.iter().cloned().flatten() {
+            count += links.of(row).iter().filter(|&&id| ids.lacks(id)).count();
+        }
+    }
+    count
+}
+
 impl<T: Topology> Survey for T {
     fn look(
         &self,
@@ -205,6 +225,11 @@ impl<T: Topology> Keying<T::Message> for T {
 
     fn key_of(&self, message: &T::Message, sender: u64) -> u64 {
         self.key(message, sender).unwrap_or_default()
+    }
+
+    fn count_strays(&self, letters: &[Letter<T::Message>], ids: &IdSet) -> usize {
+        let keys = letters.iter().map(|letter| self.key_of(&letter.message, letter.sender.id));
+        keys.filter(|&key| ids.lacks(key)).count()
     }
 
     fn fill_keys(&self, messages: &[T::Message], senders: &[Sender], keys: &mut [u64]) {

@@ -262,6 +262,12 @@ impl Statistic {
         histogram.iter_mut().zip(counts).for_each(|(all, &own)| *all += u64::from(own));
     }
 
+    /// Whether the last summary has numbers beyond the range of its bins.
+    pub(crate) fn overflows(&self) -> bool {
+        let Summary { min, max, .. } = *lock(&self.summary);
+        self.bins.as_ref().is_some_and(|Bins { range, .. }| min < range.start || max >= range.end)
+    }
+
     /// The last summary without its histogram, and that.
     pub(crate) fn read(&self) -> (Summary<'static>, Reading<'_, u64>) {
         (*lock(&self.summary), self.histogram.read_all())

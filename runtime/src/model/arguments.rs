@@ -122,6 +122,7 @@ impl<P: Parameters> Argument for ReadParameters<P> {
 
 pub struct Outbox<'c, M: 'static> {
     board: &'c Board<M>,
+    channel: usize,
     letters: Scratch<Letter<M>>,
     agent: u16,
 }
@@ -137,7 +138,8 @@ impl<M: Message> Argument for Post<'static, M> {
 
     #[inline(always)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Outbox<'c, M> {
-        Outbox { board: call.channel(slots.take()), letters: Scratch::empty(), agent: call.agent }
+        let (slot, letters) = (slots.take(), Scratch::empty());
+        Outbox { board: call.channel(slot), channel: slot.channel, letters, agent: call.agent }
     }
 
     #[inline(always)]
@@ -152,9 +154,11 @@ impl<M: Message> Argument for Post<'static, M> {
 
     #[inline(always)]
     fn close(mut open: Outbox<'_, M>, call: &Call<'_>) {
-        if !call.is_copy
-            && let Err(letter) = open.board.stage(&mut open.letters)
-        {
+        if call.is_copy {
+            return;
+        }
+        open.board.count_strays(&open.letters, &call.scene.directories[open.channel]);
+        if let Err(letter) = open.board.stage(&mut open.letters) {
             let position = &letter.message.position()[..M::DIMENSIONS];
             let fault = match position {
                 [] => format!("it posted a `{}` that has no place in its topology", M::NAME),

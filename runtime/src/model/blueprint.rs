@@ -12,6 +12,7 @@ use super::{
     AXES, AgentCode, BoardCode, ChannelCode, Code, EntityType, Function, MakeChannel, MessageType,
     Repeat, Test,
 };
+use crate::patterns::is_stray_move;
 use crate::storage::ID;
 
 pub(super) const START: &str = "start";
@@ -240,6 +241,13 @@ impl Blueprint {
         test: Option<Test<Declared<bool>>>,
         function: Function<()>,
     ) {
+        if is_stray_move(&function) {
+            let (agent, name) = (&self.description.agents[agent].name, function.name());
+            return self.fault(
+                format!("`{agent}.{name}` takes a `Move`, but here it would move nobody"),
+                format!("give it to `.move_in_rounds({name}, most_rounds)`"),
+            );
+        }
         let described = described::Function {
             name: function.declared.name.clone(),
             agent,

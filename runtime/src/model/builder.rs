@@ -45,6 +45,7 @@ impl<P: Parameters> ModelBuilder<P> {
             derived: Vec::new(),
             agents: Vec::new(),
             channels: Vec::new(),
+            histograms: Vec::new(),
             transitions: Vec::new(),
             stages: Vec::new(),
             stops: Vec::new(),

@@ -37,6 +37,8 @@ pub(crate) struct Code {
     pub derived: Vec<(String, Derive)>,
     pub agents: Vec<AgentCode>,
     pub channels: Vec<ChannelCode>,
+    /// The channels that are statistics with a histogram.
+    pub histograms: Vec<usize>,
     pub transitions: Vec<Transition>,
     pub stages: Vec<StageCode>,
     /// The run ends after a step in which one of these holds.

@@ -1,6 +1,7 @@
 //! Makes a model of an [`Engine`].
 
 use std::any::TypeId;
+use std::path::PathBuf;
 
 use flambeau_analyser::{Agent, Analysis, Description, Parameter, Stage, Type};
 
@@ -54,6 +55,7 @@ impl Model {
             derived: Vec::new(),
             agents: description.agents.iter().map(agent).collect(),
             channels: Vec::new(),
+            histograms: Vec::new(),
             transitions: Vec::new(),
             stages: vec![StageCode { when: None, repeat: None }],
             stops: Vec::new(),
@@ -62,6 +64,18 @@ impl Model {
             engine: Some(Box::new(engine)),
         };
         Self::new(description, code, |description| Ok(Analysis::of_tables(description)))
+    }
+
+    /// Why a run of it cannot go on from a checkpoint, if it cannot.
+    #[doc(hidden)]
+    pub fn cannot_resume(&self) -> Option<String> {
+        self.code.engine.as_ref()?.cannot_resume()
+    }
+
+    /// The files that it was loaded from.
+    #[doc(hidden)]
+    pub fn sources(&self) -> Vec<PathBuf> {
+        self.code.engine.as_ref().map(|engine| engine.sources()).unwrap_or_default()
     }
 
     /// What its author has declared. That is its [`description`](Self::description), unless it has

@@ -88,6 +88,10 @@ impl<A, R> Function<A, R> {
         Self { only: Some(variable), ..self }
     }
 
+    pub(crate) fn is_only_where(&self, variable: &str) -> bool {
+        self.only == Some(variable)
+    }
+
     pub(crate) fn centred_on(mut self, variables: [&'static str; 2]) -> Self {
         self.declared.centre = variables;
         self

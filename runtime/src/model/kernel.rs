@@ -10,7 +10,7 @@ use flambeau_analyser::Kind;
 
 use super::{AnyParameters, Arguments, Entity, Slot, Slots};
 use crate::Lattice;
-use crate::board::Queries;
+use crate::board::{Directory, Queries};
 use crate::channel::Channel;
 use crate::panics::fail;
 use crate::random::Stream;
@@ -36,6 +36,8 @@ impl Moment {
 pub(crate) struct Scene<'s> {
     pub tables: &'s [Table],
     pub channels: &'s [Box<dyn Channel>],
+    /// One for each channel.
+    pub directories: &'s [Directory],
     pub parameters: &'s AnyParameters,
     pub derived: &'s [Box<AnyParameters>],
     /// The rows of each table as the stage began.

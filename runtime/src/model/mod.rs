@@ -16,9 +16,10 @@ mod roles;
 mod stages;
 mod types;
 
+use std::collections::HashSet;
 use std::fmt;
 use std::ops::Range;
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, Mutex};
 
 use flambeau_analyser::{Analysis, Description, Diagnostics, Phase};
 
@@ -36,6 +37,8 @@ pub(crate) use roles::{Declarations, Role, Slot, Slots};
 pub use types::{Agent, Entity, Field, Globals, Located, Message, Payload};
 pub(crate) use types::{EntityType, MessageType};
 
+use crate::locking::lock;
+
 type Deferred<T> = LazyLock<T, Box<dyn FnOnce() -> T + Send>>;
 
 /// A description with the code behind it. Clones are cheap.
@@ -45,6 +48,7 @@ pub struct Model {
     /// Made when it is first needed, as a program runs one of its many models.
     analysis: Arc<Deferred<Result<Analysis, Diagnostics>>>,
     pub(crate) code: Arc<Code>,
+    warnings: Arc<Mutex<HashSet<String>>>,
 }
 
 impl Model {
@@ -56,7 +60,15 @@ impl Model {
         let description = Arc::new(description);
         let shared = description.clone();
         let analysis = Deferred::new(Box::new(move || analyse(Description::clone(&shared))));
-        Self { description, analysis: Arc::new(analysis), code: Arc::new(code) }
+        Self { description, analysis: analysis.into(), code: code.into(), warnings: Arc::default() }
+    }
+
+    /// Gives a warning that its members, waves and trial runs would otherwise repeat.
+    #[doc(hidden)]
+    pub fn warn_once(&self, warning: String) {
+        if lock(&self.warnings).insert(warning.clone()) {
+            tracing::warn!("{warning}");
+        }
     }
 
     /// Starts a model with the parameters `P`, or with `()` for none.

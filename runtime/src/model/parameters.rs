@@ -1,6 +1,6 @@
 //! A model's parameters: their defaults, their limits, and the values that a user sets.
 
-use flambeau_analyser::{Parameter, Type};
+use flambeau_analyser::{Acts, Parameter, Type};
 
 use crate::{Error, Number};
 
@@ -27,8 +27,9 @@ impl Parameters for () {
 }
 
 /// Describes one parameter, without its default.
-pub fn parameter<N: Number>(name: &str, about: &str) -> Parameter {
-    Parameter { name: name.into(), ty: Type::Scalar(N::SCALAR), about: about.into(), default: None }
+pub fn parameter<N: Number>(name: &str, about: &str, acts: Acts) -> Parameter {
+    let ty = Type::Scalar(N::SCALAR);
+    Parameter { name: name.into(), ty, about: about.into(), default: None, acts }
 }
 
 /// A bound on a parameter.
@@ -51,6 +52,10 @@ pub struct Settings {
 }
 
 impl Settings {
+    pub(crate) fn of(given: Vec<(String, String)>) -> Self {
+        Self { given, taken: Vec::new() }
+    }
+
     /// The last value given for `name`, or else its default.
     pub fn take<N: Number>(
         &mut self,

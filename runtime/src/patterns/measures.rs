@@ -31,7 +31,7 @@ impl<P: Parameters> ModelBuilder<P> {
     }
 
     /// Gives the statistic with this name a histogram. `bins` gives the range and the number of
-    /// its bins. A number beyond the range counts in the first or the last.
+    /// its bins. A number beyond the range counts in the first or the last, with a warning.
     #[track_caller]
     pub fn histogram(
         mut self,
@@ -46,7 +46,9 @@ impl<P: Parameters> ModelBuilder<P> {
             Ok(Box::new(Statistic::new(Some(bins))))
         });
         let known = self.blueprint.description.messages.len();
-        if self.blueprint.channel(statistic, Channel::Statistic, 0, make) < known {
+        let channel = self.blueprint.channel(statistic, Channel::Statistic, 0, make);
+        self.blueprint.code.histograms.push(channel);
+        if channel < known {
             self.blueprint.fault(format!("`{statistic}` is given a histogram twice"), "remove one");
         }
         self

@@ -6,4 +6,5 @@ mod matching;
 mod measures;
 mod movement;
 
+pub(crate) use movement::is_stray_move;
 pub use movement::{Crowd, Move, Stranded};

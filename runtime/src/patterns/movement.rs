@@ -20,6 +20,7 @@ const IS_MOVING: &str = "is moving";
 const GOAL: [&str; 2] = ["goal x", "goal y"];
 const GOALS: &str = "free cells";
 const STILL_MOVING: &str = "still moving";
+const VACANT: &str = "vacant cells";
 /// With one cell in a hundred free, an agent misses this often once in 20,000 times.
 const SCATTER_ROUNDS: u64 = 1000;
 
@@ -216,6 +217,44 @@ fn scatter(here: Here, choice: Move<'_>, mut random: Random) {
     }
 }
 
+fn all_moved() -> Function<(), bool> {
+    Function::new::<(Summary<'static>, ())>("all_moved", &[STILL_MOVING], |(moving, ())| {
+        moving.count == 0
+    })
+}
+
+/// Without a free cell nobody moves, so none comes free.
+fn all_moved_or_full() -> Function<(), bool> {
+    Function::new::<(Summary<'static>, (Summary<'static>, ()))>(
+        "all_moved",
+        &[STILL_MOVING, VACANT],
+        |(moving, (vacant, ()))| moving.count == 0 || vacant.count == 0,
+    )
+}
+
+#[gpu]
+#[inline(always)]
+fn note_vacancy(crowd: &u32, mut vacant: Tally<'_>) {
+    if *crowd == 0 {
+        vacant.add(1);
+    }
+}
+
+fn count_vacancies<A: Agent>() -> Function<Crowds> {
+    let count = Function::new::<(Read<u32>, (Tally<'static>, ()))>(
+        &format!("vacancies_{}", A::NAME),
+        &[&crowd_of::<A>(), VACANT],
+        #[inline(always)]
+        |(crowd, (vacant, ()))| note_vacancy(crowd, vacant),
+    );
+    count.following(|all| note_vacancy::on_gpu(all.take(), all.take()))
+}
+
+/// Whether a function takes a [`Move`], but is not in rounds that would act on its choice.
+pub(crate) fn is_stray_move<A>(function: &Function<A>) -> bool {
+    function.declares(GOALS) && !function.is_only_where(IS_MOVING)
+}
+
 /// It runs at its goal, which may be far from the agent.
 fn advance<A: Agent>() -> Function<A> {
     type Advancing = (
@@ -269,9 +308,8 @@ impl<P: Parameters> ModelBuilder<P> {
     /// runs again for those who lose, up to `most_rounds` times. It makes stages of its own.
     #[track_caller]
     pub fn move_in_rounds<A: Agent>(self, choose: impl IntoFunction<A>, most_rounds: u64) -> Self {
-        self.prepare_move::<A>()
-            .then(mark::<A>("set_out", true))
-            .rounds(choose.into_function(), most_rounds)
+        let marked = self.prepare_move::<A>().then(mark::<A>("set_out", true));
+        marked.rounds(choose.into_function(), all_moved(), most_rounds)
     }
 
     /// [`move_in_rounds`](Self::move_in_rounds), for the agents that meet `condition`.
@@ -282,12 +320,7 @@ impl<P: Parameters> ModelBuilder<P> {
         choose: impl IntoFunction<A>,
         most_rounds: u64,
     ) -> Self {
-        let marked = self.prepare_move::<A>().then_either(
-            condition,
-            mark("set_out", true),
-            mark("stay", false),
-        );
-        marked.rounds(choose.into_function(), most_rounds)
+        self.prepare_move_if(condition).rounds(choose.into_function(), all_moved(), most_rounds)
     }
 
     /// Moves each agent that meets `condition` to a free cell anywhere, drawn at random. One that
@@ -301,7 +334,13 @@ impl<P: Parameters> ModelBuilder<P> {
             |(here, (choice, (random, ())))| scatter(here, choice, random),
         );
         let scatter = scatter.following(|all| scatter::on_gpu(all.take(), all.take(), all.take()));
-        self.move_in_rounds_if(condition, scatter, SCATTER_ROUNDS)
+        let counted = self.prepare_move_if(condition).then(count_vacancies::<A>());
+        counted.rounds(scatter, all_moved_or_full(), SCATTER_ROUNDS)
+    }
+
+    #[track_caller]
+    fn prepare_move_if<A: Agent>(self, condition: impl IntoCondition<A>) -> Self {
+        self.prepare_move::<A>().then_either(condition, mark("set_out", true), mark("stay", false))
     }
 
     #[track_caller]
@@ -313,12 +352,12 @@ impl<P: Parameters> ModelBuilder<P> {
     }
 
     #[track_caller]
-    fn rounds<A: Agent>(mut self, choose: Function<A>, most_rounds: u64) -> Self {
-        let settled = Function::<(), bool>::new::<(Summary<'static>, ())>(
-            "all_moved",
-            &[STILL_MOVING],
-            |(moving, ())| moving.count == 0,
-        );
+    fn rounds<A: Agent>(
+        mut self,
+        choose: Function<A>,
+        settled: Function<(), bool>,
+        most_rounds: u64,
+    ) -> Self {
         let name = format!("{}_{}", A::NAME, choose.name());
         if !choose.declares(GOALS) {
             self.blueprint.fault(

@@ -3,6 +3,7 @@
 //! Nothing here knows MPI. A [`Transport`] moves bytes, and all else is built on that.
 
 mod dealer;
+mod gossip;
 mod homes;
 mod link;
 mod local;

@@ -18,6 +18,7 @@ const ALARM: u32 = u32::MAX >> 2;
 const CONCLUSION: u32 = ALARM - 1;
 const GENERAL: u32 = ALARM - 2;
 pub(super) const DEALS: u32 = ALARM - 3;
+pub(super) const GOSSIP: u32 = ALARM - 4;
 /// Set in the trailer of each piece of a message but the last.
 const MORE: u32 = 1 << 31;
 /// After this long without mail, a waiting thread sleeps between its looks.
@@ -185,7 +186,7 @@ impl Team {
         let Some((rank, (status, message))) = agreed.as_ref().unwrap_or(&failures).first() else {
             return Ending::Done;
         };
-        if agreed.is_none() || self.rank() == 0 {
+        if agreed.is_none() || self.leads() {
             report(*rank as usize, message);
         }
         // A launcher kills all ranks when one exits, so none may do that before the report.

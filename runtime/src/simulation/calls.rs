@@ -200,12 +200,16 @@ impl Chunk<'_> {
             queries,
             cells: cells.as_ref().map_or([&[]; 2], |[x, y]| [x, y]),
             stream: &code.stream,
-            is_copy: world.rank() > 0
-                && world.model.code.agents[code.agent].entity.kind == Kind::Globals,
+            is_copy: self.is_copy(code.agent),
             culprit: &culprit,
         };
         catch(|| code.kernel.run(&call, &code.slots, results))
             .map_err(|cause| self.blame(&code.name, code.agent, culprit.get(), cause))
+    }
+
+    /// Whether rank 0 runs the same row, as it does that of globals.
+    pub fn is_copy(&self, agent: usize) -> bool {
+        !self.world.leads() && self.world.model.code.agents[agent].entity.kind == Kind::Globals
     }
 
     pub fn failure(&self, task: &str, agent: usize, row: usize, cause: String) -> Failure {

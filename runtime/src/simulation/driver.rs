@@ -8,6 +8,8 @@ use flambeau_analyser::Phase;
 
 use super::cast::{Member, Part};
 use super::conductor::Cue;
+use super::interval::StepsLeft;
+use super::memory;
 use super::tasks::{Tasks, Work};
 use crate::locking::lock;
 use crate::model::Moment;
@@ -83,29 +85,30 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
         // Without last functions, nothing keeps a later run from going on.
         let pauses = run.pauses || !has_end;
         course.is_suspended = false;
+        let is_written = |run: &Run<'_>, step: u64| {
+            step == run.until || run.every.is_some_and(|every| step.is_multiple_of(every))
+        };
+        let mut is_cut_short = false;
         while course.step < run.until && self.any(|member| member.is_running()) {
             let step = course.step + 1;
-            let is_made_last = self.begin_step(step, &mut run)?;
-            let due =
-                step == run.until || run.every.is_some_and(|every| step.is_multiple_of(every));
-            let written = self.step(step, due, run.rebalances).await?;
+            let steps_left = self.begin_step(step, &mut run)?;
+            is_cut_short = steps_left == StepsLeft::None;
+            if is_cut_short {
+                break;
+            }
+            let written = self.step(step, is_written(&run, step), run.rebalances).await?;
             course.step = step;
             let is_last = run.after_step.as_mut().is_some_and(|observer| observer(step).is_break())
                 || step == run.until
-                || is_made_last;
+                || steps_left == StepsLeft::One;
             self.end_step(step, is_last, pauses, written).await?;
 
             let (request, is_over) =
                 (self.request(&mut run)?, is_last || !self.any(|member| member.is_running()));
             let is_due =
                 run.checkpoint_every.is_some_and(|every| is_over || step.is_multiple_of(every));
-            if (is_due || request > Request::GoOn)
-                && (pauses || !is_last)
-                && self.tasks.output.is_some()
-            {
-                self.fetch(false);
-                self.check()?;
-                self.pass(Work::Checkpoint, Moment::of(step), false).await;
+            if (is_due || request > Request::GoOn) && (pauses || !is_last) {
+                self.checkpoint(step).await?;
             }
             self.cue.end_step();
             course.is_suspended = request == Request::Suspend && !is_over;
@@ -114,19 +117,35 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
             }
         }
         self.check()?;
-        if course.step == first {
+        let last = course.step;
+        if last == first || is_cut_short {
+            // The snapshot of this step may be on its way already.
+            self.tasks.output.iter().for_each(|(snapshots, _)| snapshots.wait());
+            let lacks_snapshot = last == first || !pauses || !is_written(&run, last);
             self.each(|member| {
-                (member.leaving, member.unwritten) =
-                    (member.is_running() && !pauses, member.world.step() == first)
+                member.leaving = member.is_running() && !pauses;
+                member.unwritten = lacks_snapshot && member.world.step() == last;
             });
-            self.leave(first).await?;
-            self.write(first).await?;
+            self.leave(last).await?;
+            self.write(last).await?;
+            if last > first && pauses && run.checkpoint_every.is_some() {
+                self.checkpoint(last).await?;
+            }
         }
         Ok(())
     }
 
-    /// Returns whether the run's attendant has made this step the last.
-    fn begin_step(&self, step: u64, run: &mut Run<'_>) -> Result<bool, Error> {
+    async fn checkpoint(&self, step: u64) -> Result<(), Error> {
+        if self.tasks.output.is_some() {
+            self.fetch(false);
+            self.check()?;
+            self.pass(Work::Checkpoint, Moment::of(step), false).await;
+        }
+        Ok(())
+    }
+
+    /// Makes the changes before `step`, and lets the run's attendant make more.
+    fn begin_step(&self, step: u64, run: &mut Run<'_>) -> Result<StepsLeft, Error> {
         let mut cast = self.tasks.cast_mut();
         for member in cast.members.iter_mut().filter(|member| member.is_running()) {
             let outcome = member.world.make_changes(step);
@@ -134,10 +153,10 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
                 .world
                 .note(outcome.map_err(|error| error.into_failure("change a parameter", step)));
         }
-        let Some(attendant) = &mut run.before_step else { return Ok(false) };
-        let mut interval =
-            Interval { world: cast.members[0].world, gauge: self.gauge, is_last: false };
-        attendant(&mut interval).map(|()| interval.is_last)
+        let Some(attendant) = &mut run.before_step else { return Ok(StepsLeft::All) };
+        let (world, gauge) = (&mut *cast.members[0].world, self.gauge);
+        let mut interval = Interval { world, gauge, steps_left: StepsLeft::All };
+        attendant(&mut interval).map(|()| interval.steps_left)
     }
 
     /// Returns whether it has written the snapshot that is `due`.
@@ -246,7 +265,7 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
                 let tables = world.failure().is_none().then(|| world.collect_tables());
                 let tables =
                     tables.and_then(|tables| world.attempt("write snapshot", step, tables));
-                wholes.extend(tables.filter(|_| world.rank() == 0).map(|tables| WholeSnapshot {
+                wholes.extend(tables.filter(|_| world.leads()).map(|tables| WholeSnapshot {
                     member,
                     model: self.model.clone(),
                     step,
@@ -318,7 +337,14 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
         });
         let mut moment = Moment::of(step);
         while self.any(|member| member.part != Part::Absent) {
+            self.each(|member| {
+                if member.part == Part::Acting {
+                    member.world.update_directories(stage, step);
+                }
+            });
             self.pass(Work::Stage(stage), moment, writing).await;
+            // A pass that was refused for lack of memory has not run.
+            self.tasks.output.iter().try_for_each(|(snapshots, _)| snapshots.check())?;
             self.each(|member| {
                 let goes_on = (member.part != Part::Absent && member.world.failure().is_none())
                     .then(|| member.world.end_round(stage, moment));
@@ -332,12 +358,27 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
     }
 
     async fn pass(&self, work: Work, moment: Moment, writing: bool) {
-        self.tasks.prepare(work, moment, writing);
         let copies = writing || matches!(work, Work::Checkpoint | Work::Whole);
-        let _room = self.tasks.output.filter(|_| copies).map(|(snapshots, _)| snapshots.begin());
+        let snapshots = self.tasks.output.filter(|_| copies).map(|(snapshots, _)| snapshots);
+        let _room = snapshots.map(|snapshots| snapshots.begin());
+        if let Some(snapshots) = snapshots
+            && work != Work::Whole
+            && let Err(error) = self.check_room(work == Work::Checkpoint, moment.step)
+        {
+            return snapshots.note(Err(error));
+        }
+        self.tasks.prepare(work, moment, writing);
         let kind_of_round = (moment.round as usize - 1).min(KINDS_OF_ROUND - 1);
         self.cue.pass(work.number() * KINDS_OF_ROUND + kind_of_round).await;
         self.tasks.rest();
+    }
+
+    /// Refuses a checkpoint or snapshot whose copy would not fit in the memory.
+    fn check_room(&self, is_checkpoint: bool, step: u64) -> Result<(), Error> {
+        let cast = self.tasks.cast();
+        let copied = cast.members.iter().filter(|member| is_checkpoint || member.unwritten);
+        let what = if is_checkpoint { "checkpoint" } else { "snapshot" };
+        memory::check_copy(copied.map(|member| &*member.world), what, step)
     }
 
     fn check(&self) -> Result<(), Error> {

@@ -79,6 +79,7 @@ impl World {
         {
             return Ok(());
         }
+        self.progress.has_grown = true;
         super::memory::check_growth(self)?;
         for (index, message) in self.model.description().messages.iter().enumerate() {
             if matches!(message.channel, Kind::Board | Kind::Claims) {

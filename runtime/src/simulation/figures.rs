@@ -101,6 +101,22 @@ impl World {
         })
     }
 
+    /// Warns of numbers beyond the range of a histogram, which its outer bins then misstate.
+    pub(super) fn check_histograms(&mut self) {
+        for &index in &self.model.code.histograms {
+            let channel: &dyn Any = &*self.channels[index];
+            if !self.progress.has_overflowed[index]
+                && channel.downcast_ref::<Statistic>().is_some_and(Statistic::overflows)
+            {
+                self.progress.has_overflowed[index] = true;
+                self.model.warn_once(format!(
+                    "`{}` has values beyond the range of its histogram, which count in its first or last bin",
+                    self.model.description().messages[index].name
+                ));
+            }
+        }
+    }
+
     pub(super) fn each_figure(&self, mut visit: impl FnMut(fmt::Arguments<'_>, Figure)) {
         let model = self.model.description();
         self.counts()

@@ -12,20 +12,21 @@ use crate::engine::{Engine, Instance, Start, Tables};
 use crate::{Error, Numbers};
 
 impl World {
-    /// Hands the rows of its tables to its engine, if it has one.
-    pub(super) fn start_instance(&mut self, is_resumed: bool) -> Result<(), Error> {
+    /// Hands the rows of its tables to its engine, if it has one, with what a checkpoint has `saved`.
+    pub(super) fn start_instance(&mut self, saved: Option<&[u8]>) -> Result<(), Error> {
         let Some(engine) = self.model.code.engine.as_ref().filter(|_| self.failure().is_none())
         else {
             return Ok(());
         };
         let obstacle = self.team().and_then(|_| engine.needs_one_rank());
         let tables = if obstacle.is_some() { self.collect_tables()? } else { self.own_tables() };
-        if obstacle.is_none() || self.rank() == 0 {
+        if obstacle.is_none() || self.leads() {
             obstacle.iter().for_each(|cause| tracing::warn!("only rank 0 works, as {cause}"));
             let parameters: &Vec<Numbers> =
                 self.rules.parameters.downcast_ref().expect("an engine's parameters are numbers");
             let team = self.team().filter(|_| obstacle.is_none());
-            let start = Start { seed: self.seed, parameters, tables, is_resumed, team };
+            let (is_resumed, saved) = (saved.is_some(), saved.unwrap_or_default());
+            let start = Start { seed: self.seed, parameters, tables, is_resumed, saved, team };
             self.instance = Some(engine.start(start)?);
         }
         self.progress.is_ahead = true;

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::ops::Range;
 
-use super::{Change, Figure, World};
+use super::{Change, Figure, World, effects};
 use crate::Error;
 use crate::channel::Statistic;
 use crate::scheduler::TaskProfile;
@@ -12,7 +12,15 @@ use crate::scheduler::TaskProfile;
 pub struct Interval<'i> {
     pub(super) world: &'i mut World,
     pub(super) gauge: &'i dyn Fn() -> Vec<TaskProfile>,
-    pub(super) is_last: bool,
+    pub(super) steps_left: StepsLeft,
+}
+
+/// How far a run's attendant lets it go on.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum StepsLeft {
+    All,
+    One,
+    None,
 }
 
 impl Interval<'_> {
@@ -60,11 +68,27 @@ impl Interval<'_> {
     /// Changes a parameter, as [`Setup::set_after`](crate::Setup::set_after) this step would. If that
     /// is refused, the run can go on as it was.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), Error> {
-        self.world.change(Change { step: self.step(), name: name.into(), value: value.into() })
+        self.set_with_warning(name, value).map(drop)
+    }
+
+    /// The same, and the warning that a change without effect gets.
+    #[doc(hidden)]
+    pub fn set_with_warning(&mut self, name: &str, value: &str) -> Result<Option<String>, Error> {
+        let change = Change { step: self.step(), name: name.into(), value: value.into() };
+        let old = self.world.change(change.clone())?;
+        let World { model, rules, .. } = &*self.world;
+        let fault = effects::idle_change(model, [&old, rules], name);
+        let warning = fault.map(|fault| format!("the change `{change}` {fault}"));
+        Ok(warning.inspect(|warning| model.warn_once(warning.clone())))
     }
 
     /// Makes the next step the last.
     pub fn end_after_next(&mut self) {
-        self.is_last = true;
+        self.steps_left = StepsLeft::One;
+    }
+
+    /// Ends the run without another step.
+    pub fn end(&mut self) {
+        self.steps_left = StepsLeft::None;
     }
 }

@@ -31,7 +31,7 @@ impl<'o> Log<'o> {
         Self {
             output,
             names,
-            is_kept: any.rank() == 0,
+            is_kept: any.leads(),
             waiting: Mutex::default(),
             since: (Instant::now(), 0).into(),
             writing: Mutex::default(),

@@ -11,10 +11,20 @@ use crate::{Error, Failure};
 /// Asking the system takes longer than setting up a run of this size.
 const ALWAYS_FITS: f64 = 32e6;
 
+/// A limit on the address space is quick to find, and may be near.
+const ALWAYS_RESERVED: f64 = 1e6;
+/// In every error for a lack of memory. Stored outcomes are text, so this is how they tell.
+const SHORT_OF_MEMORY: &str = "of memory, but";
+
+/// Whether an error with this text may go away on a machine with more memory.
+pub fn is_lack_of_memory(error: &str) -> bool {
+    error.contains(SHORT_OF_MEMORY)
+}
+
 /// For members whose tables are still empty.
 pub(super) fn check<'w>(members: impl Iterator<Item = &'w World> + Clone) -> Result<(), Error> {
     let needed = members.clone().map(needed).sum();
-    if let (Some(limit), Some(any)) = (shortage(needed), members.clone().next()) {
+    if let (Some(limit), Some(any)) = (shortage(needed, needed), members.clone().next()) {
         let population =
             members.clone().fold(0, |sum: u64, world| sum.saturating_add(population(world)));
         let (cells, advice) = match any.lattice() {
@@ -22,7 +32,7 @@ pub(super) fn check<'w>(members: impl Iterator<Item = &'w World> + Clone) -> Res
             None => Default::default(),
         };
         return Err(Error::Input(format!(
-            "{population} agents of `{}`{cells} need about {} of memory, but {limit}; use fewer agents{advice}",
+            "{population} agents of `{}`{cells} need about {} {SHORT_OF_MEMORY} {limit}; use fewer agents{advice}",
             any.model.name(),
             in_units(needed),
         )));
@@ -47,13 +57,33 @@ pub(super) fn check<'w>(members: impl Iterator<Item = &'w World> + Clone) -> Res
 
 /// For a population that has doubled: stops it while there is still room to say why.
 pub(super) fn check_growth(world: &World) -> Result<(), Error> {
-    shortage(needed(world)).map_or(Ok(()), |limit| {
+    shortage(needed(world), needed(world)).map_or(Ok(()), |limit| {
         let cause = format!(
-            "there are {} agents now, and as many again would need about {} of memory, but {limit}",
+            "there are {} agents now, and as many again would need about {} {SHORT_OF_MEMORY} {limit}",
             population(world),
             in_units(needed(world))
         );
         Err(Failure::new("births", world.step(), cause).into())
+    })
+}
+
+/// For `what` is about to copy the tables of `members`. They go on growing while it is written.
+pub(super) fn check_copy<'w>(
+    members: impl Iterator<Item = &'w World>,
+    what: &str,
+    step: u64,
+) -> Result<(), Error> {
+    let (mut copy, mut growth) = (0.0, 0.0);
+    for world in members {
+        let tables = world.tables.iter();
+        copy += tables.map(|table| table.own_rows().len() as f64 * table.row_bytes()).sum::<f64>();
+        growth += if world.progress.has_grown { needed(world) } else { 0.0 };
+    }
+    shortage(copy, copy + growth).map_or(Ok(()), |limit| {
+        Err(Error::Output(format!(
+            "the {what} of step {step} would need about {} {SHORT_OF_MEMORY} {limit}",
+            in_units(copy)
+        )))
     })
 }
 
@@ -85,17 +115,15 @@ pub(super) fn needed(world: &World) -> f64 {
     rows.chain(channels).sum()
 }
 
-/// What stands in the way of taking `needed` bytes.
-fn shortage(needed: f64) -> Option<String> {
-    if needed <= ALWAYS_FITS {
-        return None;
-    }
-    match available_memory() {
+/// What stands in the way of filling `needed` bytes, among `reserved` ones.
+fn shortage(needed: f64, reserved: f64) -> Option<String> {
+    match (needed > ALWAYS_FITS).then(available_memory).flatten() {
         Some(free) if needed > free => Some(format!("only {} is available", in_units(free))),
+        _ if reserved <= ALWAYS_RESERVED => None,
         // Reserving touches no page, and finds a limit on the address space. Boards reserve more of
         // that than they fill.
         _ => Vec::<u8>::new()
-            .try_reserve_exact((needed * 1.5) as usize)
+            .try_reserve_exact((reserved * 1.5) as usize)
             .err()
             .map(|_| "this process may not take that much".into()),
     }

@@ -80,6 +80,7 @@ impl World {
     /// The first row and the number of rows, and then each column.
     pub(super) fn pack_rows(&self, agent: usize, rows: Range<usize>) -> Vec<u8> {
         let mut bytes = [rows.start as u64, rows.len() as u64].to_bytes();
+        bytes.reserve_exact((rows.len() as f64 * self.tables[agent].row_bytes()) as usize);
         self.tables[agent].columns()[self.lasting(agent)]
             .iter()
             .for_each(|column| column.pack(&mut [rows.clone()].into_iter(), &mut bytes));

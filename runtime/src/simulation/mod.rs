@@ -6,6 +6,7 @@ mod cast;
 mod conductor;
 mod decomposition;
 mod driver;
+mod effects;
 mod equipment;
 mod figures;
 mod halo;
@@ -34,6 +35,7 @@ mod state;
 mod surroundings;
 mod syncs;
 mod tasks;
+mod unknown_ids;
 mod wiring;
 mod world;
 
@@ -41,7 +43,7 @@ use rayon::prelude::*;
 
 pub use figures::{Figure, LogRow};
 pub use interval::Interval;
-pub use memory::available_memory;
+pub use memory::{available_memory, is_lack_of_memory};
 pub use population::Population;
 pub use rules::Change;
 pub use run::{Request, Run};

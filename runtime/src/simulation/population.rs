@@ -190,7 +190,24 @@ impl Population {
         self.check_positions(world, agent)?;
         self.check_cells(world, agent)?;
         self.warn_of_special_floats();
+        self.warn_of_missing_axes(world, agent);
         Ok(())
+    }
+
+    /// Other variables may well start alike, but a position hardly.
+    fn warn_of_missing_axes(&self, world: &World, agent: usize) {
+        let described = &world.model.description().agents[agent];
+        let is_missing =
+            |axis: &&str| described.variable(axis).is_some() && !self.columns.contains_key(*axis);
+        let missing: Vec<&str> = AXES.into_iter().filter(is_missing).collect();
+        if !missing.is_empty() && self.whole() > 1 && world.model.code.engine.is_none() {
+            world.model.warn_once(format!(
+                "{} does not give `{}`, so every `{}` starts with the same default there",
+                self.sources[0].1,
+                missing.join("`, `"),
+                described.name
+            ));
+        }
     }
 
     fn check_ids(&self, ids: &[u64]) -> Result<(), Error> {

@@ -16,6 +16,10 @@ pub(super) struct Progress {
     pub is_ahead: bool,
     /// Whether it takes no further step.
     pub ended: bool,
+    /// Whether a population has doubled.
+    pub has_grown: bool,
+    /// For each channel, whether numbers beyond its histogram have been warned of.
+    pub has_overflowed: Vec<bool>,
     /// For each stage, how often it ran the last time.
     pub rounds: Vec<u64>,
 }
@@ -37,6 +41,7 @@ impl World {
     pub(super) fn end_round(&mut self, stage: usize, moment: Moment) -> Result<bool, Failure> {
         self.count_instance(moment.step);
         self.recount();
+        self.check_histograms();
         self.progress.rounds[stage] = moment.round;
         let Some(repeat) = &self.model.code.stages[stage].repeat else { return Ok(false) };
         match (self.holds(&repeat.until, moment)?, moment.round < repeat.most_rounds) {

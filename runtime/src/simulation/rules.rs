@@ -6,8 +6,8 @@ use std::{fmt, mem};
 
 use flambeau_analyser::{Description, suggest};
 
-use super::World;
 use super::setup::guarded;
+use super::{World, effects};
 use crate::locking::lock;
 use crate::model::{AnyParameters, BoardCode, Settings};
 use crate::storage::{Length, MOST_ROWS};
@@ -23,6 +23,15 @@ pub struct Change {
     pub name: String,
     /// Its new value.
     pub value: String,
+}
+
+impl Change {
+    /// The first step after which a change is still to come, for a run that has made these changes
+    /// and finished `step`. A viewer can make some after the last step.
+    #[doc(hidden)]
+    pub fn horizon(made: &[Self], step: u64) -> u64 {
+        made.last().map_or(step, |last| step.max(last.step + 1))
+    }
 }
 
 impl fmt::Display for Change {
@@ -117,7 +126,7 @@ fn lengths(model: &Model, parameters: &AnyParameters) -> Result<Vec<Vec<Length>>
 impl Rules {
     /// Of several values for a parameter, the last counts.
     pub fn new(model: &Model, given: Vec<(String, String)>) -> Result<Self, Error> {
-        let (code, mut settings) = (&model.code, Settings { given, taken: Vec::new() });
+        let (code, mut settings) = (&model.code, Settings::of(given));
         let parameters = guarded("parameters", || (code.read_parameters)(&mut settings))??;
         let lattice = lattice(model, &*parameters)?;
         let spaces = code.channels.iter().map(|channel| {
@@ -168,12 +177,28 @@ impl Rules {
         }
     }
 
-    /// Finds now the changes that would be refused later.
-    pub fn rehearse(&self, model: &Model, changes: &[Change]) -> Result<(), Error> {
-        let next = |last: Option<Self>, change| {
-            last.as_ref().unwrap_or(self).after(model, change).map(Some)
-        };
-        changes.iter().try_fold(None, next).map(drop)
+    /// The value of a parameter that the model has.
+    pub fn value(&self, name: &str) -> &str {
+        self.settings.iter().find(|(known, _)| known == name).map_or("", |(_, value)| value)
+    }
+
+    /// Finds now the changes that would be refused later. Returns each once, with its value as
+    /// reports write it.
+    pub fn rehearse(&self, model: &Model, changes: &[Change]) -> Result<Vec<Change>, Error> {
+        let (mut last, mut planned) = (None, Vec::<Change>::new());
+        for change in changes {
+            let old = last.as_ref().unwrap_or(self);
+            let new = old.after(model, change)?;
+            let change = Change { value: new.value(&change.name).into(), ..change.clone() };
+            let first = planned.partition_point(|earlier| earlier.step < change.step);
+            match planned[first..].iter().position(|earlier| *earlier == change) {
+                Some(place) => _ = planned.remove(first + place),
+                None => effects::check_change(model, [old, &new], &change, &planned[first..]),
+            }
+            planned.push(change);
+            last = Some(new);
+        }
+        Ok(planned)
     }
 }
 
@@ -181,6 +206,12 @@ impl World {
     /// The changes that have been made to its [`parameters`](Self::parameters), in their order.
     pub fn changes(&self) -> &[Change] {
         &self.changes.made
+    }
+
+    /// Those that are still to come.
+    #[doc(hidden)]
+    pub fn planned_changes(&self) -> impl Iterator<Item = &Change> {
+        self.changes.planned.iter()
     }
 
     /// Makes the planned changes that come before `step`.
@@ -191,16 +222,26 @@ impl World {
         Ok(())
     }
 
-    /// If it is refused, all stays as it was.
-    pub(super) fn change(&mut self, mut change: Change) -> Result<(), Error> {
+    /// The same for a world that has no rows and no channels yet.
+    pub(super) fn replay_changes(&mut self, step: u64) -> Result<(), Error> {
+        while let Some(change) = self.changes.planned.pop_front_if(|change| change.step < step) {
+            self.rules = self.rules.after(&self.model, &change)?;
+            self.changes.made.push(change);
+        }
+        Ok(())
+    }
+
+    /// Returns the rules before it. If it is refused, all stays as it was.
+    pub(super) fn change(&mut self, change: Change) -> Result<Rules, Error> {
         let new = self.rules.after(&self.model, &change)?;
         self.fetch_all(true);
         let old = mem::replace(&mut self.rules, new);
-        self.equip().inspect_err(|_| self.rules = old)?;
+        if let Err(error) = self.equip() {
+            self.rules = old;
+            return Err(error);
+        }
         self.residence.iter().for_each(|residence| lock(residence).forget_parameters());
-        let taken = self.rules.settings.iter().find(|(name, _)| *name == change.name);
-        change.value = taken.map_or(change.value, |(_, value)| value.clone());
-        self.changes.made.push(change);
-        Ok(())
+        self.changes.made.push(Change { value: self.rules.value(&change.name).into(), ..change });
+        Ok(old)
     }
 }

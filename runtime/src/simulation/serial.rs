@@ -59,6 +59,7 @@ fn run_stage(
 ) -> Result<(), Failure> {
     let (mut moment, enters) = (Moment::of(step), world.enters(stage, step)?);
     loop {
+        world.update_directories(stage, step);
         run_round(world, analysis, stage, moment, enters)?;
         if !world.end_round(stage, moment)? {
             return Ok(());

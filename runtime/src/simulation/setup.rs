@@ -11,10 +11,12 @@ use super::decomposition::Share;
 use super::progress::Progress;
 use super::rules::{Changes, Rules, check_parameter};
 use super::world::pieces;
-use super::{Change, Population, State, World, memory};
+use super::{Change, Population, State, World, effects, memory};
+use crate::board::Directory;
 use crate::coupling::Coupling;
 use crate::device::Wish;
 use crate::locking::lock;
+use crate::model::Settings;
 use crate::panics::catch;
 use crate::random::Stream;
 use crate::scheduler::Scheduler;
@@ -29,6 +31,8 @@ const AGENTS: &str = "agents";
 #[must_use]
 pub struct Setup {
     seed: u64,
+    /// Values that no user has given, and that `settings` override.
+    defaults: Vec<(String, String)>,
     settings: Vec<(String, String)>,
     start: Option<BTreeMap<String, Population>>,
     simd: Simd,
@@ -57,6 +61,7 @@ impl Default for Setup {
     fn default() -> Self {
         Self {
             seed: 1,
+            defaults: Vec::new(),
             settings: Vec::new(),
             start: None,
             simd: Simd::best(),
@@ -90,14 +95,13 @@ impl Setup {
     /// Sets a parameter, unless [`set`](Self::set) does.
     #[doc(hidden)]
     pub fn set_default(mut self, name: &str, value: impl ToString) -> Self {
-        self.settings.insert(0, (name.into(), value.to_string()));
+        self.defaults.insert(0, (name.into(), value.to_string()));
         self
     }
 
     /// Sets a parameter anew once `step` has ended. The others keep their values.
     pub fn set_after(mut self, step: u64, name: &str, value: impl ToString) -> Self {
         let change = Change { step, name: name.into(), value: value.to_string() };
-        self.changes.retain(|known| *known != change);
         self.changes.insert(self.changes.partition_point(|earlier| earlier.step <= step), change);
         self
     }
@@ -147,6 +151,21 @@ impl Setup {
         Ok(Preview { bytes: memory::needed(&world), parameters: world.first_settings })
     }
 
+    /// The parameter whose value the model refuses, if that is what is wrong with it.
+    #[doc(hidden)]
+    pub fn refused_parameter<'m>(&self, model: &'m Model) -> Option<&'m str> {
+        let mut settings = Settings::of([self.defaults_for(model), self.settings.clone()].concat());
+        catch(|| (model.code.read_parameters)(&mut settings)).ok()?.err()?;
+        Some(&model.description().parameters.get(settings.taken.len())?.name)
+    }
+
+    fn defaults_for(&self, model: &Model) -> Vec<(String, String)> {
+        let given = |agent: &Agent| self.start.as_ref()?.get(&agent.name).map(Population::whole);
+        let size = model.description().agents.iter().find_map(given);
+        let size = size.map(|rows| (AGENTS.to_owned(), rows.to_string()));
+        size.into_iter().chain(self.defaults.iter().cloned()).collect()
+    }
+
     /// The ranks that it is spread over, if there are several.
     #[doc(hidden)]
     pub fn team(&self) -> Option<&Team> {
@@ -184,7 +203,8 @@ pub(super) fn guarded<R>(task: &str, code: impl FnOnce() -> R) -> Result<R, Erro
 }
 
 fn check_names(model: &Description, setup: &Setup) -> Result<(), Error> {
-    setup.settings.iter().try_for_each(|(name, _)| check_parameter(model, name))?;
+    let mut settings = setup.defaults.iter().chain(&setup.settings);
+    settings.try_for_each(|(name, _)| check_parameter(model, name))?;
     let known = || model.agents_of_kind(Kind::Agents).map(|(_, agent)| &agent.name);
     let mut given = setup.start.iter().flat_map(BTreeMap::keys);
     given.find(|&name| known().all(|known| known != name)).map_or(Ok(()), |name| {
@@ -208,9 +228,10 @@ impl Draft {
             )));
         }
         let given = |agent: &Agent| setup.start.as_ref()?.get(&agent.name).map(Population::whole);
-        let size = agents.iter().find_map(given).map(|rows| (AGENTS.to_owned(), rows.to_string()));
-        let rules = Rules::new(model, size.into_iter().chain(setup.settings.clone()).collect())?;
-        rules.rehearse(model, &setup.changes)?;
+        let defaults = setup.defaults_for(model);
+        let rules = Rules::new(model, [&defaults[..], &setup.settings].concat())?;
+        let planned = rules.rehearse(model, &setup.changes)?.into();
+        effects::check_settings(model, &rules, [&defaults, &setup.settings], setup.start.is_some());
 
         let mut populations = Vec::new();
         for (agent, described) in code.agents.iter().zip(agents) {
@@ -234,7 +255,7 @@ impl Draft {
                 .map(|(agent, lengths)| Table::new(agent, lengths))
                 .collect(),
             first_settings: rules.settings.clone(),
-            changes: Changes { made: Vec::new(), planned: setup.changes.into() },
+            changes: Changes { made: Vec::new(), planned },
             rules,
             ports: Vec::new(),
             has_left_peers: false,
@@ -242,10 +263,12 @@ impl Draft {
             equipped_for: Vec::new(),
             sorters: Vec::new(),
             channels: Vec::new(),
+            directories: code.channels.iter().map(|_| Directory::default()).collect(),
             choices: analysis.branches().iter().map(|_| SharedVec::new()).collect(),
             progress: Progress {
                 step: setup.first_step,
                 first_step: setup.first_step,
+                has_overflowed: vec![false; code.channels.len()],
                 rounds: vec![0; code.stages.len()],
                 ..Progress::default()
             },
@@ -263,15 +286,15 @@ impl Draft {
         peers.iter().try_for_each(|peers| connect(&mut world, peers))?;
         check_agreement(&world)?;
         if let Some(parts) = resumed {
-            world.restore(parts)?;
-            world.start_instance(true)?;
+            let saved = world.restore(parts)?;
+            world.start_instance(Some(&saved))?;
         } else {
             let model = world.model.clone();
             let mut agents = model.description().agents.iter().enumerate();
             let outcome = agents.try_for_each(|(index, agent)| {
                 populate(&world, index, start.as_mut().and_then(|start| start.remove(&agent.name)))
             });
-            match outcome.and_then(|()| world.start_instance(false)) {
+            match outcome.and_then(|()| world.start_instance(None)) {
                 Err(error) if has_others => {
                     _ = world.note::<()>(Err(error.into_failure("set up", 0)))
                 }
@@ -279,6 +302,7 @@ impl Draft {
             }
         }
         world.equip()?;
+        world.open_directories();
         Ok(world)
     }
 }

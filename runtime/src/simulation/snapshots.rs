@@ -173,6 +173,11 @@ impl<'o> Snapshots<'o> {
         Copying(self)
     }
 
+    /// Waits until all copies so far are written.
+    pub fn wait(&self) {
+        self.rooms.take().wait_for_earlier();
+    }
+
     /// Returns the job that hands over a checkpoint, after `write_log`.
     pub fn keep<L: FnOnce() -> Result<(), Error> + Send>(
         &self,

@@ -9,7 +9,7 @@ use flambeau_analyser::{Agent, Kind};
 use super::World;
 use crate::panics::catch;
 use crate::ranks::{Homes, Parcels, Wire};
-use crate::{Error, Failure};
+use crate::{Change, Error, Failure};
 
 /// One rank's part of one member, at the end of a step.
 #[derive(Clone, Debug)]
@@ -17,6 +17,18 @@ pub struct State {
     header: Header,
     /// For each table, its rows.
     tables: Vec<Vec<u8>>,
+    /// None in version 1.
+    appendix: Option<Appendix>,
+}
+
+/// What version 2 has added.
+#[derive(Clone, Debug, Default)]
+struct Appendix {
+    changes: Vec<Change>,
+    /// For each board that names agents by their ids, those that this rank has not found.
+    unknown_ids: Vec<(String, u64)>,
+    /// What an engine keeps outside its tables.
+    saved: Vec<u8>,
 }
 
 /// What is the same on every rank.
@@ -42,6 +54,30 @@ impl Wire for Failure {
     fn take(bytes: &mut &[u8]) -> Self {
         let ((task, step), (mut agent, cause)): (_, (Vec<u64>, _)) = Wire::take(bytes);
         Self { task, step, agent: agent.pop(), cause }
+    }
+}
+
+impl Wire for Change {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        (self.step, (self.name.clone(), self.value.clone())).put(bytes);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Self {
+        let (step, (name, value)) = Wire::take(bytes);
+        Self { step, name, value }
+    }
+}
+
+impl Wire for Appendix {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        self.changes.put(bytes);
+        self.unknown_ids.put(bytes);
+        self.saved.put(bytes);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Self {
+        let (changes, (unknown_ids, saved)) = Wire::take(bytes);
+        Self { changes, unknown_ids, saved }
     }
 }
 
@@ -76,11 +112,22 @@ impl State {
         self.header.step
     }
 
+    /// The changes of parameters up to there. Version 1 does not say.
+    pub fn changes(&self) -> Option<&[Change]> {
+        self.appendix.as_ref().map(|appendix| &appendix.changes[..])
+    }
+
+    /// Whether the member had failed by then.
+    pub fn has_failed(&self) -> bool {
+        !self.header.failure.is_empty()
+    }
+
     /// Its bytes, as pieces that follow each other.
     pub fn into_pieces(self) -> Vec<Vec<u8>> {
         let mut first = self.header.to_bytes();
         self.tables.iter().map(|rows| rows.len() as u64).collect::<Vec<_>>().put(&mut first);
-        [first].into_iter().chain(self.tables).collect()
+        let appendix = self.appendix.as_ref().map(Wire::to_bytes);
+        [first].into_iter().chain(self.tables).chain(appendix).collect()
     }
 
     /// The reverse of [`into_pieces`](Self::into_pieces), if `bytes` are that.
@@ -88,7 +135,9 @@ impl State {
         let (header, lengths) = catch(|| <(Header, Vec<u64>)>::take(&mut bytes)).ok()?;
         let tables =
             lengths.into_iter().map(|length| Some(bytes.split_off(..length as usize)?.into()));
-        Some(Self { header, tables: tables.collect::<Option<_>>()? })
+        let tables = tables.collect::<Option<_>>()?;
+        let appendix = catch(|| (!bytes.is_empty()).then(|| Appendix::take(&mut bytes))).ok()?;
+        Some(Self { header, tables, appendix })
     }
 }
 
@@ -127,27 +176,39 @@ impl World {
         }
     }
 
-    pub(super) fn state(&self) -> State {
+    pub(super) fn state(&self) -> Result<State, Error> {
+        let is_sound = self.failure().is_none();
         let rows = |agent: usize| self.pack_rows(agent, self.tables[agent].own_rows());
-        let tables =
-            self.kept_tables().filter(|_| self.failure().is_none()).map(|(agent, _)| rows(agent));
-        State { header: self.header(), tables: tables.collect() }
+        let tables = self.kept_tables().filter(|_| is_sound).map(|(agent, _)| rows(agent));
+        let instance = self.instance.as_ref().filter(|_| is_sound && self.leads());
+        let appendix = Appendix {
+            changes: self.changes().into(),
+            unknown_ids: self.own_unknown_ids(),
+            saved: instance.map(|instance| instance.save()).transpose()?.unwrap_or_default(),
+        };
+        Ok(State { header: self.header(), tables: tables.collect(), appendix: Some(appendix) })
     }
 
-    /// Fills empty tables. Each part is on one rank, and rank 0 has at least one.
-    pub(super) fn restore(&mut self, parts: Vec<State>) -> Result<(), Error> {
-        let mut first: Vec<Header> = parts.iter().take(1).map(|part| part.header.clone()).collect();
+    /// Fills empty tables, and returns what an engine has saved. Each part is on one rank, and
+    /// rank 0 has at least one.
+    pub(super) fn restore(&mut self, parts: Vec<State>) -> Result<Vec<u8>, Error> {
+        let common =
+            |part: &State| (part.header.clone(), part.appendix.clone().unwrap_or_default());
+        let mut first: Vec<_> = parts.iter().take(1).map(common).collect();
         if let Some(team) = self.team() {
             first = team.wait_for(team.general().reduce(first, |_, _| ()))?;
         }
-        let header =
+        let (header, Appendix { changes, saved, .. }) =
             first.pop().ok_or_else(|| Error::Input("the checkpoint has no part".into()))?;
-        self.make_changes(header.step)?;
+        self.replay_changes(Change::horizon(&changes, header.step))?;
         let places = self.places_in(&header)?;
         (self.progress.step, self.progress.ended) = (header.step, header.ended);
+        for appendix in parts.iter().filter_map(|part| part.appendix.as_ref()) {
+            self.add_unknown_ids(&appendix.unknown_ids);
+        }
         if let Some(failure) = header.failure.first() {
             self.note::<()>(Err(failure.clone()));
-            return Ok(());
+            return Ok(saved);
         }
         for (agent, place) in places.into_iter().enumerate() {
             let (table, described) = (&self.tables[agent], &self.model.description().agents[agent]);
@@ -179,7 +240,7 @@ impl World {
             table.reserve_ids(next_id);
             self.populations[agent] = population;
         }
-        Ok(())
+        Ok(saved)
     }
 
     /// For each table, its place in a checkpoint of this very run.
@@ -236,7 +297,7 @@ impl World {
             let homes =
                 Homes::new(self.scale_of_lattice(), &share.decomposition().cuts, team.rank());
             cells.into_iter().for_each(|cells| self.cede_cells(agent, cells, &homes, &mut parcels));
-        } else if team.rank() == 0 {
+        } else if team.leads() {
             parcels
                 .extend((1..team.ranks()).map(|to| (to, self.pack_rows(agent, table.own_rows()))));
         }

@@ -7,7 +7,7 @@ use std::slice;
 use super::calls::Chunk;
 use super::selection::{is_dense, rows_of};
 use crate::Failure;
-use crate::board::{LENGTHS, Queries, Sights};
+use crate::board::{Addressing, LENGTHS, Queries, Sights, count_dangling};
 use crate::model::{AXES, Bound, Centre, Transition};
 use crate::panics::catch;
 use crate::storage::Scratch;
@@ -82,11 +82,17 @@ impl Chunk<'_> {
         let mut sights =
             Sights { readers: active.iter().map(Range::len).sum(), ..Sights::default() };
         for (board, place) in &code.places {
+            let table = &self.world.tables[code.agent];
+            if !self.is_copy(code.agent) {
+                self.world.directories[*board].count(Addressing::Links, |ids| {
+                    count_dangling(table, place, self.rows.clone(), active, ids)
+                });
+            }
             let survey =
                 self.world.channels[*board].survey().expect("a board with a place has a topology");
             catch(|| {
                 survey.look(
-                    &self.world.tables[code.agent],
+                    table,
                     place,
                     self.rows.clone(),
                     active,

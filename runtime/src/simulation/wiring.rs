@@ -285,8 +285,12 @@ impl<'g> Wiring<'g, '_, '_> {
         let items = self.graph.items(move || tasks.is_due(Work::Checkpoint).into());
         self.graph.task("write checkpoint").defers_to(IO).run_over(items, move |_, context| {
             let cast = tasks.cast();
-            let states = cast.members.iter().map(|member| member.world.state()).collect();
-            context.defer(snapshots.keep(cast.moment.step, states, move || log.write()));
+            match cast.members.iter().map(|member| member.world.state()).collect() {
+                Ok(all) => {
+                    context.defer(snapshots.keep(cast.moment.step, all, move || log.write()))
+                }
+                Err(error) => snapshots.note(Err(error)),
+            }
         });
     }
 

@@ -12,6 +12,7 @@ use super::progress::Progress;
 use super::rules::{Changes, Rules};
 use super::snapshots::id_order;
 use super::sorting::RowSorter;
+use crate::board::Directory;
 use crate::channel::Channel;
 use crate::coupling::Port;
 use crate::device::Residence;
@@ -47,6 +48,8 @@ pub struct World {
     pub(super) equipped_for: Vec<u64>,
     pub(super) sorters: Vec<Option<RowSorter>>,
     pub(super) channels: Vec<Box<dyn Channel>>,
+    /// One for each channel.
+    pub(super) directories: Vec<Directory>,
     /// For each branch and row, one more than the arm taken in this step, or 0 for none.
     pub(super) choices: Vec<SharedVec<u16>>,
     pub(super) share: Option<Share>,
@@ -238,7 +241,7 @@ impl World {
             .agents
             .iter()
             .zip(&self.tables)
-            .filter(|(agent, _)| agent.kind != Kind::Globals || self.rank() == 0)
+            .filter(|(agent, _)| agent.kind != Kind::Globals || self.leads())
         {
             for (variable, column) in agent
                 .lasting()
@@ -261,6 +264,7 @@ impl World {
         Scene {
             tables,
             channels,
+            directories: &self.directories,
             parameters: &*self.rules.parameters,
             derived,
             populations,
@@ -273,6 +277,10 @@ impl World {
 
     pub(super) fn rank(&self) -> usize {
         self.team().map_or(0, Team::rank)
+    }
+
+    pub(super) fn leads(&self) -> bool {
+        self.team().is_none_or(Team::leads)
     }
 
     /// Keeps later tasks from running, when another rank has failed.

@@ -134,7 +134,7 @@ pub(super) fn ensemble(
     let done = work.iter().map(|work| work.outcomes.len()).sum::<usize>();
     if let Some(signals) = signals.filter(|_| done < campaign.members.len()) {
         return Err(signals.interruption(format!(
-            "with {done} of {} members done and a checkpoint of those under way",
+            "with {done} of {} members done and a checkpoint of those under way; go on with --resume",
             campaign.members.len()
         )));
     }
