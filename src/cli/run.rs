@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use flambeau_backends::campaign::USUAL_STEPS;
-use flambeau_backends::files::{RunFolder, read_start_with_outlets};
+use flambeau_backends::files::{RunFolder, read_input};
 use flambeau_backends::flame::Outlet;
 use flambeau_backends::peers::Peers;
 use flambeau_backends::picture;
@@ -281,7 +281,7 @@ impl Arguments {
     fn setup(&self, model: &Model, team: Option<&Team>) -> Result<(Setup, Vec<Outlet>), Error> {
         let setup = team.into_iter().fold(self.settings_of(None), Setup::across);
         match &self.input {
-            Some(path) => read_start_with_outlets(setup, path, model),
+            Some(path) => read_input(setup, path, model).map(|input| (input.setup, input.outlets)),
             None => Ok((setup, Vec::new())),
         }
     }

@@ -34,7 +34,7 @@ pub use folder::check_unused;
 pub(crate) use header::excerpt;
 pub use parameters::{typed, typed_parameters};
 pub use run_folder::RunFolder;
-pub use start::{read_start, read_start_with_outlets};
+pub use start::{Input, read_input, read_start};
 pub use whole::WholeFile;
 
 /// How a table of agents is stored.

@@ -13,26 +13,32 @@ use super::{Format, bad_input, csv_reader, parquet_reader};
 use crate::flame::Outlet;
 use crate::flame::xml::read_states;
 
+/// A start state that has been read.
+pub struct Input {
+    /// It starts from that state.
+    pub setup: Setup,
+    /// The snapshots that a `0.xml` asks for.
+    pub outlets: Vec<Outlet>,
+    /// Every file whose content was read, in an order that is the same each time and on each rank.
+    pub files: Vec<PathBuf>,
+}
+
 /// Makes `setup` start from `path`: a FLAME `0.xml`, a folder of `<agent>.csv` or `<agent>.parquet`,
 /// or one such file. If `setup` is across ranks, each keeps only its part.
 pub fn read_start(setup: Setup, path: &Path, model: &Model) -> Result<Setup, Error> {
-    read_start_with_outlets(setup, path, model).map(|(setup, _)| setup)
+    read_input(setup, path, model).map(|input| input.setup)
 }
 
-/// The same, with the snapshots that a `0.xml` asks for.
-pub fn read_start_with_outlets(
-    setup: Setup,
-    path: &Path,
-    model: &Model,
-) -> Result<(Setup, Vec<Outlet>), Error> {
+/// The same, with what else there is to know of the start state.
+pub fn read_input(setup: Setup, path: &Path, model: &Model) -> Result<Input, Error> {
     if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xml")) {
         read_states(setup, path, model)
     } else {
-        Ok((read_tables(setup, path, model.description())?, Vec::new()))
+        read_tables(setup, path, model.description())
     }
 }
 
-fn read_tables(mut setup: Setup, path: &Path, model: &Description) -> Result<Setup, Error> {
+fn read_tables(mut setup: Setup, path: &Path, model: &Description) -> Result<Input, Error> {
     let lasting =
         |(_, agent): (_, &Agent)| Agent { variables: agent.lasting().into(), ..agent.clone() };
     let agents = model.agents_of_kind(Kind::Agents).map(lasting).collect();
@@ -74,7 +80,7 @@ fn read_tables(mut setup: Setup, path: &Path, model: &Description) -> Result<Set
             others.iter().try_fold(read(first)?, |all, file| all.followed_by(read(file)?))?;
         setup = setup.start_with(&agent.name, population);
     }
-    Ok(setup)
+    Ok(Input { setup, outlets: Vec::new(), files: tables.into_values().flatten().collect() })
 }
 
 fn stem(file: &Path) -> String {

@@ -1,7 +1,7 @@
 //! Reads a start state, with its imports.
 
 use std::collections::{BTreeSet, HashMap};
-use std::path::{Component, Path};
+use std::path::{Component, Path, PathBuf};
 
 use flambeau_analyser::{Description, Kind, Type, Variable, suggest};
 use flambeau_runtime::{Error, Model, Population, Setup, with_numbers};
@@ -9,7 +9,7 @@ use flambeau_runtime::{Error, Model, Population, Setup, with_numbers};
 use super::Outlet;
 use super::tags::{Document, Tag};
 use super::values::Parser;
-use crate::files::excerpt;
+use crate::files::{Input, excerpt};
 use crate::flame::columns::Filling;
 use crate::flame::layout::{Layout, Shape};
 
@@ -41,16 +41,13 @@ struct Reader<'m> {
     constants: Vec<Option<String>>,
     step: u64,
     outlets: Vec<Outlet>,
+    files: Vec<PathBuf>,
     /// What has been warned of, by topic.
     warned: BTreeSet<String>,
 }
 
 /// Gives `setup` the agents, constants and first step of the file at `path`.
-pub(crate) fn read_states(
-    setup: Setup,
-    path: &Path,
-    model: &Model,
-) -> Result<(Setup, Vec<Outlet>), Error> {
+pub(crate) fn read_states(setup: Setup, path: &Path, model: &Model) -> Result<Input, Error> {
     let model = model.declared();
     let layout = &Layout::new(model)?;
     let tables = layout.agents.iter().map(|record| Table {
@@ -67,6 +64,7 @@ pub(crate) fn read_states(
         constants: vec![None; model.parameters.len()],
         step: 0,
         outlets: Vec::new(),
+        files: Vec::new(),
         warned: BTreeSet::new(),
     };
     let document = Document::read(path)?;
@@ -180,6 +178,9 @@ impl Reader<'_> {
     }
 
     fn read(&mut self, document: &Document, scope: Scope) -> Result<(), Error> {
+        if !self.files.contains(&document.path) {
+            self.files.push(document.path.clone());
+        }
         let (mut tags, mut is_whole) = (document.tags(), scope != Scope::All);
         while let Some(tag) = tags.next() {
             match tag.name {
@@ -379,7 +380,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn finish(self, mut setup: Setup, path: &Path) -> (Setup, Vec<Outlet>) {
+    fn finish(self, mut setup: Setup, path: &Path) -> Input {
         let (is_xmml, source) = (self.layout.has_text, path.display().to_string());
         for (constant, text) in self.model.parameters.iter().zip(self.constants) {
             let is_character =
@@ -404,6 +405,7 @@ impl Reader<'_> {
                 setup = setup.start_with(&agent.name, population);
             }
         }
-        (setup.after_step(if is_xmml { self.step } else { 0 }), self.outlets)
+        let setup = setup.after_step(if is_xmml { self.step } else { 0 });
+        Input { setup, outlets: self.outlets, files: self.files }
     }
 }
