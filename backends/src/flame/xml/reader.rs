@@ -119,12 +119,12 @@ impl Reader<'_> {
         &mut self,
         topic: String,
         (document, part): (&Document, &[u8]),
-        text: String,
+        text: impl FnOnce() -> String,
     ) -> Result<(), Error> {
         if !self.layout.has_text {
-            return Err(document.refuse(part, text));
+            return Err(document.refuse(part, text()));
         }
-        self.warn(topic, || document.place(part), || text);
+        self.warn(topic, || document.place(part), text);
         Ok(())
     }
 
@@ -213,7 +213,7 @@ impl Reader<'_> {
                 }
                 b"/states" => is_whole = true,
                 b"states" if is_whole && scope == Scope::All => {
-                    let text = "a second `<states>` follows the first".into();
+                    let text = || "a second `<states>` follows the first".into();
                     self.doubt("states".into(), (document, tag.name), text)?;
                 }
                 // They have been read, or are not for this import.
@@ -225,10 +225,12 @@ impl Reader<'_> {
                 | b"outputs"
                 | [b'/' | b'?' | b'!', ..] => {}
                 name => {
-                    let name = excerpt(&String::from_utf8_lossy(name));
-                    let text = format!(
-                        "`<{name}>` is not read here; agents are in `<xagent>`, and constants in `<environment>`"
-                    );
+                    let text = || {
+                        format!(
+                            "`<{}>` is not read here; agents are in `<xagent>`, and constants in `<environment>`",
+                            excerpt(&String::from_utf8_lossy(name))
+                        )
+                    };
                     self.doubt("tag".into(), (document, tag.name), text)?;
                 }
             }
@@ -309,7 +311,7 @@ impl Reader<'_> {
         let read = parser.given(&Shape::Number { scalar: *scalar, column: 0 });
         read.map_err(|fault| document.refuse(tag.name, format!("`{name}`: {fault}")))?;
         if let Some(doubt) = parser.doubt {
-            self.doubt(name.to_string(), (document, tag.name), format!("`{name}`: {doubt}"))?;
+            self.doubt(name.to_string(), (document, tag.name), || format!("`{name}`: {doubt}"))?;
         }
         self.constants[index] =
             Some(with_numbers!(&columns.0[0].numbers, one => format!("{:?}", one[0])));
@@ -338,9 +340,9 @@ impl Reader<'_> {
                 Some(field) => {
                     table.is_given[field] = true;
                     if texts[field].replace(tag.text).is_some() {
-                        let whole = format!("{name}.{}", fields[field].name);
-                        let text = format!("`{whole}` is given twice");
-                        self.doubt(whole, (document, tag.name), text)?;
+                        let whole = || format!("{name}.{}", fields[field].name);
+                        let text = || format!("`{}` is given twice", whole());
+                        self.doubt(whole(), (document, tag.name), text)?;
                     }
                 }
                 None => {
@@ -371,8 +373,8 @@ impl Reader<'_> {
                 document.refuse(text, format!("`{name}.{}`: {fault}", field.name))
             })?;
             if let Some(doubt) = parser.doubt {
-                let whole = format!("{name}.{}", field.name);
-                self.doubt(whole.clone(), (document, text), format!("`{whole}`: {doubt}"))?;
+                let whole = || format!("{name}.{}", field.name);
+                self.doubt(whole(), (document, text), || format!("`{}`: {doubt}", whole()))?;
             }
         }
         self.tables[agent].columns.end_row();
