@@ -13,6 +13,7 @@ pub mod graphviz;
 pub mod hardware;
 pub mod peers;
 pub mod picture;
+mod platform;
 pub mod ranks;
 pub mod signals;
 mod toml_file;

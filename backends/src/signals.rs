@@ -1,13 +1,13 @@
-//! Turns signals into requests: SIGUSR1 for a checkpoint, and SIGTERM or SIGINT for one and an end.
+//! Turns signals into requests: for a checkpoint, or for one and an end.
 
-use std::io;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-use flambeau_runtime::{Error, Request};
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
+use flambeau_runtime::{Error, Request, Team};
+use signal_hook::consts::SIGTERM;
+
+use crate::platform;
 
 /// The signals that have come.
 #[derive(Debug, Default)]
@@ -21,17 +21,9 @@ pub struct Signals {
 impl Signals {
     /// Catches them from now on. A second SIGINT ends the process at once.
     pub fn catch() -> Result<Self, Error> {
-        let (signals, impatient) = (Self::default(), Arc::new(AtomicBool::new(false)));
-        let register = || -> io::Result<()> {
-            flag::register_conditional_default(SIGINT, impatient.clone())?;
-            flag::register(SIGINT, impatient)?;
-            #[cfg(unix)]
-            flag::register(signal_hook::consts::SIGUSR1, signals.checkpoint.clone())?;
-            [SIGINT, SIGTERM].into_iter().try_for_each(|signal| {
-                flag::register_usize(signal, signals.ending.clone(), signal as usize).map(drop)
-            })
-        };
-        register().map_err(|cause| Error::Output(format!("cannot catch signals: {cause}")))?;
+        let signals = Self::default();
+        platform::signals::catch(&signals.ending, &signals.checkpoint)
+            .map_err(|cause| Error::Output(format!("cannot catch signals: {cause}")))?;
         Ok(signals)
     }
 
@@ -54,7 +46,15 @@ impl Signals {
         }
     }
 
-    /// The error for a job that has been suspended. A rank that got no signal itself names SIGTERM.
+    /// Waits for all ranks, and learns which signal has asked any of them for an end.
+    pub fn meet(&self, team: &Team) -> Result<(), Error> {
+        let all = team.share(vec![self.ending.load(SeqCst) as u8])?;
+        let first = all.concat().into_iter().find(|&signal| signal != 0);
+        first.into_iter().for_each(|signal| self.ending.store(signal.into(), SeqCst));
+        Ok(())
+    }
+
+    /// The error for a job that has been suspended. It names SIGTERM if no signal is known here.
     pub fn interruption(&self, place: String) -> Error {
         Error::Interrupted {
             signal: Some(self.ending.load(SeqCst) as i32)

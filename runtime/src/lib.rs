@@ -18,6 +18,7 @@ mod locking;
 mod model;
 mod panics;
 mod patterns;
+mod platform;
 mod random;
 mod ranks;
 pub mod scheduler;

@@ -45,8 +45,9 @@ impl Console {
             _ => Level::DEBUG,
         };
         let writer = console.clone();
-        let logs =
-            tracing_subscriber::fmt().with_max_level(level).with_writer(move || writer.clone());
+        // Its complaint about a standard error that has gone would go there too, and panic.
+        let logs = tracing_subscriber::fmt().log_internal_errors(false);
+        let logs = logs.with_max_level(level).with_writer(move || writer.clone());
         // The AMQP client's own lines repeat ours, and may quote what it sends.
         let targets = Targets::new()
             .with_default(level)

@@ -1,8 +1,9 @@
 //! What a run reports, for scripts and for people.
 
-use std::{fmt, fs};
+use std::fmt;
 
 use flambeau_backends::files::{typed, typed_parameters};
+use flambeau_backends::hardware::peak_memory_bytes;
 use flambeau_runtime::GpuUsage;
 use flambeau_runtime::scheduler::{Profile, QueueProfile};
 use flambeau_runtime::{Error, Simd, Team, Traffic, World};
@@ -88,14 +89,6 @@ pub(super) fn gpu_line(usage: Option<&GpuUsage>) -> String {
     usage
         .map(|usage| format!("gpu         {}: {}\n", usage.adapter, usage.tasks.join(", ")))
         .unwrap_or_default()
-}
-
-/// The most memory that this process has held at once, where the system tells.
-pub(super) fn peak_memory_bytes() -> Option<u64> {
-    let status = fs::read_to_string("/proc/self/status").ok()?;
-    let kilobytes =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"))?;
-    Some(kilobytes.trim().parse::<u64>().ok()? * 1024)
 }
 
 impl Report<'_> {

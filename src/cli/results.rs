@@ -28,7 +28,7 @@ pub(super) struct Results {
     /// Write a snapshot every N steps, as well as after the last
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     pub every: Option<u64>,
-    /// Write a checkpoint every N steps, as well as on SIGUSR1, SIGTERM and SIGINT
+    /// Write a checkpoint every N steps, as well as on SIGUSR1, SIGTERM, SIGHUP and SIGINT
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..), requires = "out")]
     checkpoint_every: Option<u64>,
     /// Write a trace for Perfetto or Chrome, with one lane for each slot

@@ -12,9 +12,13 @@ mod folders;
 mod graphs;
 mod inputs;
 mod newcomers;
+mod platforms;
+#[cfg(flambeau_portable)]
+mod portable;
 mod profiles;
 mod queues;
 mod same_bits;
+mod terminals;
 mod usage;
 
 use desk::{Desk, agents_for, assert_contains, program, sized};

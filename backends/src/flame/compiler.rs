@@ -12,6 +12,7 @@ use flambeau_analyser::Description;
 use flambeau_runtime::Error;
 
 use super::Options;
+use crate::platform::c_library::RUNS_C_MODELS;
 
 /// FLAME-I's production mode, as the compilers of its day took it. Products and sums are not fused,
 /// which some processors would do and others not. `printf` and its kin stay the calls that they
@@ -62,7 +63,8 @@ impl Compiler {
         let (version, mut flags) =
             (String::from_utf8_lossy(&version.stdout).into_owned(), words(FLAGS));
         // The running agent is thread-local, and this reaches it without a call into the loader.
-        let has_descriptors = cfg!(target_arch = "x86_64") && version.contains("Free Software");
+        let has_descriptors =
+            RUNS_C_MODELS && cfg!(target_arch = "x86_64") && version.contains("Free Software");
         flags.extend(has_descriptors.then(|| "-mtls-dialect=gnu2".into()));
         flags.extend(has_generator.then(|| "-DGSL_LIB".into()));
         flags.extend(options.cflags.iter().flat_map(|given| words(given)));

@@ -21,6 +21,7 @@ use flambeau_runtime::{Error, Model};
 use self::build::{Build, Findings};
 use self::engine::Flame;
 use self::layout::Layout;
+use crate::platform::c_library::RUNS_C_MODELS;
 pub use engine::Obstacle;
 pub use migrate::{Migration, migrate};
 pub use xml::Outlet;
@@ -104,6 +105,12 @@ pub fn analyse(path: &Path, options: &Options) -> Result<Analysed, Error> {
 /// Compiles the model at `path`, or finds it in the cache.
 pub fn load(path: &Path, options: &Options) -> Result<Model, Error> {
     let declared = xmml::read(path)?;
+    if !RUNS_C_MODELS {
+        return Err(Error::Input(format!(
+            "{}: FLAME models in C run only on Linux; `check` and `graph` can read this one here",
+            path.display()
+        )));
+    }
     let (model, layout) = (declared.description(), Layout::new(declared.description())?);
     let build = Build::open(path, model, &layout, options)?;
     let findings = build.analyse()?;

@@ -1,6 +1,5 @@
 //! What of the machine this process may use, and the queues that suit it.
 
-mod affinity;
 #[cfg(feature = "hwloc")]
 mod hwloc;
 mod sharing;
@@ -10,6 +9,8 @@ use std::num::NonZero;
 use std::sync::Once;
 
 use flambeau_runtime::scheduler::{CPU, Config, MOST_SLOTS};
+
+use crate::platform::machine;
 
 /// The one limit that is for a process, and not for all on a node.
 const PER_TASK: &str = "SLURM_CPUS_PER_TASK";
@@ -55,7 +56,7 @@ impl Machine {
     pub fn detect() -> Self {
         // The standard library knows the control group's quota as well as the mask.
         let usable = std::thread::available_parallelism().map_or(1, NonZero::get);
-        let cpus = affinity::allowed().unwrap_or_else(|| (0..usable).collect());
+        let cpus = machine::allowed_cpus().unwrap_or_else(|| (0..usable).collect());
         let quota = (usable < cpus.len())
             .then_some(Limit { source: "the control group's quota", cpus: usable });
         #[cfg(feature = "hwloc")]
@@ -94,7 +95,7 @@ impl Machine {
         let (order, warning) = (self.pinning_order(), Once::new());
         config.on_cpu_slot_start(move |slot| {
             if let Some(Err(cause)) =
-                order.iter().cycle().nth(slot).map(|&cpu| affinity::pin_this_thread(cpu))
+                order.iter().cycle().nth(slot).map(|&cpu| machine::pin_this_thread(cpu))
             {
                 warning.call_once(|| {
                     tracing::warn!("slots cannot be pinned, and run unpinned: {cause}")
@@ -102,6 +103,11 @@ impl Machine {
             }
         })
     }
+}
+
+/// The most memory that this process has held at once, where the system tells.
+pub fn peak_memory_bytes() -> Option<u64> {
+    machine::peak_memory_bytes()
 }
 
 /// Not every site binds a job to the CPUs that it was granted.

@@ -1,17 +1,16 @@
 //! Deals out a node's cores among the ranks that run on it.
 
-use std::fs;
-
 use flambeau_runtime::{Error, Team};
+use sysinfo::System;
 
 use super::{Machine, PER_TASK};
 
 impl Machine {
     /// What is left for this rank. All ranks must call it together.
     pub fn shared_in(mut self, team: &Team) -> Result<Self, Error> {
-        let host = fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default();
-        let own = format!("{}\n{:?}", host.trim(), self.pinning_order()).into_bytes();
-        let (all, host) = (team.share(own.clone())?, format!("{}\n", host.trim()).into_bytes());
+        let host = System::host_name().unwrap_or_default();
+        let own = format!("{host}\n{:?}", self.pinning_order()).into_bytes();
+        let (all, host) = (team.share(own.clone())?, format!("{host}\n").into_bytes());
         let neighbours = all.iter().filter(|other| other.starts_with(&host)).count();
         for limit in self.limits.iter_mut().filter(|limit| limit.source != PER_TASK) {
             limit.cpus = (limit.cpus / neighbours).max(1);

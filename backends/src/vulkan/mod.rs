@@ -3,7 +3,6 @@
 mod context;
 mod memory;
 
-use std::fs;
 use std::sync::Arc;
 
 use flambeau_runtime::Error;
@@ -12,6 +11,7 @@ use wgpu::DeviceType;
 
 use self::context::Context;
 use self::memory::Pages;
+use crate::platform;
 
 /// A Vulkan device. Clones are the same device.
 #[derive(Clone)]
@@ -21,19 +21,9 @@ pub struct Gpu {
     page_words: u32,
 }
 
-/// Whether the system has a node for any GPU. Unlike loading the drivers, asking takes no time.
+/// Whether there may be any GPU to use. Unlike loading the drivers, asking takes no time.
 pub fn may_have_hardware() -> bool {
-    let has = |folder: &str, prefix: &str| {
-        fs::read_dir(folder)
-            .into_iter()
-            .flatten()
-            .flatten()
-            .any(|entry| entry.file_name().to_string_lossy().starts_with(prefix))
-    };
-    !cfg!(target_os = "linux")
-        || has("/dev/dri", "renderD")
-        || has("/dev", "nvidia")
-        || has("/dev", "dxg")
+    platform::has_vulkan() && platform::machine::may_have_gpu()
 }
 
 fn merit(kind: DeviceType) -> u8 {
@@ -56,6 +46,12 @@ fn pick(kinds: &[DeviceType], turn: usize) -> Option<usize> {
 impl Gpu {
     /// One of the best adapters. The processes of a node spread over them by their `turn`, from 0.
     pub fn open(turn: usize) -> Result<Self, Error> {
+        if !platform::has_vulkan() {
+            return Err(Error::Input(
+                "there is no GPU to run on: Flambeau has no Vulkan on this system; use `--device cpu`"
+                    .into(),
+            ));
+        }
         let mut options = wgpu::InstanceDescriptor::new_without_display_handle();
         // A debug build would otherwise look for validation layers.
         (options.backends, options.flags) = (wgpu::Backends::VULKAN, wgpu::InstanceFlags::empty());

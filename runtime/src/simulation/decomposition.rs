@@ -10,8 +10,8 @@ use super::World;
 use super::equipment::writers;
 use crate::board::Grid;
 use crate::locking::lock;
+use crate::platform::keep_large_buffers_off_the_heap;
 use crate::ranks::{Homes, Link, Scale, Team, key_of_real};
-use crate::storage::keep_large_buffers_off_the_heap;
 
 /// Spreads the keys of a type that has no agents yet.
 const USUAL_COUNT: u64 = 4096;

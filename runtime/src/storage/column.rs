@@ -7,8 +7,8 @@ use std::ops::Range;
 use flambeau_analyser::Type;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use super::pages::prefer_huge_pages;
 use super::{Number, Scratch, SharedVec, Value, Values};
+use crate::platform::prefer_huge_pages;
 use crate::with_numbers;
 
 /// What the framework does to a column without knowing its type.

@@ -1,14 +1,12 @@
 //! Columns, and the values in them.
 
 mod column;
-mod pages;
 mod scratch;
 mod shared;
 mod table;
 mod value;
 
 pub(crate) use column::{Column, column_of_type};
-pub(crate) use pages::keep_large_buffers_off_the_heap;
 pub(crate) use scratch::Scratch;
 pub(crate) use shared::{Reading, SharedVec, Writing};
 pub use table::Table;

@@ -9,8 +9,8 @@ use std::ops::{Deref, DerefMut, Range};
 use std::slice;
 use std::sync::Mutex;
 
-use super::pages::prefer_huge_pages;
 use crate::locking::lock;
+use crate::platform::prefer_huge_pages;
 
 #[derive(Clone, PartialEq)]
 struct Claim {

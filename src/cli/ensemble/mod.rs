@@ -9,6 +9,7 @@ use std::time::Instant;
 use flambeau_backends::campaign::{Campaign, Overrides, Plan, parse_bytes};
 use flambeau_backends::config;
 use flambeau_backends::files::CampaignFolder;
+use flambeau_backends::hardware::peak_memory_bytes;
 use flambeau_backends::trace::Trace;
 use flambeau_runtime::scheduler::Scheduler;
 use flambeau_runtime::{Error, Team, available_memory};
@@ -19,7 +20,7 @@ use self::waves::{Runner, Work};
 use super::flame::Flags;
 use super::logging::Console;
 use super::queues::{Queues, Resources};
-use super::report::{of_all_ranks, peak_memory_bytes};
+use super::report::of_all_ranks;
 use super::results::{Results, create_file, setting};
 use super::{Models, print};
 

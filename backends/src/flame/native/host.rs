@@ -6,6 +6,7 @@ use std::slice;
 
 use super::{Memory, crash};
 use crate::flame::engine::Call;
+use crate::platform::c_library;
 
 #[repr(C)]
 pub(super) struct Host {
@@ -57,7 +58,7 @@ extern "C" fn print(is_error: c_int, text: *const u8, length: usize) {
     // SAFETY: the caller has just formatted that much.
     let text = unsafe { slice::from_raw_parts(text, length) };
     if Call::with(|call| call.keep_text(is_error != 0, text)) != Some(true) {
-        super::library::write(is_error != 0, text);
+        c_library::write(is_error != 0, text);
     }
 }
 

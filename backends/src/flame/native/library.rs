@@ -3,7 +3,6 @@
 use std::ffi::{CString, c_char, c_int, c_uint, c_void};
 use std::io::Write;
 use std::marker::PhantomData;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::sync::Mutex;
 use std::{ptr, slice};
@@ -16,6 +15,7 @@ use super::memory::Place;
 use super::{Memory, crash};
 use crate::flame::Options;
 use crate::flame::build::{Built, unusable};
+use crate::platform::c_library;
 
 type Agent = *mut c_void;
 type Message = *const u64;
@@ -122,30 +122,6 @@ pub(in crate::flame) struct Library {
     generator: (usize, usize),
 }
 
-unsafe extern "C" {
-    static mut stdout: *mut libc::FILE;
-    static mut stderr: *mut libc::FILE;
-    fn ftrylockfile(stream: *mut libc::FILE) -> c_int;
-}
-
-/// Writes through the C library, in order with what a model writes there itself.
-pub(super) fn write(is_error: bool, text: &[u8]) {
-    // SAFETY: the text is that long, and streams have locks of their own.
-    unsafe {
-        libc::fwrite(text.as_ptr().cast(), 1, text.len(), if is_error { stderr } else { stdout })
-    };
-}
-
-/// For the end of the process: it keeps the stream's lock.
-pub(super) fn flush_unless_held() {
-    // SAFETY: it is an open stream.
-    unsafe {
-        if ftrylockfile(stdout) == 0 {
-            libc::fflush(stdout);
-        }
-    }
-}
-
 impl Library {
     pub fn load(built: &Built, options: &Options, seed: u64) -> Result<Self, Error> {
         static SETTING_UP: Mutex<()> = Mutex::new(());
@@ -163,7 +139,7 @@ impl Library {
         let mut library = Self { handle, generator: (0, 0) };
 
         let text = |path: Option<&Path>| {
-            CString::new(path.map_or(&[][..], |it| it.as_os_str().as_bytes()))
+            CString::new(path.map_or(&[][..], |it| it.as_os_str().as_encoded_bytes()))
         };
         let folder = options.out.as_ref().map(|folder| folder.join(""));
         let [input, output] =
@@ -176,8 +152,7 @@ impl Library {
             output.as_ptr(),
         );
         if options.spares_stdout {
-            // SAFETY: the C library lets both be assigned, and no model runs while one is loaded.
-            unsafe { stdout = stderr };
+            c_library::spare_stdout();
         }
         if let Some(start) =
             library.find::<extern "C" fn(u64, c_int, &mut usize) -> *mut u8>("flame_start_gsl")
@@ -224,12 +199,11 @@ impl Library {
     }
 
     pub fn print(&self, is_error: bool, text: &[u8]) {
-        write(is_error, text);
+        c_library::write(is_error, text);
     }
 
     pub fn flush(&self) {
-        // SAFETY: it is an open stream.
-        unsafe { libc::fflush(stdout) };
+        c_library::flush();
     }
 
     fn constants(&self, types: &[Scalar]) -> &[*mut u8] {

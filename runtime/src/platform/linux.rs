@@ -1,8 +1,7 @@
-//! Advice to the system about memory. It changes no content.
-#![cfg_attr(target_os = "linux", expect(unsafe_code, reason = "these calls have no safe wrapper"))]
+//! Advice to the kernel and to glibc.
+#![expect(unsafe_code, reason = "these calls have no safe wrapper")]
 
 /// Agents that read a large field miss the TLB with small pages.
-#[cfg(target_os = "linux")]
 pub(crate) fn prefer_huge_pages<T>(items: &mut [T]) {
     const HUGE_PAGE: usize = 2 << 20;
     let start = items.as_mut_ptr().cast::<u8>();
@@ -15,13 +14,10 @@ pub(crate) fn prefer_huge_pages<T>(items: &mut [T]) {
     }
 }
 
-#[cfg(not(target_os = "linux"))]
-pub(crate) fn prefer_huge_pages<T>(_: &mut [T]) {}
-
 /// Once glibc has freed a large buffer, it serves the like from its heap, where a column that grows
 /// leaves a hole. A rank frees such buffers as it starts, and its columns grow as agents arrive.
 pub(crate) fn keep_large_buffers_off_the_heap() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    #[cfg(target_env = "gnu")]
     // SAFETY: these settings are changed under the allocator's lock, and affect later calls only.
     unsafe {
         libc::mallopt(libc::M_MMAP_THRESHOLD, 2 << 20);

@@ -1,0 +1,50 @@
+//! The signals of Unix.
+#![expect(unsafe_code, reason = "no safe call tells whether a signal is ignored, or who sent it")]
+
+use std::ffi::c_int;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::{io, mem, ptr};
+
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGUSR1};
+use signal_hook::flag;
+use signal_hook::low_level::emulate_default_handler;
+
+/// SIGUSR1 sets `checkpoint`. SIGTERM, SIGHUP and SIGINT leave their number in `ending`.
+pub fn catch(ending: &Arc<AtomicUsize>, checkpoint: &Arc<AtomicBool>) -> io::Result<()> {
+    flag::register(SIGUSR1, checkpoint.clone())?;
+    flag::register_usize(SIGTERM, ending.clone(), SIGTERM as usize)?;
+    // `nohup` has it ignored.
+    if !is_ignored(SIGHUP) {
+        flag::register_usize(SIGHUP, ending.clone(), SIGHUP as usize)?;
+    }
+    catch_interrupts(ending.clone())
+}
+
+/// A script has SIGINT ignored in the jobs that it starts with `&`, to shield them from Ctrl-C. It
+/// may still send them one on purpose.
+fn catch_interrupts(ending: Arc<AtomicUsize>) -> io::Result<()> {
+    let (is_shielded, has_come) = (is_ignored(SIGINT), AtomicBool::new(false));
+    let interrupt = move |signal: &libc::siginfo_t| {
+        // SAFETY: the system fills in the sender of a SIGINT, with 0 for the terminal.
+        if is_shielded && unsafe { signal.si_pid() } == 0 {
+            return;
+        }
+        if has_come.swap(true, SeqCst) {
+            _ = emulate_default_handler(SIGINT);
+        }
+        ending.store(SIGINT as usize, SeqCst);
+    };
+    // SAFETY: the action takes no lock and no memory, and cannot panic.
+    unsafe { signal_hook_registry::register_sigaction(SIGINT, interrupt) }.map(drop)
+}
+
+fn is_ignored(signal: c_int) -> bool {
+    // SAFETY: zeros are a valid `sigaction`, and without a new action the call changes nothing.
+    unsafe {
+        let mut action: libc::sigaction = mem::zeroed();
+        libc::sigaction(signal, ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
+}
