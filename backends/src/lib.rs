@@ -15,6 +15,7 @@ pub mod peers;
 pub mod picture;
 mod platform;
 pub mod ranks;
+pub mod shell;
 pub mod signals;
 mod toml_file;
 pub mod trace;

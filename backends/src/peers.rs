@@ -10,7 +10,7 @@ use flambeau_runtime::coupling::{Coupling, received, sent};
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::files::read_feed;
+use crate::files::{InputFile, read_feed};
 use crate::toml_file::Fault;
 
 const USUAL_TIMEOUT: Duration = Duration::from_secs(60);
@@ -154,6 +154,24 @@ impl Peers {
     /// Whether there is none.
     pub fn is_empty(&self) -> bool {
         self.broker.is_none() && self.feeds.is_empty()
+    }
+
+    /// The files that feed boards.
+    pub fn files(&self) -> Result<Vec<InputFile>, Error> {
+        let file = |(board, feed): &(Message, Feed)| {
+            InputFile::new(&format!("feed/{}", board.name), &feed.file)
+        };
+        self.feeds.iter().map(file).collect()
+    }
+
+    /// What else of them decides a result.
+    pub fn outline(&self) -> Vec<String> {
+        let received =
+            self.received.iter().map(|(board, peer)| format!("{} from {peer}", board.name));
+        let fed = self.feeds.iter().map(|(board, Feed { tick, .. })| {
+            format!("{} from a file with tick {}", board.name, tick.map_or(1, u64::from))
+        });
+        received.chain(fed).collect()
     }
 
     /// Reads the files, and starts to connect to the broker.

@@ -8,6 +8,7 @@ use flambeau_runtime::{Error, Request, Team};
 use signal_hook::consts::SIGTERM;
 
 use crate::platform;
+pub use crate::platform::signals::explain_aborts;
 
 /// The signals that have come.
 #[derive(Debug, Default)]
@@ -32,12 +33,30 @@ impl Signals {
         self.ending.load(SeqCst) != 0
     }
 
+    /// Runs `work`, during which a signal to any rank counts for all. All ranks must call it.
+    pub fn share_during(
+        &self,
+        team: &Team,
+        work: impl FnOnce() -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let own = || [self.ending.load(SeqCst), self.checkpoints_wanted()].map(|it| it as u64);
+        let adopt = |[ending, checkpoints]: [u64; 2]| {
+            self.ending.fetch_max(ending as usize, SeqCst);
+            self.checkpoints.fetch_max(checkpoints as usize, SeqCst);
+        };
+        team.gossip(own, adopt, work)
+    }
+
+    fn checkpoints_wanted(&self) -> usize {
+        let new = usize::from(self.checkpoint.swap(false, SeqCst));
+        self.checkpoints.fetch_add(new, SeqCst) + new
+    }
+
     /// For [`Run::requests`](flambeau_runtime::Run::requests). Each such closure hears of every signal.
     pub fn requests(&self) -> impl FnMut() -> Request + Send {
         let mut served = self.checkpoints.load(SeqCst);
         move || {
-            self.checkpoints.fetch_add(self.checkpoint.swap(false, SeqCst).into(), SeqCst);
-            let wanted = self.checkpoints.load(SeqCst);
+            let wanted = self.checkpoints_wanted();
             match (self.want_an_end(), std::mem::replace(&mut served, wanted) < wanted) {
                 (true, _) => Request::Suspend,
                 (false, true) => Request::Checkpoint,

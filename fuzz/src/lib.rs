@@ -61,7 +61,7 @@ pub fn checkpoint(bytes: &[u8]) -> bool {
     let step = root.path().join("checkpoints/step=1");
     fs::create_dir_all(&step).unwrap();
     fs::write(step.join("part-0.ckpt"), [bytes, &xxh3_128(bytes).to_le_bytes()].concat()).unwrap();
-    let folder = RunFolder::open(root.path(), Format::Parquet, None).unwrap();
+    let mut folder = RunFolder::open(root.path(), Format::Parquet, None).unwrap();
     let Ok(Some(parts)) = folder.newest_checkpoint() else { return false };
     Simulation::new(&MODELS[1], &SCHEDULER, Setup::new().set("agents", 4).resume(parts)).is_ok()
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use flambeau_backends::files::WholeFile;
 use flambeau_backends::flame::{self, Options, Rng};
-use flambeau_runtime::Error;
+use flambeau_runtime::{Error, Model};
 
 use super::results::Results;
 use super::{counted, print, print_bytes};
@@ -42,6 +42,15 @@ impl Flags {
             RngName::PerAgent => Rng::PerAgent,
         };
         options
+    }
+
+    /// Warns of those that are given, if no model is in C.
+    pub fn check<'m>(&self, mut models: impl Iterator<Item = &'m Model>) {
+        if !models.any(Model::has_engine) {
+            for flag in self.options().flags() {
+                tracing::warn!("{flag} does nothing, as it is for FLAME models");
+            }
+        }
     }
 
     pub fn for_running(&self, input: Option<&Path>, results: &Results) -> Options {

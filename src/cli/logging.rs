@@ -59,16 +59,17 @@ impl Console {
 
     /// Has rank 0 show the warnings of other ranks that it has not shown yet. All must call it.
     pub fn relay(&self, team: &Team) -> Result<(), Error> {
-        let own = self.lines.iter().flat_map(|lines| {
-            lines.lock().unwrap_or_else(PoisonError::into_inner).concat().into_bytes()
-        });
+        let mut lines =
+            self.lines.iter().map(|all| all.lock().unwrap_or_else(PoisonError::into_inner));
+        let own = lines.next().map(|lines| lines.concat()).unwrap_or_default();
         let mut seen = HashSet::new();
-        for (rank, lines) in team.collect(own.collect())?.iter().enumerate() {
-            for line in String::from_utf8_lossy(lines)
-                .lines()
-                .filter(|line| seen.insert(line.to_string()) && rank > 0)
-            {
-                tracing::warn!("rank {rank}: {}", line.trim_start_matches("warning: "));
+        for (rank, lines) in team.collect(own.into())?.iter().enumerate() {
+            for line in String::from_utf8_lossy(lines).lines() {
+                let text = line.trim_start_matches("warning: ");
+                let relayed = text.strip_prefix("rank ").and_then(|rest| rest.split_once(": "));
+                if seen.insert(relayed.map_or(text, |(_, text)| text).to_owned()) && rank > 0 {
+                    tracing::warn!("rank {rank}: {text}");
+                }
             }
         }
         Ok(())

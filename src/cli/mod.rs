@@ -82,6 +82,7 @@ enum Command {
 /// The exit status is 0 when done, 2 for bad usage or input, 1 for a failure while running, and
 /// 128 more than the number of a signal that has suspended it.
 pub fn main(models: impl IntoIterator<Item = Model>) -> ! {
+    flambeau_backends::signals::explain_aborts();
     let models = Models(models.into_iter().collect());
     if let Some(launch) = Launch::detect().filter(|launch| launch.ranks > 1) {
         process::exit(launched::main(launch, &models));

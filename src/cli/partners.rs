@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 
-use flambeau_backends::files::{RunFolder, typed_parameters};
+use flambeau_backends::files::{Record, RunFolder, Sources};
 use flambeau_backends::peers::check_name;
 use flambeau_runtime::coupling::{Coupling, Side};
 use flambeau_runtime::scheduler::{CPU, Config, Profile, Scheduler};
@@ -15,6 +15,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::Models;
+use super::report::{unknown_ids, warn_of_late_changes};
 use super::results::Results;
 
 /// A partner as the command line names it.
@@ -29,15 +30,22 @@ pub(super) fn named(text: &str) -> Result<Named, String> {
     check_name(name).map(|()| Named { name: name.into(), model: model.into() })
 }
 
+/// Warns of the boards that `model` receives, and that nothing in `coupling` sends.
+pub(super) fn warn_of_unfed(model: &Model, coupling: &Coupling, advice: &str) {
+    for board in coupling.unfed(model.description()) {
+        model.warn_once(format!("nothing feeds the board `{board}`; {advice}"));
+    }
+}
+
 /// How a partner has ended.
 #[derive(Serialize)]
 pub(super) struct Outcome {
     pub name: String,
-    model: String,
-    seed: u64,
-    params: Value,
+    #[serde(flatten)]
+    record: Record,
     pub steps: u64,
     agents: Value,
+    unknown_ids: Value,
     pub digest: String,
 }
 
@@ -86,7 +94,8 @@ impl Partners {
         let Some(out) = &results.out else { return Ok(()) };
         self.0.iter_mut().try_for_each(|partner| {
             let folder = RunFolder::of_partner(out, &partner.name, results.format())?;
-            partner.folder.insert(folder).prepare(partner.simulation.world(), results.force, None)
+            let world = partner.simulation.world();
+            partner.folder.insert(folder).prepare(world, no_sources(), results.force)
         })
     }
 
@@ -117,6 +126,11 @@ impl Partners {
         let all = ran.zip(outcomes).map(|((main, profile), outcomes)| (main, profile, outcomes));
         all.ok_or_else(|| failure.get().cloned().expect("a side has failed"))
     }
+}
+
+/// A partner reads no file.
+fn no_sources() -> Sources {
+    Sources::new(Vec::new(), Vec::new())
 }
 
 fn keep_first<T>(failure: &OnceLock<Error>, outcome: Result<T, Error>) -> Option<T> {
@@ -150,6 +164,7 @@ impl Partner {
             .run(run)
             .map_err(|error| Error::Output(format!("in `{}`, {error}", self.name)));
         keep_first(failure, ran)?;
+        warn_of_late_changes(self.simulation.world(), self.simulation.step());
         let outcome = Outcome::of(self.name, self.simulation.world());
         keep_first(
             failure,
@@ -163,11 +178,10 @@ impl Outcome {
     fn of(name: String, world: &World) -> Self {
         Self {
             name,
-            model: world.model().name().into(),
-            seed: world.seed(),
-            params: typed_parameters(world.parameters()),
+            record: Record::new(world, no_sources(), None).with_changes(world.changes()),
             steps: world.step(),
             agents: world.counts().collect(),
+            unknown_ids: unknown_ids(world.unknown_ids()),
             digest: world.digest(),
         }
     }

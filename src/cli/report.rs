@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use flambeau_backends::files::{typed, typed_parameters};
+use flambeau_backends::files::Record;
 use flambeau_backends::hardware::peak_memory_bytes;
 use flambeau_runtime::GpuUsage;
 use flambeau_runtime::scheduler::{Profile, QueueProfile};
@@ -19,7 +19,11 @@ const MOST_PARAMETERS: usize = 20;
 
 pub(super) struct Report<'r> {
     pub world: &'r World,
+    pub record: Record,
     pub steps: u64,
+    /// Whether the model has ended itself before the last step that was asked for.
+    pub ended: bool,
+    pub unknown_ids: Value,
     /// The step that it was started or resumed from.
     pub began_at: u64,
     pub digest: String,
@@ -72,6 +76,25 @@ pub(super) fn of_all_ranks<T: Serialize + DeserializeOwned>(
     all.iter().map(|text| serde_json::from_slice(text).map_err(unreadable)).collect()
 }
 
+/// The counts of [`World::unknown_ids`] as a report has them, each with a warning.
+pub(super) fn unknown_ids(counts: impl IntoIterator<Item = (String, u64)>) -> Value {
+    let warn = |(board, count): &(String, u64)| {
+        let times = counted(*count as usize, "time");
+        tracing::warn!(
+            "on the board `{board}`, a message or link named an id that no agent had, {times}"
+        );
+    };
+    counts.into_iter().inspect(warn).collect()
+}
+
+/// Warns of the planned changes that a run will not make, if its last step is `last`.
+pub(super) fn warn_of_late_changes(world: &World, last: u64) {
+    for change in world.planned_changes().filter(|change| change.step >= last) {
+        let warning = format!("the change `{change}` has no effect, as the run ends before it");
+        world.model().warn_once(warning);
+    }
+}
+
 pub(super) fn queues(all: &[QueueProfile]) -> Value {
     all.iter().map(|queue| (queue.name.as_str(), json!({ "slots": queue.slots, "tasks": queue.tasks, "busy_seconds": queue.busy_seconds }))).collect()
 }
@@ -106,15 +129,14 @@ impl Report<'_> {
     }
 
     pub fn json(&self) -> String {
-        let mut report = json!({
-            "model": self.world.model().name(),
-            "seed": self.world.seed(),
-            "params": typed_parameters(self.world.parameters()),
-            "changes": self.world.changes().iter().map(|change| json!({ "step": change.step, "name": change.name, "value": typed(&change.value) })).collect::<Value>(),
+        let mut report = json!(self.record);
+        let rest = json!({
             "steps": self.steps,
+            "ended": self.ended,
             "resumed_from": if self.began_at == self.world.first_step() { 0 } else { self.began_at },
             "ranks": self.ranks.len(),
             "agents": self.world.counts().collect::<Value>(),
+            "unknown_ids": self.unknown_ids,
             "digest": self.digest,
             "partners": self.partners,
             "ms_per_step": self.ms_per_step(),
@@ -126,6 +148,9 @@ impl Report<'_> {
             "simd": self.simd.name(),
             "version": env!("CARGO_PKG_VERSION"),
         });
+        for (key, value) in rest.as_object().into_iter().flatten() {
+            report[key] = value.clone();
+        }
         if self.profiled {
             report["profile"] = json!(self.profile);
         }

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::{ValueEnum, value_parser};
-use flambeau_backends::files::{Format, WholeFile, check_unused};
+use flambeau_backends::files::{Format, WholeFile, check_unused, is_result};
 use flambeau_backends::signals::Signals;
 use flambeau_backends::vulkan::{self, Gpu};
-use flambeau_runtime::{Device, Error, Output, Run, Simd, Team};
+use flambeau_runtime::{Device, Error, Model, Output, Run, Simd, Team};
 
 #[derive(clap::Args)]
 pub(super) struct Results {
@@ -22,9 +22,9 @@ pub(super) struct Results {
     /// Go on from the folder's newest whole checkpoint, or start afresh if it has none
     #[arg(long, requires = "out", conflicts_with = "force")]
     pub resume: bool,
-    /// The format of snapshots
-    #[arg(long, value_enum, default_value_t = FormatName::Parquet)]
-    format: FormatName,
+    /// The format of snapshots [default: parquet]
+    #[arg(long, value_enum)]
+    format: Option<FormatName>,
     /// Write a snapshot every N steps, as well as after the last
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     pub every: Option<u64>,
@@ -81,29 +81,40 @@ pub(super) fn create_file(
     path.map(WholeFile::create).transpose().map_err(|error| Error::Input(error.to_string()))
 }
 
-/// A slip of the hand, such as `--profile model.xml`, must not cost a file.
-pub(super) fn check_json_target(path: &Path) -> Result<(), Error> {
-    let mut first = [b'{'];
-    if path.is_file() {
-        let _ = File::open(path).and_then(|mut file| file.read(&mut first));
-    }
-    let is_named_so = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("json"));
-    if is_named_so || first == [b'{'] && !path.ends_with("log.csv") {
-        return Ok(());
-    }
-    Err(Error::Input(format!(
-        "{}: JSON would replace this file; name one that ends in `.json`",
-        path.display()
-    )))
-}
-
 impl Results {
+    /// A slip of the hand, such as `--profile model.xml`, must not cost a file.
+    pub fn check_json_target(&self, path: &Path) -> Result<(), Error> {
+        let mut first = [b'{'];
+        if path.is_file() {
+            let _ = File::open(path).and_then(|mut file| file.read(&mut first));
+        }
+        let is_named_so = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("json"));
+        let advice = match self.out.as_ref().is_some_and(|out| is_result(out, path)) {
+            true => "it is among the results, so name another",
+            false if is_named_so || first == [b'{'] => return Ok(()),
+            false => "name one that ends in `.json`",
+        };
+        Err(Error::Input(format!("{}: JSON would replace this file; {advice}", path.display())))
+    }
+
+    /// Says now if a checkpoint of `model` will be of no use.
+    pub fn check_resumable(&self, model: &Model) {
+        if let Some(cause) = model.cannot_resume().filter(|_| self.checkpoint_every.is_some()) {
+            model.warn_once(format!("`{}` cannot resume from a checkpoint: {cause}", model.name()));
+        }
+    }
+
     /// Finds the mistakes that need no set-up to be found.
     pub fn check(&self) -> Result<(), Error> {
-        if self.out.is_none() && self.every.is_some() {
-            tracing::warn!("--every does nothing without --out");
+        let flags = [
+            ("--every", self.every.is_some()),
+            ("--format", self.format.is_some()),
+            ("--force", self.force),
+        ];
+        for (flag, _) in flags.iter().filter(|(_, is_given)| *is_given && self.out.is_none()) {
+            tracing::warn!("{flag} does nothing without --out");
         }
-        self.trace.iter().try_for_each(|file| check_json_target(file))?;
+        self.trace.iter().try_for_each(|file| self.check_json_target(file))?;
         self.out
             .iter()
             .filter(|_| !self.force && !self.resume)
@@ -111,14 +122,14 @@ impl Results {
     }
 
     pub fn is_xml(&self) -> bool {
-        self.format == FormatName::Xml
+        self.format == Some(FormatName::Xml)
     }
 
     /// That of tables.
     pub fn format(&self) -> Format {
         match self.format {
-            FormatName::Parquet | FormatName::Xml => Format::Parquet,
-            FormatName::Csv => Format::Csv,
+            None | Some(FormatName::Parquet | FormatName::Xml) => Format::Parquet,
+            Some(FormatName::Csv) => Format::Csv,
         }
     }
 

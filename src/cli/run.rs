@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use flambeau_backends::campaign::USUAL_STEPS;
-use flambeau_backends::files::{RunFolder, read_input};
+use flambeau_backends::files::{Finished, InputFile, Record, RunFolder, Sources, read_input};
 use flambeau_backends::flame::Outlet;
 use flambeau_backends::peers::Peers;
 use flambeau_backends::picture;
@@ -17,10 +17,10 @@ use flambeau_runtime::{Change, Error, Model, Run, Setup, Simulation, Team};
 
 use super::flame::Flags;
 use super::logging::Console;
-use super::partners::{Named, Partners, named};
+use super::partners::{Named, Partners, named, warn_of_unfed};
 use super::queues::{Queues, Resources};
-use super::report::{RankReport, Report, of_all_ranks};
-use super::results::{Results, check_json_target, create_file, setting};
+use super::report::{RankReport, Report, of_all_ranks, unknown_ids, warn_of_late_changes};
+use super::results::{Results, create_file, setting};
 use super::{Models, print, profile};
 use crate::viewer::{Address, Viewer};
 
@@ -98,7 +98,7 @@ pub(super) fn run(
     let listener = arguments.serve.as_ref().filter(|_| leads).map(Address::listen).transpose()?;
     // Batches on their way between partners are in no checkpoint.
     let signals = if arguments.with.is_empty() { results.signals()? } else { None };
-    let (setup, outlets) = arguments.setup(model, team)?;
+    let (setup, outlets, sources) = arguments.setup(model, &peers, team)?;
     let (setup, mut partners) = arguments.couple(setup, (model, models), peers, leads)?;
     let (start, mut setup) = (setup.first_step(), setup.device(results.device(turn)?));
     let usual = if arguments.serve.is_some() { u64::MAX } else { USUAL_STEPS };
@@ -111,8 +111,8 @@ pub(super) fn run(
         if results.is_xml() { folder.with_xml(model, outlets, written) } else { Ok(folder) }
             .map(Some)
     };
-    let resumed = if results.resume { open()? } else { None };
-    if let Some(parts) = resumed.as_ref().map(RunFolder::newest_checkpoint).transpose()?.flatten() {
+    let mut resumed = if results.resume { open()? } else { None };
+    if let Some(parts) = resumed.as_mut().map(RunFolder::newest_checkpoint).transpose()?.flatten() {
         setup = setup.resume(parts);
     }
     for change in resumed.as_ref().map(RunFolder::changes).transpose()?.into_iter().flatten() {
@@ -125,12 +125,21 @@ pub(super) fn run(
     let (picture, trace) =
         (create_file(&arguments.picture, team)?, create_file(&results.trace, team)?);
     let profile_file = create_file(&arguments.profile.clone().flatten(), team)?;
-    let folder = match resumed {
-        Some(folder) => Some(folder.rewind(simulation.world(), steps, input).map(|()| folder)?),
-        None => open()?
-            .map(|folder| folder.prepare(simulation.world(), results.force, input).map(|()| folder))
-            .transpose()?,
+    let (world, is_resumed) = (simulation.world(), resumed.is_some());
+    let mut folder = if is_resumed { resumed } else { open()? };
+    let finished = match &mut folder {
+        Some(folder) if is_resumed => folder.rewind(world, sources.clone(), steps)?,
+        Some(folder) => folder.prepare(world, sources.clone(), results.force).map(|()| None)?,
+        None => None,
     };
+    let record = folder.as_ref().and_then(RunFolder::run_record).cloned();
+    let record = record.unwrap_or_else(|| Record::new(world, sources, None));
+    // A finished run is gone through again for its picture and its digest, and not written.
+    let (folder, until) = match &finished {
+        Some(finished) => (None, steps.min(finished.steps + 1)),
+        None => (folder, steps),
+    };
+    warn_of_late_changes(world, steps);
     partners.open_folders(results)?;
     // The ranks start their clocks together.
     team.map_or(Ok(()), Team::meet)?;
@@ -139,7 +148,7 @@ pub(super) fn run(
     tracing::info!("set up `{}` in {setup_seconds:.3} s", model.name());
 
     let first = simulation.step();
-    let run = Run::until(steps).detail(arguments.detail()).rebalance(!arguments.no_rebalance);
+    let run = Run::until(until).detail(arguments.detail()).rebalance(!arguments.no_rebalance);
     let mut run = results.apply(run, folder.as_ref().map(|folder| folder as _), signals.as_ref());
     if let Some(bar) = console.progress(steps, "step") {
         run = run.after_step(move |step| {
@@ -158,19 +167,28 @@ pub(super) fn run(
     if let Some(signals) = signals.as_ref().filter(|_| simulation.is_suspended()) {
         // No rank may raise the alarm before all have written their part.
         team.map_or(Ok(()), Team::meet)?;
-        return Err(signals.interruption(format!(
-            "after a checkpoint at step {}; go on with --resume",
-            simulation.step()
-        )));
+        let step = simulation.step();
+        return Err(signals.interruption(match model.cannot_resume() {
+            _ if finished.is_some() => format!("at step {step} of a run that was finished before"),
+            Some(cause) => format!("at step {step}, and it cannot resume: {cause}"),
+            None => format!("after a checkpoint at step {step}; go on with --resume"),
+        }));
     }
 
     let world = simulation.world();
-    let own = RankReport::new(world, &profile, sent_before);
+    warn_of_late_changes(world, simulation.step());
+    let (own, digest) = (RankReport::new(world, &profile, sent_before), world.digest());
+    finished.iter().try_for_each(|it| arguments.confirm(it, simulation.step(), &digest))?;
+    let unknown_ids = unknown_ids(world.unknown_ids());
+    team.map(|team| console.relay(team)).transpose()?;
     let report = Report {
         world,
+        record: record.with_changes(world.changes()),
         steps: simulation.step(),
+        ended: world.has_ended() && simulation.step() < steps,
+        unknown_ids,
         began_at: first,
-        digest: world.digest(),
+        digest,
         // Once rank 0 has these, every rank has written its files.
         ranks: of_all_ranks(own, team)?,
         partners,
@@ -224,8 +242,28 @@ impl Arguments {
                 )));
             }
         }
-        self.profile.iter().flatten().try_for_each(|file| check_json_target(file))?;
+        self.profile.iter().flatten().try_for_each(|file| self.results.check_json_target(file))?;
+        self.flame.check([model].into_iter());
+        self.results.check_resumable(model);
         self.results.check()
+    }
+
+    /// Refuses unless the run has come to the same end as the `finished` one in its folder.
+    fn confirm(&self, finished: &Finished, steps: u64, digest: &str) -> Result<(), Error> {
+        let out = self.results.out.clone().unwrap_or_default();
+        let held = match finished.steps == steps {
+            true if finished.digest == digest => {
+                tracing::warn!("{} holds this run, finished; nothing is written", out.display());
+                return Ok(());
+            }
+            true => "with another digest, so its input or its code was not this one's",
+            false => "and no checkpoint to extend it from",
+        };
+        Err(Error::Input(format!(
+            "{}: it holds a finished run of {} steps, {held}; choose another folder, or replace it with --force",
+            out.display(),
+            finished.steps
+        )))
     }
 
     fn detail(&self) -> Detail {
@@ -269,20 +307,33 @@ impl Arguments {
                 Partners::join((model, &mut coupling), (&self.with, models), self.seed, |name| {
                     self.settings_of(Some(name))
                 })?;
-            for board in coupling.unfed(model.description()) {
-                tracing::warn!(
-                    "nothing feeds the board `{board}`; couple the run with --with or a config"
-                );
-            }
+            warn_of_unfed(model, &coupling, "couple the run with --with or a config");
         }
         Ok((if is_coupled { setup.coupled(coupling) } else { setup }, partners))
     }
 
-    fn setup(&self, model: &Model, team: Option<&Team>) -> Result<(Setup, Vec<Outlet>), Error> {
-        let setup = team.into_iter().fold(self.settings_of(None), Setup::across);
-        match &self.input {
-            Some(path) => read_input(setup, path, model).map(|input| (input.setup, input.outlets)),
-            None => Ok((setup, Vec::new())),
+    /// The set-up with its start state, the snapshots that this asks for, and all that is read.
+    fn setup(
+        &self,
+        model: &Model,
+        peers: &Peers,
+        team: Option<&Team>,
+    ) -> Result<(Setup, Vec<Outlet>, Sources), Error> {
+        let mut setup = team.into_iter().fold(self.settings_of(None), Setup::across);
+        let (mut outlets, mut files) = (Vec::new(), Vec::new());
+        if let Some(path) = &self.input {
+            let input = read_input(setup, path, model)?;
+            (setup, outlets, files) = (input.setup, input.outlets, input.files);
         }
+        // Only rank 0 keeps the record.
+        let mut inputs = Vec::new();
+        if team.is_none_or(Team::leads) {
+            let start = InputFile::of_start(&self.input.clone().unwrap_or_default(), &files)?;
+            inputs = [InputFile::of_model(model)?, start, peers.files()?].concat();
+        }
+        let flags = if model.has_engine() { self.flame.options().flags() } else { Vec::new() };
+        let partners = self.with.iter().map(|partner| format!("--with {}", partner.name));
+        let options = flags.into_iter().chain(partners).chain(peers.outline()).collect();
+        Ok((setup, outlets, Sources::new(inputs, options)))
     }
 }

@@ -83,7 +83,10 @@ impl Viewer {
             let Some(Ticket { order, reply }) = self.next_ticket(signals)? else {
                 if self.is_paused { continue } else { break }
             };
-            let done = Ok(json!({ "step": interval.step() }).to_string().into_bytes());
+            let step = interval.step();
+            let done = |warning: Option<String>| {
+                Ok(json!({ "step": step, "warning": warning }).to_string().into_bytes())
+            };
             let answer = match &order {
                 Order::Frame(view) => {
                     let began = Instant::now();
@@ -92,23 +95,23 @@ impl Viewer {
                     self.next_frame = began + began.elapsed() * PARTS_PER_FRAME;
                     frame
                 }
-                Order::Set { name, value } => match interval.set(name, value) {
-                    Ok(()) => folder
+                Order::Set { name, value } => match interval.set_with_warning(name, value) {
+                    Ok(warning) => folder
                         .map(|folder| folder.record(interval.changes()))
                         .transpose()
-                        .map(|_| done)?,
+                        .map(|_| done(warning))?,
                     Err(refusal) => Err(refusal),
                 },
                 Order::Pause | Order::Step | Order::Resume | Order::End => {
                     self.is_paused = matches!(order, Order::Pause | Order::Step);
-                    done
+                    done(None)
                 }
             };
             if let Some(reply) = reply {
                 let _ = reply.send(answer.map_err(|refusal| refusal.to_string()));
             }
             match order {
-                Order::End => break interval.end_after_next(),
+                Order::End => break interval.end(),
                 Order::Step | Order::Resume => break,
                 _ => {}
             }

@@ -206,11 +206,10 @@ fn a_checkpoint_of_something_else_is_refused_and_left_alone() {
     desk.assert_refused("run flockers --format csv --out out --resume", &["`--format parquet`"]);
     desk.assert_refused("run circles --out plain --resume", &["a finished run of another model"]);
     assert_eq!(desk.files(""), before);
-    assert_eq!(desk.digest("flockers --out plain --resume"), desk.digest("flockers"));
 }
 
 #[test]
-fn without_a_checkpoint_only_the_same_run_is_written_anew() {
+fn a_resume_is_refused_in_a_folder_that_holds_something_else() {
     let desk = Desk::new();
     desk.print("run flockers --steps 10 --every 5 --out finished");
     desk.write("mine/log.csv", "mine");
@@ -220,13 +219,6 @@ fn without_a_checkpoint_only_the_same_run_is_written_anew() {
     desk.assert_refused("run flockers --out mine --resume", &["not of this model", "--force"]);
     desk.assert_refused("run flockers --out xml --resume", &["`--format xml`"]);
     assert_eq!(desk.files(""), before);
-
-    desk.write("finished/steering.txt", "--set noise=0.5@15\n");
-    desk.print("run flockers --steps 10 --out finished --resume");
-    assert_eq!(
-        desk.digest("flockers --steps 20 --out finished --resume"),
-        desk.digest("flockers --steps 20 --set noise=0.5@15")
-    );
 }
 
 #[test]

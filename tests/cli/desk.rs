@@ -80,13 +80,17 @@ impl Desk {
         files
     }
 
-    /// Every file under `folder` with its content, but for the checkpoints and the report.
-    pub fn results(&self, folder: &str) -> Vec<(String, Vec<u8>)> {
-        let names = self
-            .files(folder)
-            .into_iter()
-            .filter(|name| !name.starts_with("checkpoints") && name != "report.json");
+    /// Every file under `folder` with its content.
+    pub fn contents(&self, folder: &str) -> Vec<(String, Vec<u8>)> {
+        let names = self.files(folder).into_iter();
         names.map(|name| (name.clone(), fs::read(self.path(folder).join(name)).unwrap())).collect()
+    }
+
+    /// The same, but for the checkpoints and the report.
+    pub fn results(&self, folder: &str) -> Vec<(String, Vec<u8>)> {
+        let mut all = self.contents(folder);
+        all.retain(|(name, _)| !name.starts_with("checkpoints") && name != "report.json");
+        all
     }
 
     pub fn command(&self, arguments: &str) -> Command {
@@ -110,6 +114,15 @@ impl Desk {
             String::from_utf8_lossy(&output.stderr)
         );
         String::from_utf8(output.stdout).unwrap()
+    }
+
+    /// The standard error of a command that must succeed.
+    #[track_caller]
+    pub fn warnings(&self, arguments: &str) -> String {
+        let output = self.output(arguments);
+        let errors = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{arguments}: {errors}");
+        errors
     }
 
     #[track_caller]

@@ -169,7 +169,21 @@ def test_steering_needs_the_token_and_the_own_origin(flambeau):
     assert served.post({"order": "jump"}, rights)[0] == 400
     assert served.frame(BIRDS)[0]["step"] == 0
     assert [served.steer("step"), served.steer("end")] == [0, 1]
-    assert served.run.report()["steps"] == 2
+    assert served.run.report()["steps"] == 1
+
+
+def test_a_paused_run_ends_where_it_is_and_a_change_without_effect_is_answered(flambeau):
+    served = Served(flambeau, "flockers --paused --out out --checkpoint-every 50")
+    assert [served.steer("step") for _ in range(2)] == [0, 1]
+    status, body = served.post({"order": "set", "name": "agents", "value": "5"}, served.rights)
+    assert (status, "adds and removes no `bird`" in json.loads(body)["warning"]) == (200, True)
+    served.steer("end")
+    report = served.run.report()
+    assert (report["steps"], report["digest"]) == (2, flambeau.run("flockers --steps 2")["digest"])
+    assert len(pandas.read_parquet(flambeau.folder / "out/agents/bird/step=2")) == 200
+    resumed = flambeau.run("flockers --steps 5 --out out --resume")
+    assert (resumed["resumed_from"], resumed["changes"]) == (2, report["changes"])
+    assert resumed["digest"] == flambeau.run("flockers --steps 5")["digest"]
 
 
 def test_stalled_browsers_never_stall_the_run(flambeau):
@@ -209,6 +223,7 @@ def test_ranks_show_the_state_of_one_process_and_are_steered_together(flambeau):
     refused = served.post({"order": "set", "name": "side", "value": "50"}, served.rights)
     assert refused == (400, b"`side` cannot change during a run: it shapes the lattice")
     served.steer("set", name="wander", value="0.5")
+    served.steer("step")
     served.steer("end")
     replayed = flambeau.run(f"{run} --steps 4 --set wander=0.5@3")
     assert served.run.report()["digest"] == replayed["digest"]

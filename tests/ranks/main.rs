@@ -7,6 +7,7 @@ mod desk;
 mod failures;
 mod files;
 mod flame;
+mod random_resumes;
 mod resuming;
 mod same_bits;
 

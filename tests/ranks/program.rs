@@ -1,5 +1,7 @@
 //! A user's program for the tests, with the faults and sizes that no bundled model has.
 
+mod post;
+
 use flambeau::prelude::*;
 use flambeau::ranks::{Ending, Launch, Team};
 use flambeau::scheduler::{CPU, Config, Scheduler};
@@ -108,6 +110,9 @@ fn main() {
             .conclude(&compare_all(job.team()), |rank, error| eprintln!("rank {rank}: {error}"));
         assert!(matches!(ending, Ending::Done));
         return job.finish();
+    }
+    if std::env::var("MODEL").as_deref() == Ok("post") {
+        flambeau::main([post::model()])
     }
     let model = Model::builder::<Params>("faults")
         .agents(

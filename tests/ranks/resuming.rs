@@ -40,6 +40,7 @@ fn a_checkpoint_that_lacks_a_part_is_passed_over() {
         let expected = desk.on_ranks(3, run);
         fs::remove_file(desk.path(&format!("out/checkpoints/step=10/part-{missing}.ckpt")))
             .unwrap();
+        fs::remove_file(desk.path("out/report.json")).unwrap();
         let resumed = desk.on_ranks(2, run);
         assert_eq!(
             (&resumed["resumed_from"], &resumed["digest"]),
@@ -69,6 +70,23 @@ fn a_signal_to_one_rank_suspends_them_all_at_one_step() {
     );
     let run = format!("heatbugs --steps {}", step + 3);
     assert_eq!(desk.digest(&format!("{run} --out out --resume")), desk.digest(&run));
+}
+
+#[test]
+fn a_signal_to_any_one_rank_suspends_a_campaign() {
+    // One rank gets no wave, and a signal to that one must count too.
+    for rank in 0..3 {
+        let desk = Desk::new();
+        desk.write("c.toml", "steps = 1000000000\n[[runs]]\nmodel = 'circles'\nreplicates = 2");
+        let arguments = "ensemble c.toml --every 20 --out out";
+        let mut job = desk.mpirun(Network::SharedMemory, 3, FLAMBEAU, arguments);
+        let job = job.stderr(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        wait_for(|| desk.files("out/agents/circle/step=20").len() == 2);
+        signal(ranks_of(&job)[rank], "TERM");
+        assert_eq!(job.wait_with_output().unwrap().status.code(), Some(143));
+        let kept = desk.files("out/checkpoints");
+        assert_eq!(kept.iter().filter(|file| file.ends_with("part-0.ckpt")).count(), 2, "{kept:?}");
+    }
 }
 
 #[test]

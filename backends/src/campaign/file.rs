@@ -1,8 +1,9 @@
 //! Reads a campaign file, and lists its members.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use flambeau_analyser::{Scalar, Type, suggest};
 use flambeau_runtime::scheduler::Scheduler;
@@ -12,7 +13,7 @@ use toml::{Spanned, Value};
 
 use super::values::{self, MOST_MEMBERS, Method};
 use super::{Campaign, Member, Point, USUAL_STEPS, parse_bytes};
-use crate::files::read_start;
+use crate::files::{InputFile, Sources, read_input};
 use crate::flame;
 use crate::toml_file::{self, Fault};
 
@@ -72,10 +73,11 @@ struct Sample {
 }
 
 impl Runs {
-    /// Places a fault at the parameter that it names, or else at the model.
-    fn blame(&self, fault: String) -> Fault {
-        let mut given = self.set.keys().chain(self.sweep.keys());
-        let named = given.find(|name| fault.contains(&format!("`{}`", name.get_ref())));
+    /// Places a fault at the parameter that it is of, or else at the model.
+    fn blame(&self, parameter: Option<&str>, fault: String) -> Fault {
+        let sampled = self.sample.iter().flat_map(|sample| sample.ranges.keys());
+        let mut given = self.set.keys().chain(self.sweep.keys()).chain(sampled);
+        let named = given.find(|name| Some(name.get_ref().as_str()) == parameter);
         (named.unwrap_or(&self.model).span(), fault)
     }
 }
@@ -94,6 +96,9 @@ struct Reader<'r> {
     overrides: &'r Overrides,
     scheduler: &'r Scheduler,
     campaign: Campaign,
+    /// Those of all models and start states so far, each once.
+    files: Vec<InputFile>,
+    listed: HashSet<PathBuf>,
 }
 
 impl Campaign {
@@ -104,7 +109,12 @@ impl Campaign {
         overrides: &Overrides,
         scheduler: &Scheduler,
     ) -> Result<Self, Error> {
-        let campaign = Self { points: Vec::new(), members: Vec::new(), memory: None };
+        let campaign = Self {
+            points: Vec::new(),
+            members: Vec::new(),
+            memory: None,
+            sources: Sources::default(),
+        };
         let mut reader = Reader {
             folder: path.parent().unwrap_or(path),
             models,
@@ -112,6 +122,8 @@ impl Campaign {
             overrides,
             scheduler,
             campaign,
+            files: Vec::new(),
+            listed: HashSet::new(),
         };
         toml_file::read(path, "campaign", |file: File| {
             reader.campaign.memory = file
@@ -141,7 +153,8 @@ impl Campaign {
                 suggest(name, known)
             )));
         }
-        Ok(reader.campaign)
+        let options = if reader.loaded.is_empty() { Vec::new() } else { overrides.flame.flags() };
+        Ok(Self { sources: Sources::new(reader.files, options), ..reader.campaign })
     }
 }
 
@@ -156,7 +169,26 @@ impl Reader<'_> {
         }
         let model = flame::load(&self.folder.join(name), &self.overrides.flame)
             .map_err(|error| error.to_string())?;
+        self.list(&InputFile::of_model(&model).map_err(|error| error.to_string())?);
         Ok(self.loaded.entry(name.into()).or_insert(model).clone())
+    }
+
+    fn list(&mut self, files: &[InputFile]) {
+        let new = files.iter().filter(|file| self.listed.insert(file.path.clone()));
+        self.files.extend(new.cloned());
+    }
+
+    /// What members start from, and the files of that.
+    fn start(
+        &mut self,
+        input: Option<&Path>,
+        model: &Model,
+    ) -> Result<(Setup, Arc<[InputFile]>), Error> {
+        let Some(path) = input else { return Ok(Default::default()) };
+        let input = read_input(Setup::new(), path, model)?;
+        let files = InputFile::of_start(path, &input.files)?;
+        self.list(&files);
+        Ok((input.setup, files.into()))
     }
 
     fn add(&mut self, file: &File, index: usize, runs: &Runs) -> Result<(), Fault> {
@@ -188,9 +220,8 @@ impl Reader<'_> {
         }
         for (written, input_place) in inputs {
             let input = written.as_ref().map(|path| self.folder.join(path));
-            let start =
-                input.iter().try_fold(Setup::new(), |setup, input| read_start(setup, input, model));
-            let start = start.map_err(|error| (input_place, error.to_string()))?;
+            let start = self.start(input.as_deref(), model);
+            let (start, files) = start.map_err(|error| (input_place, error.to_string()))?;
             for mut point in 0..points as usize {
                 // The last axis changes fastest.
                 let chosen = axes.iter().rev().flat_map(|axis| {
@@ -200,9 +231,10 @@ impl Reader<'_> {
                 });
                 let setup =
                     chosen.fold(start.clone(), |setup, (name, value)| setup.set(name, value));
+                let refused = setup.refused_parameter(model);
                 let preview = setup
                     .preview(model, self.scheduler)
-                    .map_err(|error| runs.blame(error.to_string()))?;
+                    .map_err(|error| runs.blame(refused, error.to_string()))?;
                 let Campaign { points, members, .. } = &mut self.campaign;
                 members.extend((0..replicates).map(|replicate| Member {
                     point: points.len(),
@@ -214,6 +246,7 @@ impl Reader<'_> {
                     first_step: start.first_step(),
                     steps: steps.saturating_add(start.first_step()),
                     input: input.clone(),
+                    files: files.clone(),
                     parameters: preview.parameters,
                     bytes: preview.bytes,
                     written: (

@@ -1,20 +1,23 @@
 //! Campaigns: many runs, described in one TOML file.
 
+mod doubts;
 mod file;
 mod values;
 mod waves;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::sync::Arc;
 
-use flambeau_runtime::{Error, Model, Setup, World};
+use flambeau_runtime::{Error, Model, Setup, World, is_lack_of_memory};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 pub use file::Overrides;
 pub use waves::parse_bytes;
 
-use crate::files::read_start;
+use crate::files::{InputFile, Sources, read_start};
 
 /// The steps of a run, unless its model or its user names others.
 pub const USUAL_STEPS: u64 = 100;
@@ -33,6 +36,8 @@ pub struct Campaign {
     pub members: Vec<Member>,
     /// The bytes that one wave may take, if it says.
     pub memory: Option<f64>,
+    /// The files of all its models and start states, and the flags for C.
+    pub sources: Sources,
 }
 
 /// What the replicates of a run have in common.
@@ -47,6 +52,8 @@ pub struct Point {
     pub steps: u64,
     /// The start state.
     pub input: Option<PathBuf>,
+    /// The files of that.
+    files: Arc<[InputFile]>,
     /// Every parameter, with its value as text.
     pub parameters: Vec<(String, String)>,
     /// About the memory of one replicate.
@@ -77,18 +84,32 @@ pub struct Outcome {
     pub digest: Option<String>,
     /// Why it has failed.
     pub error: Option<String>,
+    /// Its [`World::unknown_ids`].
+    #[serde(default)]
+    pub unknown_ids: BTreeMap<String, u64>,
 }
 
 impl Outcome {
     /// That of a member whose run is over.
     pub fn of(world: &World) -> Self {
         let error = world.failure().map(ToString::to_string);
-        Self { steps: world.step(), digest: error.is_none().then(|| world.digest()), error }
+        let (digest, unknown_ids) = (error.is_none().then(|| world.digest()), world.unknown_ids());
+        Self { steps: world.step(), digest, error, unknown_ids: unknown_ids.into_iter().collect() }
     }
 
     /// That of one that could not be set up.
     pub fn stillborn(error: &Error) -> Self {
-        Self { steps: 0, digest: None, error: Some(error.to_string()) }
+        Self {
+            steps: 0,
+            digest: None,
+            error: Some(error.to_string()),
+            unknown_ids: BTreeMap::new(),
+        }
+    }
+
+    /// Whether it has failed for the machine's sake, and not for its own.
+    pub fn lacked_memory(&self) -> bool {
+        self.error.as_deref().is_some_and(is_lack_of_memory)
     }
 
     /// `done` or `failed`.
@@ -103,6 +124,7 @@ impl Point {
         let declared = self.parameters.iter().take(self.model.description().parameters.len());
         let setup =
             declared.fold(Setup::new(), |setup, (name, value)| setup.set_default(name, value));
+        self.files.iter().try_for_each(InputFile::check_unchanged)?;
         self.input.iter().try_fold(setup, |setup, input| read_start(setup, input, &self.model))
     }
 }
@@ -113,7 +135,7 @@ impl Campaign {
         &self.points[self.members[member].point]
     }
 
-    /// A hash of all that decides its results, but for the content of start states.
+    /// A hash of all that decides its results, but for its [`sources`](Self::sources).
     pub fn fingerprint(&self) -> String {
         let mut hash = Xxh3::new();
         for Point { written: (model, input), steps, parameters, .. } in &self.points {
@@ -125,9 +147,5 @@ impl Campaign {
             hash.update([member.point as u64, member.seed].map(u64::to_le_bytes).as_flattened())
         });
         format!("{:032x}", hash.digest128())
-    }
-
-    pub(crate) fn inputs(&self) -> Vec<&Path> {
-        self.points.iter().filter_map(|point| point.input.as_deref()).collect()
     }
 }

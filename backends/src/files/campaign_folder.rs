@@ -3,19 +3,17 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use flambeau_analyser::{Agent, Scalar, Type, Variable};
-use flambeau_runtime::{Error, LogRow, Output, Snapshot, SnapshotWriter, State, Team, Values};
-use parking_lot::Mutex;
+use flambeau_runtime::{Error, State, Team};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::checkpoints::{Checkpoints, EXTENSION};
-use super::folder::{CHECKPOINTS, Folder, LOG, MEMBERS, PLAN, SUMMARY};
-use super::sealed::Record;
-use super::share::Share;
-use super::tables::{self, StackLog};
-use super::{Format, bad_input, sealed};
+use super::folder::{CHECKPOINTS, Folder, LOG, MEMBERS, PLAN, REPORT, SUMMARY};
+use super::stack_log::StackLog;
+use super::stack_output::StackOutput;
+use super::{Format, Sources, bad_input, sealed, summary, tables};
 use crate::campaign::{Campaign, Outcome, Plan, Point};
 
 /// What a campaign is, and how it was cut into waves when it began.
@@ -23,18 +21,20 @@ use crate::campaign::{Campaign, Outcome, Plan, Point};
 struct Begun {
     fingerprint: String,
     waves: Plan,
+    #[serde(flatten)]
+    sources: Sources,
 }
 
 /// Writes snapshots as `agents/<type>/step=<n>/part-<member>.<format>`, and at the end the tables.
 #[derive(Debug)]
 pub struct CampaignFolder {
-    folder: Folder,
+    pub(super) folder: Folder,
     /// The names of types that two models give different variables.
-    clashing: Vec<String>,
+    pub(super) clashing: Vec<String>,
 }
 
 /// The name of a point's model, as a part of a folder's.
-fn plain_name(point: &Point) -> String {
+pub(super) fn plain_name(point: &Point) -> String {
     point.model.name().replace(|letter: char| !letter.is_alphanumeric() && letter != '-', "_")
 }
 
@@ -74,7 +74,9 @@ impl CampaignFolder {
                 }
             }
         }
-        Ok(Self { folder: Folder::open(root, format, team)?, clashing })
+        let mut folder = Folder::open(root, format, team)?;
+        folder.batch = Some(Arc::default());
+        Ok(Self { folder, clashing })
     }
 
     fn kept(&self, name: &str) -> PathBuf {
@@ -94,7 +96,7 @@ impl CampaignFolder {
         replaces: bool,
         every: Option<u64>,
     ) -> Result<(), Error> {
-        self.folder.begin(replaces, &campaign.inputs())?;
+        self.folder.begin(replaces, &campaign.sources.files())?;
         if let Some(path) = [MEMBERS, SUMMARY]
             .map(|name| self.folder.root.join(name))
             .iter()
@@ -105,33 +107,44 @@ impl CampaignFolder {
                 "no campaign wrote this file, and this one would overwrite it; move it, or choose another folder",
             ));
         }
-        let begun = Begun { fingerprint: self.fingerprint(campaign, every), waves: waves.clone() };
+        let (fingerprint, sources) = (self.fingerprint(campaign, every), campaign.sources.clone());
+        let begun = Begun { fingerprint, waves: waves.clone(), sources };
         sealed::write(self.folder.file(&self.kept(PLAN)), &[vec![json!(begun).to_string().into()]])
     }
 
-    /// The waves of the campaign that has begun here, if one has. Only rank 0 calls it.
-    pub fn resume(&self, campaign: &Campaign, every: Option<u64>) -> Result<Option<Plan>, Error> {
+    /// The waves of the campaign that has begun here, if one has, and what is known of its sources.
+    /// Only rank 0 calls it.
+    pub fn resume(
+        &self,
+        campaign: &Campaign,
+        every: Option<u64>,
+    ) -> Result<Option<(Plan, Sources)>, Error> {
         let path = self.kept(PLAN);
         self.folder.check_kind(true)?;
         if !path.exists() {
             return Ok(None);
         }
-        let begun =
-            sealed::read(&path, |records| serde_json::from_slice::<Begun>(records.first()?).ok())?;
-        match begun.ok_or_else(|| {
-            bad_input(
-                &path,
-                "without it, nothing tells which campaign this is; start again with --force",
-            )
-        })? {
-            Begun { fingerprint, waves } if fingerprint == self.fingerprint(campaign, every) => {
-                self.folder.remove_report().map(|()| Some(waves))
-            }
-            _ => Err(bad_input(
+        let begun = sealed::read(&path, |records| serde_json::from_slice(records.first()?).ok())?;
+        let Begun { fingerprint, waves, sources } = begun.ok_or_else(|| {
+            let fault =
+                "without it, nothing tells which campaign this is; start again with --force";
+            bad_input(&path, fault)
+        })?;
+        let is_other = fingerprint != self.fingerprint(campaign, every);
+        let other = is_other.then(|| "other members, steps, --every or --format".to_owned());
+        if let Some(difference) = other.or_else(|| sources.difference(&campaign.sources)) {
+            return Err(bad_input(
                 &self.folder.root,
-                "it holds a campaign with other members, steps, --every or --format; repeat the command that began it, or use another folder",
-            )),
+                format_args!(
+                    "it holds a campaign with {difference}; repeat the command that began it, or use another folder"
+                ),
+            ));
         }
+        sources.warn_of_unchecked(&campaign.sources);
+        Ok(Some((
+            waves,
+            sources.inputs.as_ref().map_or(sources.clone(), |_| campaign.sources.clone()),
+        )))
     }
 
     fn fingerprint(&self, campaign: &Campaign, every: Option<u64>) -> String {
@@ -143,14 +156,28 @@ impl CampaignFolder {
         )
     }
 
-    fn read_done(&self, stack: &Range<usize>) -> Result<Option<(Vec<Outcome>, StackLog)>, Error> {
+    /// How the members of a stack have ended, if they have, and their log.
+    pub(super) fn read_done(
+        &self,
+        stack: &Range<usize>,
+    ) -> Result<Option<(Vec<Outcome>, StackLog)>, Error> {
         let parse = |records: Vec<&[u8]>| {
-            Some((
-                serde_json::from_slice(records.first()?).ok()?,
-                StackLog::from_records(&records[1..])?,
-            ))
+            let outcomes: Vec<Outcome> = serde_json::from_slice(records.first()?).ok()?;
+            let log = StackLog::from_records(&records[1..])?;
+            ([outcomes.len(), log.members.len()] == [stack.len(); 2]).then_some((outcomes, log))
         };
         if self.done(stack).exists() { sealed::read(&self.done(stack), parse) } else { Ok(None) }
+    }
+
+    pub(super) fn write_done(
+        &self,
+        stack: &Range<usize>,
+        outcomes: &[Outcome],
+        log: StackLog,
+    ) -> Result<(), Error> {
+        let first = vec![serde_json::to_vec(outcomes).unwrap_or_default()];
+        let records: Vec<_> = [first].into_iter().chain(log.into_records()).collect();
+        sealed::write(self.folder.file(&self.done(stack)), &records)
     }
 
     /// How the members of a stack have ended, if they have.
@@ -158,38 +185,21 @@ impl CampaignFolder {
         Ok(self.read_done(stack)?.map(|(outcomes, _)| outcomes))
     }
 
-    /// Where a stack writes, and the state of each member at its newest whole checkpoint.
+    /// Where `members` write, and the state of each at their newest whole checkpoint. They are all
+    /// of `stack`, or those of a finished one that run again.
     pub fn stack(
         &self,
         point: &Point,
         stack: Range<usize>,
+        members: Vec<usize>,
     ) -> Result<(StackOutput<'_>, Option<Vec<State>>), Error> {
+        self.folder.remove_report()?;
         let checkpoints = Checkpoints(self.done(&stack).with_extension(""));
-        let parse = |records: &[&[u8]]| {
-            let (states, log) = records.split_at_checked(stack.len())?;
-            Some((
-                states.iter().map(|state| State::from_bytes(state)).collect::<Option<Vec<_>>>()?,
-                StackLog::from_records(log)?,
-            ))
-        };
-        let newest = checkpoints.newest(&self.folder, None, parse)?;
-        checkpoints.remove_after(newest.as_ref().map_or(0, |(step, _)| *step))?;
-        let (states, log) = newest.and_then(|(_, mut parts)| parts.pop()).unzip();
-        let log = log.unwrap_or_else(|| StackLog::new(stack.len())).into();
-        Ok((
-            StackOutput {
-                campaign: self,
-                model: plain_name(point),
-                first_step: point.first_step,
-                stack,
-                checkpoints,
-                log,
-            },
-            states,
-        ))
+        StackOutput::open(self, point, (stack, members), checkpoints)
     }
 
     /// Writes the tables, and last the report. Only rank 0 calls it, once all stacks are done.
+    /// The report of a campaign that had nothing left to run stays as it is.
     pub fn finish(
         self,
         campaign: &Campaign,
@@ -212,71 +222,7 @@ impl CampaignFolder {
         file(MEMBERS).write(|file| tables::members(file, campaign, outcomes))?;
         let names = tables::all_names(logs())?;
         file(LOG).write(|file| tables::log(file, campaign, &names, logs()))?;
-        file(SUMMARY).write(|file| tables::summary(file, campaign, outcomes, logs()))?;
-        self.folder.finish(report)
-    }
-}
-
-/// The [`Output`] of one stack of a campaign.
-pub struct StackOutput<'c> {
-    campaign: &'c CampaignFolder,
-    model: String,
-    first_step: u64,
-    stack: Range<usize>,
-    checkpoints: Checkpoints,
-    log: Mutex<StackLog>,
-}
-
-impl StackOutput<'_> {
-    /// The log of each member, up to its step in `steps`.
-    fn log_until(&self, steps: impl Iterator<Item = u64>) -> Vec<Record> {
-        self.log.lock().records(steps.map(|step| step.saturating_sub(self.first_step)))
-    }
-
-    /// Marks the stack as done, so that it is never run again.
-    pub fn finish(&self, outcomes: &[Outcome]) -> Result<(), Error> {
-        let log = self.log_until(outcomes.iter().map(|outcome| outcome.steps));
-        let records: Vec<_> =
-            [vec![json!(outcomes).to_string().into()]].into_iter().chain(log).collect();
-        sealed::write(self.campaign.folder.file(&self.campaign.done(&self.stack)), &records)?;
-        self.checkpoints.remove_all()
-    }
-}
-
-/// A table whose first column is written already.
-struct AfterMember(Box<dyn SnapshotWriter>);
-
-impl SnapshotWriter for AfterMember {
-    fn column(&self, variable: usize, values: Values) -> Result<(), Error> {
-        self.0.column(variable + 1, values)
-    }
-
-    fn finish(&self) -> Result<(), Error> {
-        self.0.finish()
-    }
-}
-
-impl Output for StackOutput<'_> {
-    fn begin(&self, snapshot: &Snapshot<'_>) -> Result<Box<dyn SnapshotWriter>, Error> {
-        let (member, mut agent): (_, Agent) =
-            (self.stack.start + snapshot.member, snapshot.agent.clone());
-        agent.variables.insert(0, Variable::new("member", Type::Scalar(Scalar::I64)));
-        if self.campaign.clashing.contains(&agent.name) {
-            agent.name = format!("{}.{}", self.model, agent.name);
-        }
-        let writer = self.campaign.folder.table(&agent, snapshot.step, member, snapshot.rows)?;
-        writer.column(0, Values::of(&vec![member as i64; snapshot.rows]))?;
-        Ok(Box::new(AfterMember(writer)))
-    }
-
-    fn log(&self, names: &[String], rows: &[LogRow]) -> Result<(), Error> {
-        self.log.lock().append(names, rows);
-        Ok(())
-    }
-
-    fn checkpoint(&self, step: u64, members: Vec<State>) -> Result<(), Error> {
-        let log = self.log_until(members.iter().map(State::step));
-        let records = members.into_iter().map(State::into_pieces).chain(log).collect();
-        self.checkpoints.write(&self.campaign.folder, step, Share::new(None), records)
+        file(SUMMARY).write(|file| summary::write(file, campaign, outcomes, logs()))?;
+        if self.folder.root.join(REPORT).exists() { Ok(()) } else { self.folder.finish(report) }
     }
 }

@@ -1,26 +1,29 @@
 //! The checkpoints of one simulation: `step=<n>/part-<rank>.ckpt`, of which two whole ones are kept.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use flambeau_runtime::{Error, Team};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::folder::{Folder, entries, number_of, remove};
-use super::sealed::{self, Record};
+use super::sealed::{self, Pieces};
 use super::share::Share;
 use super::{bad_input, cannot_write};
 
 pub(super) const EXTENSION: &str = "ckpt";
 
 /// The first record of a part.
-#[derive(PartialEq, Serialize, Deserialize)]
-struct Label {
+#[derive(Serialize, Deserialize)]
+struct Label<N> {
     step: u64,
     rank: usize,
     ranks: usize,
     /// That of the snapshots beside it.
     format: String,
+    /// What a run or a stack adds. Version 1 has none of it.
+    #[serde(flatten)]
+    note: N,
 }
 
 #[derive(Debug)]
@@ -52,11 +55,12 @@ impl Checkpoints {
         folder: &Folder,
         step: u64,
         Share { rank, ranks }: Share,
-        records: Vec<Record>,
+        note: impl Serialize,
+        records: Vec<Pieces>,
     ) -> Result<(), Error> {
         let (own, label) = (
             self.0.join(format!("step={step}")),
-            Label { step, rank, ranks, format: folder.format_name.into() },
+            Label { step, rank, ranks, format: folder.format_name.into(), note },
         );
         let label = serde_json::to_vec(&label).map_err(|cause| cannot_write(&own, cause))?;
         sealed::write(
@@ -71,12 +75,17 @@ impl Checkpoints {
         Ok(())
     }
 
+    /// Whether there is any, whole or not.
+    pub fn exist(&self) -> Result<bool, Error> {
+        Ok(self.steps()?.iter().any(|(_, folder)| Self::parts(folder) > 0))
+    }
+
     /// The newest whole one, as its step and what `parse` makes of this rank's parts.
-    pub fn newest<T>(
+    pub fn newest<N: DeserializeOwned, T>(
         &self,
         folder: &Folder,
         team: Option<&Team>,
-        parse: impl Fn(&[&[u8]]) -> Option<T>,
+        parse: impl Fn(&N, &[&[u8]]) -> Option<T>,
     ) -> Result<Option<(u64, Vec<T>)>, Error> {
         let Share { rank, ranks } = Share::new(team);
         let share = |bytes: Vec<u8>| team.map_or(Ok(vec![bytes.clone()]), |team| team.share(bytes));
@@ -95,10 +104,8 @@ impl Checkpoints {
             for part in (rank..count).step_by(ranks) {
                 let path = Self::part(&self.0.join(format!("step={step}")), part);
                 let read = |records: Vec<&[u8]>| {
-                    Some((
-                        serde_json::from_slice::<Label>(records.first()?).ok()?,
-                        parse(&records[1..])?,
-                    ))
+                    let label: Label<N> = serde_json::from_slice(records.first()?).ok()?;
+                    parse(&label.note, &records[1..]).map(|content| (label, content))
                 };
                 match sealed::read(&path, read)? {
                     Some((label, _)) if label.format != folder.format_name => {
@@ -135,8 +142,7 @@ impl Checkpoints {
     /// Removes all, and their folder.
     pub fn remove_all(&self) -> Result<(), Error> {
         self.remove_after(0)?;
-        let _ = fs::remove_dir(&self.0);
-        Ok(())
+        Self::remove_step(&self.0)
     }
 
     fn remove_step(folder: &Path) -> Result<(), Error> {

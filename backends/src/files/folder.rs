@@ -3,10 +3,12 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use flambeau_analyser::{Agent, Kind};
 use flambeau_runtime::{Error, SnapshotWriter, Team};
 
+use super::batch::Batch;
 use super::checkpoints::EXTENSION;
 use super::csv_writer::CsvWriter;
 use super::parquet_writer::ParquetWriter;
@@ -39,6 +41,8 @@ pub(super) struct Folder {
     pub format: Format,
     /// What `--format` calls its snapshots, which need not be tables.
     pub format_name: &'static str,
+    /// Where snapshots wait for their names, if they get them together.
+    pub batch: Option<Arc<Batch>>,
     /// Rank 0 holds it for all.
     lock: Option<File>,
 }
@@ -125,6 +129,13 @@ pub fn check_unused(root: &Path) -> Result<(), Error> {
     )))
 }
 
+/// Whether a run or a campaign with its results in `root` may write a table or its report to `path`.
+pub fn is_result(root: &Path, path: &Path) -> bool {
+    let full = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    path.parent().is_some_and(|folder| full(&Path::new(".").join(folder)) == full(root))
+        && [LOG, MEMBERS, SUMMARY, REPORT, STEERING].iter().any(|name| path.ends_with(name))
+}
+
 /// Removes a file, or a folder unless the user has put something in it.
 pub(super) fn remove(path: &Path) -> Result<(), Error> {
     match if path.is_dir() { fs::remove_dir(path) } else { fs::remove_file(path) } {
@@ -168,7 +179,8 @@ fn clear(root: &Path, written: io::Result<Vec<PathBuf>>, inputs: &[&Path]) -> Re
 impl Folder {
     pub fn open(root: &Path, format: Format, team: Option<&Team>) -> Result<Self, Error> {
         let lock = team.is_none_or(Team::leads).then(|| Self::lock(root)).transpose()?;
-        let folder = Self { root: root.into(), format, format_name: format.extension(), lock };
+        let folder =
+            Self { root: root.into(), format, format_name: format.extension(), batch: None, lock };
         team.map_or(Ok(()), Team::meet)?;
         if !root.join(DRAFTS).join(LOCK).exists() {
             return Err(bad_input(
@@ -187,9 +199,16 @@ impl Folder {
         let lock = fs::create_dir_all(&drafts)
             .and_then(|()| File::options().append(true).create(true).open(drafts.join(LOCK)))
             .map_err(unusable)?;
-        // Some cluster file systems have no locks, and that must not stop a run.
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-            return Err(bad_input(root, "another run is still writing to it"));
+        match lock.try_lock() {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => {
+                return Err(bad_input(root, "another run is still writing to it"));
+            }
+            // Some cluster file systems have no locks, and that must not stop a run.
+            Err(TryLockError::Error(cause)) => tracing::warn!(
+                "{} cannot be locked ({cause}), so make sure that no other run writes to it",
+                root.display()
+            ),
         }
         for abandoned in
             entries(&drafts).map_err(unusable)?.into_iter().filter(|draft| is_draft(draft))
@@ -213,6 +232,14 @@ impl Folder {
     pub fn begin(&self, replaces: bool, inputs: &[&Path]) -> Result<(), Error> {
         let root = &self.root;
         if replaces { clear(root, written_under(root), inputs) } else { check_unused(root) }
+    }
+
+    /// Removes what a run has written, but for the changes that it is to make again.
+    pub fn restart(&self, inputs: &[&Path]) -> Result<(), Error> {
+        let (root, steering) = (&self.root, self.root.join(STEERING));
+        let written = written_under(root)
+            .map(|written| written.into_iter().filter(|path| *path != steering).collect());
+        clear(root, written, inputs)
     }
 
     /// Refuses to resume a campaign as a run, or a run as a campaign.
@@ -261,7 +288,7 @@ impl Folder {
         let path = all
             .join(&agent.name)
             .join(format!("step={step}/part-{part}.{}", self.format.extension()));
-        let file = self.file(&path);
+        let file = self.file(&path).in_batch(self.batch.clone());
         Ok(match self.format {
             Format::Parquet => Box::new(Staged::new(
                 file,
@@ -273,7 +300,7 @@ impl Folder {
     }
 
     /// Writes `report.json`, which marks the results as whole.
-    pub fn finish(self, report: &str) -> Result<(), Error> {
+    pub fn finish(&self, report: &str) -> Result<(), Error> {
         self.file(&self.root.join(REPORT)).write(|file| writeln!(file, "{report}"))?;
         remove(&self.root.join(UNFINISHED))
     }

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Write};
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use flambeau_runtime::LogRow;
@@ -43,10 +44,11 @@ impl LogFile {
         Ok(())
     }
 
-    /// Goes on after the row of `step`, and drops the later ones.
-    pub fn rewind(&mut self, step: u64) -> io::Result<()> {
+    /// Goes on after the rows of a run that has come over these `steps`, and drops the later ones.
+    pub fn rewind(&mut self, steps: RangeInclusive<u64>) -> io::Result<()> {
+        let (mut last, step) = steps.into_inner();
         let file = File::options().read(true).append(true).create(true).open(&self.path)?;
-        let (mut lines, mut line, mut length, mut last) = (BufReader::new(&file), Vec::new(), 0, 0);
+        let (mut lines, mut line, mut length) = (BufReader::new(&file), Vec::new(), 0);
         while lines.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
             let first = line
                 .split(|byte| b",\n".contains(byte))

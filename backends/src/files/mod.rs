@@ -1,5 +1,6 @@
 //! Start states, snapshots, logs and checkpoints.
 
+mod batch;
 mod campaign_folder;
 mod checkpoints;
 mod csv_decimals;
@@ -9,15 +10,21 @@ mod csv_writer;
 mod feed;
 mod folder;
 mod header;
+mod input_file;
 mod log;
 mod parameters;
 mod parquet_reader;
 mod parquet_writer;
+mod record;
+mod resuming;
 mod run_folder;
 mod sealed;
 mod share;
+mod stack_log;
+mod stack_output;
 mod staged;
 mod start;
+mod summary;
 mod tables;
 mod text;
 mod whole;
@@ -28,12 +35,16 @@ use std::path::Path;
 
 use flambeau_runtime::Error;
 
-pub use campaign_folder::{CampaignFolder, StackOutput};
+pub use campaign_folder::CampaignFolder;
 pub use feed::read_feed;
-pub use folder::check_unused;
+pub use folder::{check_unused, is_result};
 pub(crate) use header::excerpt;
+pub use input_file::InputFile;
 pub use parameters::{typed, typed_parameters};
+pub use record::{Record, Sources};
+pub use resuming::Finished;
 pub use run_folder::RunFolder;
+pub use stack_output::StackOutput;
 pub use start::{Input, read_input, read_start};
 pub use whole::WholeFile;
 

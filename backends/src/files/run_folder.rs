@@ -1,27 +1,32 @@
 //! The results of one run.
 
-use std::fs;
 use std::io;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
 use flambeau_analyser::read_source;
 use flambeau_runtime::{
-    Change, Error, LogRow, Model, Output, Snapshot, SnapshotWriter, State, Team, WholeSnapshot,
-    World,
+    Change, Error, LogRow, Model, Output, Snapshot, SnapshotWriter, State, Team, Values,
+    WholeSnapshot, World,
 };
 use parking_lot::Mutex;
-use serde_json::{Value, json};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use super::checkpoints::Checkpoints;
-use super::folder::{
-    CHECKPOINTS, Folder, LOG, PARTNERS, REPORT, STEERING, UNFINISHED, check_unused,
-};
+use super::folder::{CHECKPOINTS, Folder, LOG, PARTNERS, STEERING, UNFINISHED, remove};
 use super::log::LogFile;
+use super::resuming::{Finished, Restored, Resumption, Unfinished, decide};
 use super::share::Share;
 use super::xml_series::XmlSeries;
-use super::{Format, bad_input, cannot_write, typed_parameters};
+use super::{Format, Record, Sources, bad_input, cannot_write};
 use crate::flame::Outlet;
+
+/// What a run adds to the label of a checkpoint.
+#[derive(Serialize, Deserialize)]
+struct Note {
+    run: Option<Record>,
+}
 
 /// Writes snapshots as `agents/<type>/step=<n>/part-<rank>.<format>`, fields likewise under
 /// `fields`, `log.csv`, and checkpoints. Of several ranks, all make each call together.
@@ -32,6 +37,10 @@ pub struct RunFolder {
     checkpoints: Checkpoints,
     team: Option<Team>,
     xml: Option<XmlSeries>,
+    /// What its run is: first as its checkpoint says, and once it is ready as this job has it.
+    record: Option<Record>,
+    /// The last step of a finished run that this one extends.
+    extends: Option<u64>,
 }
 
 impl RunFolder {
@@ -44,6 +53,8 @@ impl RunFolder {
             checkpoints: Checkpoints(root.join(CHECKPOINTS)),
             team: team.cloned(),
             xml: None,
+            record: None,
+            extends: None,
         })
     }
 
@@ -67,31 +78,44 @@ impl RunFolder {
     }
 
     /// This rank's parts of the newest whole checkpoint, if there is one.
-    pub fn newest_checkpoint(&self) -> Result<Option<Vec<State>>, Error> {
+    pub fn newest_checkpoint(&mut self) -> Result<Option<Vec<State>>, Error> {
         self.folder.check_kind(false)?;
-        let newest = self.checkpoints.newest(&self.folder, self.team.as_ref(), |records| {
-            State::from_bytes(records.first()?)
-        })?;
-        Ok(newest.map(|(_, parts)| parts))
+        let parse = |note: &Note, records: &[&[u8]]| {
+            Some((note.run.clone(), State::from_bytes(records.first()?)?))
+        };
+        let newest = self.checkpoints.newest(&self.folder, self.team.as_ref(), parse)?;
+        let Some((_, parts)) = newest else { return Ok(None) };
+        let (records, parts): (Vec<_>, _) = parts.into_iter().unzip();
+        self.record = records.into_iter().next().flatten();
+        Ok(Some(parts))
     }
 
     /// Gets ready for a run from the start. `replaces` lets it remove what another has written,
-    /// unless that includes the start state at `input`.
+    /// unless this one has read that.
     pub fn prepare(
-        &self,
+        &mut self,
         world: &World,
+        sources: Sources,
         replaces: bool,
-        input: Option<&Path>,
     ) -> Result<(), Error> {
+        let record = Record::new(world, sources, Some(self.folder.format_name));
         self.folder.as_leader(self.team.as_ref(), || {
-            self.folder.begin(replaces, input.as_slice())?;
-            self.mark_unfinished(world)
-        })
+            self.folder.begin(replaces, &record.sources.files())?;
+            self.mark_unfinished(&record, None)
+        })?;
+        self.record = Some(record);
+        Ok(())
     }
 
-    /// Gets ready to go on with `world` up to the step `until`: removes what was written after its
-    /// checkpoint. At its first step that is all, unless the folder holds something else.
-    pub fn rewind(&self, world: &World, until: u64, input: Option<&Path>) -> Result<(), Error> {
+    /// Gets ready to go on with `world` up to the step `until`, or refuses if the folder holds
+    /// another run. It removes what an unfinished one has written since its checkpoint. If the run
+    /// is finished, that is returned, and nothing more may be written.
+    pub fn rewind(
+        &mut self,
+        world: &World,
+        sources: Sources,
+        until: u64,
+    ) -> Result<Option<Finished>, Error> {
         let (root, step) = (&self.folder.root, world.step());
         if step > until {
             return Err(bad_input(
@@ -101,58 +125,55 @@ impl RunFolder {
                 ),
             ));
         }
-        self.folder.as_leader(self.team.as_ref(), || {
-            if step == world.first_step() {
-                return self.restart(world, until, input);
+        let mut record = Record::new(world, sources.clone(), Some(self.folder.format_name));
+        let resumption = from_leader(self.team.as_ref(), || {
+            let restored = match step > world.first_step() {
+                true => Restored::Checkpoint(step, self.record.as_ref()),
+                false if self.checkpoints.exist()? => Restored::NothingWhole,
+                false => Restored::Nothing,
+            };
+            decide(root, (&record, until), restored, &self.changes()?)
+        })?;
+        if let Resumption::GoesOn { extends, knows_sources } = &resumption {
+            self.extends = extends.as_ref().map(|finished| finished.steps);
+            record.sources = if *knows_sources { record.sources } else { Sources::default() };
+        }
+        // The mark comes first, so that a kill while clearing leaves a folder that can be resumed.
+        self.folder.as_leader(self.team.as_ref(), || match &resumption {
+            Resumption::Finished(_) => remove(&root.join(UNFINISHED)),
+            Resumption::FromTheStart => {
+                self.mark_unfinished(&record, None)?;
+                self.folder.restart(&sources.files())
             }
-            // A run that takes no further step writes its last snapshot anew.
-            let first_stale = step + u64::from(step < until && !world.has_ended());
-            self.checkpoints.remove_after(step)?;
-            self.mark_unfinished(world)?;
-            self.folder.remove_from(first_stale, input.as_slice())?;
-            self.with_log(|log| log.rewind(step))
-        })
+            Resumption::GoesOn { extends, .. } => {
+                // A run that takes no further step writes its last snapshot anew.
+                let first_stale = step + u64::from(step < until && !world.has_ended());
+                let first_stale =
+                    self.extends.map_or(first_stale, |last| first_stale.max(last + 1));
+                self.mark_unfinished(&record, extends.clone())?;
+                self.folder.remove_from(first_stale, &sources.files())?;
+                self.checkpoints.remove_after(step)?;
+                self.with_log(|log| log.rewind(world.first_step()..=step))
+            }
+        })?;
+        self.record = Some(record);
+        Ok(if let Resumption::Finished(finished) = resumption { Some(finished) } else { None })
     }
 
-    fn restart(&self, world: &World, until: u64, input: Option<&Path>) -> Result<(), Error> {
-        self.check_own(world, until)?;
-        let changes = self.changes()?;
-        // First, so that a kill while clearing leaves a folder that can be resumed.
-        self.mark_unfinished(world)?;
-        self.folder.begin(true, input.as_slice())?;
-        if changes.is_empty() { Ok(()) } else { self.record(&changes) }
+    /// What its run is, once it is ready.
+    pub fn run_record(&self) -> Option<&Record> {
+        self.record.as_ref()
     }
 
-    fn mark_unfinished(&self, world: &World) -> Result<(), Error> {
+    fn mark_unfinished(&self, record: &Record, extends: Option<Finished>) -> Result<(), Error> {
         let file = self.folder.file(&self.folder.root.join(UNFINISHED));
-        file.write(|file| writeln!(file, "{}", identity(world)))
+        let mark = json!(Unfinished { record: record.clone(), extends });
+        file.write(|file| writeln!(file, "{mark}"))
     }
 
-    /// Refuses unless a run of `world` up to the step `until` would write anew what is there.
-    fn check_own(&self, world: &World, until: u64) -> Result<(), Error> {
-        let root = &self.folder.root;
-        let read = |name| fs::read_to_string(root.join(name)).ok()?.parse::<Value>().ok();
-        let (report, own) = (read(REPORT), identity(world));
-        let is_own =
-            |other: &Value| ["model", "seed", "params"].iter().all(|&key| other[key] == own[key]);
-        let held = match (report, read(UNFINISHED)) {
-            (Some(report), _) if !is_own(&report) => {
-                "a finished run of another model, seed or parameters"
-            }
-            (Some(report), _) if report["steps"].as_u64() > Some(until) => {
-                "a finished run of more steps"
-            }
-            (Some(_), _) => return Ok(()),
-            (None, Some(begun)) if is_own(&begun) => return Ok(()),
-            (None, _) if check_unused(root).is_ok() => return Ok(()),
-            (None, _) => "files that are not of this model, seed and parameters",
-        };
-        Err(bad_input(
-            root,
-            format_args!(
-                "it holds {held}, and no checkpoint; choose another folder, or replace them with --force"
-            ),
-        ))
+    /// Whether a finished run has written the snapshots of this step.
+    fn is_finished(&self, step: u64) -> bool {
+        self.extends.is_some_and(|last| step <= last)
     }
 
     /// Keeps the changes of parameters so far, as the flags that repeat them. Only rank 0 calls it.
@@ -202,15 +223,35 @@ impl RunFolder {
     }
 }
 
-/// The keys of the report that tell one run from another.
-fn identity(world: &World) -> Value {
-    let (model, params) = (world.model().name(), typed_parameters(world.parameters()));
-    json!({ "model": model, "seed": world.seed(), "params": params })
+/// What rank 0 finds, on every rank. Nodes may see a shared folder differently for a while.
+fn from_leader(
+    team: Option<&Team>,
+    find: impl FnOnce() -> Result<Resumption, Error>,
+) -> Result<Resumption, Error> {
+    let Some(team) = team else { return find() };
+    let own = json!(team.leads().then(find).transpose()?).to_string();
+    serde_json::from_slice(&team.share(own.into())?[0]).map_err(|_| Error::OtherRank)
+}
+
+/// Takes a snapshot that is there already.
+struct Discard;
+
+impl SnapshotWriter for Discard {
+    fn column(&self, _: usize, _: Values) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn finish(&self) -> Result<(), Error> {
+        Ok(())
+    }
 }
 
 impl Output for RunFolder {
     fn begin(&self, snapshot: &Snapshot<'_>) -> Result<Box<dyn SnapshotWriter>, Error> {
         self.check_alone(snapshot.member)?;
+        if self.is_finished(snapshot.step) {
+            return Ok(Box::new(Discard));
+        }
         self.folder.table(snapshot.agent, snapshot.step, self.place().rank, snapshot.rows)
     }
 
@@ -224,7 +265,8 @@ impl Output for RunFolder {
 
     fn whole(&self, snapshot: &WholeSnapshot) -> Result<(), Error> {
         self.check_alone(snapshot.member)?;
-        self.xml.iter().try_for_each(|xml| xml.write(&self.folder, snapshot))
+        let mut due = self.xml.iter().filter(|_| !self.is_finished(snapshot.step));
+        due.try_for_each(|xml| xml.write(&self.folder, snapshot))
     }
 
     fn log(&self, names: &[String], rows: &[LogRow]) -> Result<(), Error> {
@@ -235,10 +277,13 @@ impl Output for RunFolder {
     fn checkpoint(&self, step: u64, members: Vec<State>) -> Result<(), Error> {
         self.check_alone(members.len() - 1)?;
         self.with_log(|log| log.sync())?;
+        let changes = members[0].changes().unwrap_or_default();
+        let record = self.record.as_ref().filter(|_| self.team.as_ref().is_none_or(Team::leads));
         self.checkpoints.write(
             &self.folder,
             step,
             self.place(),
+            Note { run: record.map(|record| record.with_changes(changes)) },
             members.into_iter().map(State::into_pieces).collect(),
         )
     }

@@ -11,10 +11,10 @@ use super::{WholeFile, bad_input};
 const MAGIC: &[u8; 8] = b"FLAMBEAU";
 const VERSION: u32 = 2;
 
-/// Some bytes, as pieces that follow each other.
-pub(super) type Record = Vec<Vec<u8>>;
+/// The bytes of one record, as pieces that follow each other.
+pub(super) type Pieces = Vec<Vec<u8>>;
 
-pub(super) fn write(file: WholeFile, records: &[Record]) -> Result<(), Error> {
+pub(super) fn write(file: WholeFile, records: &[Pieces]) -> Result<(), Error> {
     file.write(|file| {
         let mut hash = Xxh3::new();
         let mut put = |bytes: &[u8]| {
@@ -60,7 +60,7 @@ pub(super) fn read<T>(
     Ok(parsed)
 }
 
-fn records(mut bytes: &[u8]) -> Option<Vec<&[u8]>> {
+pub(super) fn records(mut bytes: &[u8]) -> Option<Vec<&[u8]>> {
     let mut records = Vec::new();
     while !bytes.is_empty() {
         let (length, rest) = bytes.split_first_chunk()?;

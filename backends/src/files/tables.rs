@@ -1,65 +1,16 @@
-//! A campaign's tidy tables: its members, their log, and the summary over replicates.
+//! A campaign's tidy tables of its members and their log.
 
-use std::collections::BTreeMap;
-use std::fmt::Write as _;
 use std::io::{self, Write};
 
-use flambeau_runtime::{Error, LogRow};
+use flambeau_runtime::Error;
 
-use super::sealed::Record;
+use super::stack_log::StackLog;
 use crate::campaign::{Campaign, Outcome};
-
-const QUANTILES: [(&str, f64); 7] = [
-    ("min", 0.0),
-    ("q05", 0.05),
-    ("q25", 0.25),
-    ("median", 0.5),
-    ("q75", 0.75),
-    ("q95", 0.95),
-    ("max", 1.0),
-];
-
-/// The log of one stack: for each member a line for each step, with tabs between the figures.
-pub(super) struct StackLog {
-    names: Vec<String>,
-    members: Vec<String>,
-}
 
 /// The first member of each stack and its log, in order.
 pub(super) trait Logs: Iterator<Item = Result<(usize, StackLog), Error>> {}
 
 impl<I: Iterator<Item = Result<(usize, StackLog), Error>>> Logs for I {}
-
-impl StackLog {
-    pub fn new(members: usize) -> Self {
-        Self { names: Vec::new(), members: vec![String::new(); members] }
-    }
-
-    pub fn append(&mut self, names: &[String], rows: &[LogRow]) {
-        self.names = names.into();
-        for LogRow { member, figures, .. } in rows {
-            let lines = &mut self.members[*member];
-            figures.iter().for_each(|figure| _ = write!(lines, "{figure}\t"));
-            lines.push('\n');
-        }
-    }
-
-    /// The names, and then the first `steps` lines of each member.
-    pub fn records(&self, steps: impl Iterator<Item = u64>) -> Vec<Record> {
-        let lines = self.members.iter().zip(steps).map(|(lines, steps)| {
-            lines.split_inclusive('\n').take(steps as usize).collect::<String>()
-        });
-        [self.names.join("\t")].into_iter().chain(lines).map(|text| vec![text.into()]).collect()
-    }
-
-    pub fn from_records(records: &[&[u8]]) -> Option<Self> {
-        let mut texts = records.iter().map(|record| String::from_utf8(record.to_vec()).ok());
-        Some(Self {
-            names: texts.next()??.split_terminator('\t').map(String::from).collect(),
-            members: texts.collect::<Option<_>>()?,
-        })
-    }
-}
 
 /// Puts `'` before what a spreadsheet would take for a formula, at whichever mark it splits cells.
 fn as_text(text: &str) -> String {
@@ -162,81 +113,17 @@ pub(super) fn log(
         let (first, log) = log.map_err(io::Error::other)?;
         let places: Vec<Option<usize>> =
             names.iter().map(|name| log.names.iter().position(|known| known == name)).collect();
+        let (mut figures, mut step_text) = (Vec::new(), itoa::Buffer::new());
         for (member, lines) in (first..).zip(&log.members) {
+            let number = member.to_string();
             for (step, line) in (campaign.point_of(member).first_step + 1..).zip(lines.lines()) {
-                let figures: Vec<&str> = line.split('\t').collect();
-                [member.to_string(), step.to_string()]
-                    .iter()
-                    .try_for_each(|number| csv.write_field(number))?;
-                csv.write_record(places.iter().map(|place| {
-                    place.and_then(|place| figures.get(place).copied()).unwrap_or_default()
-                }))?;
+                figures.clear();
+                figures.extend(line.split('\t'));
+                let cell = |place: &Option<usize>| place.and_then(|at| figures.get(at).copied());
+                let cells = places.iter().map(|place| cell(place).unwrap_or_default());
+                csv.write_record([&*number, step_text.format(step)].into_iter().chain(cells))?;
             }
         }
     }
     csv.flush()
-}
-
-/// For each step and statistic of one point, its values in the replicates.
-type Samples = BTreeMap<(u64, usize), Vec<f64>>;
-
-pub(super) fn summary(
-    file: &mut (dyn Write + Send),
-    campaign: &Campaign,
-    outcomes: &[Outcome],
-    logs: impl Logs,
-) -> io::Result<()> {
-    let (mut csv, mut samples) = (csv::Writer::from_writer(file), Samples::new());
-    csv.write_record(
-        ["point", "step", "statistic", "replicates", "mean"]
-            .into_iter()
-            .chain(QUANTILES.map(|(name, _)| name)),
-    )?;
-    for log in logs {
-        let (first, log) = log.map_err(io::Error::other)?;
-        for (member, lines) in (first..).zip(&log.members) {
-            for (step, line) in (campaign.point_of(member).first_step + 1..)
-                .zip(lines.lines())
-                .filter(|_| outcomes[member].error.is_none())
-            {
-                let numbers = line
-                    .split('\t')
-                    .enumerate()
-                    .filter_map(|(place, figure)| Some((place, figure.parse::<f64>().ok()?)));
-                numbers.filter(|(_, number)| !number.is_nan()).for_each(|(place, number)| {
-                    samples.entry((step, place)).or_default().push(number)
-                });
-            }
-            let point = campaign.members[member].point;
-            if campaign.members.get(member + 1).is_some_and(|next| next.point == point) {
-                continue;
-            }
-            for ((step, place), mut values) in std::mem::take(&mut samples) {
-                let mean = values.iter().sum::<f64>() / values.len() as f64;
-                values.sort_by(f64::total_cmp);
-                let numbers = [mean]
-                    .into_iter()
-                    .chain(QUANTILES.map(|(_, share)| quantile(&values, share)))
-                    .map(|number| format!("{number:?}"));
-                csv.write_record(
-                    [
-                        point.to_string(),
-                        step.to_string(),
-                        log.names[place].clone(),
-                        values.len().to_string(),
-                    ]
-                    .into_iter()
-                    .chain(numbers),
-                )?;
-            }
-        }
-    }
-    csv.flush()
-}
-
-/// Interpolates between the two nearest, as NumPy and R do by default.
-fn quantile(sorted: &[f64], share: f64) -> f64 {
-    let place = share * (sorted.len() - 1) as f64;
-    let (low, high) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
-    if low == high { low } else { low + (high - low) * place.fract() }
 }

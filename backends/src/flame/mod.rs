@@ -60,6 +60,17 @@ pub struct Options {
     pub spares_stdout: bool,
 }
 
+impl Options {
+    /// Those that can change a result, as a shell takes them.
+    pub fn flags(&self) -> Vec<String> {
+        let lists = [("--cflags", &self.cflags), ("--libs", &self.libs)];
+        let flags = lists.into_iter().flat_map(|(flag, values)| {
+            values.iter().map(move |value| format!("{flag} {}", crate::shell::quoted(value)))
+        });
+        flags.chain((self.rng == Rng::PerAgent).then(|| "--rng per-agent".into())).collect()
+    }
+}
+
 /// A model, with what its C has told if that is at hand.
 #[derive(Debug)]
 #[non_exhaustive]

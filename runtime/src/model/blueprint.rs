@@ -244,7 +244,7 @@ impl Blueprint {
         if is_stray_move(&function) {
             let (agent, name) = (&self.description.agents[agent].name, function.name());
             return self.fault(
-                format!("`{agent}.{name}` takes a `Move`, but here it would move nobody"),
+                format!("`{agent}.{name}` takes a `Move`, but moves need `move_in_rounds` to act"),
                 format!("give it to `.move_in_rounds({name}, most_rounds)`"),
             );
         }

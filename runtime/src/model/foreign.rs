@@ -66,6 +66,12 @@ impl Model {
         Self::new(description, code, |description| Ok(Analysis::of_tables(description)))
     }
 
+    /// Whether an engine runs its functions.
+    #[doc(hidden)]
+    pub fn has_engine(&self) -> bool {
+        self.code.engine.is_some()
+    }
+
     /// Why a run of it cannot go on from a checkpoint, if it cannot.
     #[doc(hidden)]
     pub fn cannot_resume(&self) -> Option<String> {

@@ -111,3 +111,13 @@ fn the_digest_tells_states_apart() {
         std::collections::BTreeSet::from([digest(0, 3), digest(1, 3), digest(2, 3), digest(1, 4)]);
     assert_eq!(digests.len(), 4);
 }
+
+#[test]
+fn pick_takes_each_item_as_often_and_walks_none() {
+    let (mut random, mut counts) = (Random::new(1, "picks"), [0; 5]);
+    (0..50_000).for_each(|_| counts[random.pick(0..5_usize).unwrap()] += 1);
+    assert!(counts.iter().all(|count| (9700..10_300).contains(count)), "{counts:?}");
+    assert_eq!(random.pick([0; 0]), None);
+    // No walk over these would end.
+    assert!(random.pick(0..usize::MAX).is_some());
+}

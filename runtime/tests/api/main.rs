@@ -19,6 +19,7 @@ mod spatial;
 mod stages;
 mod statistics;
 mod topologies;
+mod unknown_ids;
 
 use std::sync::Mutex;
 use std::thread;
@@ -56,8 +57,10 @@ fn run(
 fn agreed(model: &Model, setup: Setup, steps: u64) -> World {
     let serial = run_serially(model, setup.clone(), steps).unwrap();
     // As text, NaN equals itself.
-    let state =
-        |world: &World| format!("{} {} {:?}", world.step(), world.digest(), world.figures());
+    let state = |world: &World| {
+        let (digest, unknown) = (world.digest(), world.unknown_ids());
+        format!("{} {digest} {:?} {unknown:?}", world.step(), world.figures())
+    };
     for scheduler in [slots(1), slots(7), shuffled(1), shuffled(2)] {
         assert_eq!(
             state(run(model, &scheduler, setup.clone(), steps).unwrap().world()),

@@ -82,6 +82,9 @@ fn scattering_moves_only_the_chosen_and_fills_no_cell_twice() {
 fn a_handle_without_its_pattern_is_refused() {
     let refused = |model: ModelBuilder<()>| refusal(&model.build(), Setup::new(), 1);
     assert_contains(&refused(street(1).then(follow)), &["`car.follow`", "need `move_in_rounds`"]);
+    for model in [street(1).move_in_rounds(park, 9), street(1).scatter_if(is_odd)] {
+        assert_contains(&refused(model.then(follow)), &["`car.follow`", "need `move_in_rounds`"]);
+    }
     assert_contains(
         &refused(street(1).then(note).move_in_rounds(follow, 9)),
         &["`car.note` uses `crowd of car`", "nothing has worked out"],

@@ -8,9 +8,10 @@ use std::time::Instant;
 
 use flambeau_backends::campaign::{Campaign, Overrides, Plan, parse_bytes};
 use flambeau_backends::config;
-use flambeau_backends::files::CampaignFolder;
+use flambeau_backends::files::{CampaignFolder, Sources};
 use flambeau_backends::hardware::peak_memory_bytes;
 use flambeau_backends::trace::Trace;
+use flambeau_runtime::coupling::Coupling;
 use flambeau_runtime::scheduler::Scheduler;
 use flambeau_runtime::{Error, Team, available_memory};
 use serde_json::json;
@@ -19,6 +20,7 @@ use self::report::Report;
 use self::waves::{Runner, Work};
 use super::flame::Flags;
 use super::logging::Console;
+use super::partners::warn_of_unfed;
 use super::queues::{Queues, Resources};
 use super::report::of_all_ranks;
 use super::results::{Results, create_file, setting};
@@ -46,6 +48,9 @@ pub(super) struct Arguments {
     /// The most that one wave of members may take, such as 4GB [default: a quarter of what is free]
     #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
     memory: Option<f64>,
+    /// With --resume, run the members again that have failed; those that lacked memory always do
+    #[arg(long, requires = "resume")]
+    retry_failed: bool,
     /// List the members, and run nothing
     #[arg(long)]
     dry_run: bool,
@@ -82,6 +87,7 @@ pub(super) fn ensemble(
             .and_then(|()| console.relay(team))
     })
     .transpose()?;
+    arguments.check_models(&campaign);
     let usual =
         || SHARE_OF_MEMORY * available_memory().unwrap_or(USUAL_MEMORY) / ranks_on_node as f64;
     let budget = arguments.memory.or(campaign.memory).unwrap_or_else(usual);
@@ -102,7 +108,8 @@ pub(super) fn ensemble(
         .as_deref()
         .map(|out| CampaignFolder::open(out, results.format(), &campaign, team))
         .transpose()?;
-    let plan = arguments.settle_plan(plan, &campaign, folder.as_ref().filter(|_| leads), team)?;
+    let (plan, sources) =
+        arguments.settle_plan(plan, &campaign, folder.as_ref().filter(|_| leads), team)?;
     let mut runner = Runner {
         campaign: &campaign,
         scheduler: &scheduler,
@@ -114,9 +121,17 @@ pub(super) fn ensemble(
         bar: console.progress(campaign.members.len() as u64, "member").filter(|_| team.is_none()),
         trace: Trace::new(team),
         work: Work::default(),
+        retries_failed: arguments.retry_failed,
     };
     match team {
-        Some(team) => team.deal(plan.len(), |wave| runner.run(&plan[wave]))?,
+        Some(team) => {
+            let mut work = || team.deal(plan.len(), |wave| runner.run(&plan[wave]));
+            match &signals {
+                Some(signals) => signals.share_during(team, work)?,
+                None => work()?,
+            }
+            console.relay(team)?;
+        }
         None => {
             _ = plan
                 .iter()
@@ -140,7 +155,8 @@ pub(super) fn ensemble(
         )));
     }
     let report = Report::new(&campaign, plan.len(), work, began.elapsed());
-    let json = report.json();
+    report.warn();
+    let json = if results.json || folder.is_some() { report.json(&sources) } else { String::new() };
     folder.map(|folder| folder.finish(&campaign, &plan, &report.outcomes, &json)).transpose()?;
     print(&if results.json { json } else { report.to_string() })?;
     report.failures().map_or(Ok(()), Err)
@@ -148,7 +164,24 @@ pub(super) fn ensemble(
 
 impl Arguments {
     pub fn outline(&self) -> String {
-        self.results.outline("ensemble", self.steps, &[("--dry-run", self.dry_run)])
+        self.results.outline(
+            "ensemble",
+            self.steps,
+            &[("--dry-run", self.dry_run), ("--retry-failed", self.retry_failed)],
+        )
+    }
+
+    /// Gives the warnings that `run` would give for each model.
+    fn check_models(&self, campaign: &Campaign) {
+        let stacks = campaign.points.chunk_by(|a, b| a.model.is(&b.model));
+        let models = stacks.map(|points| &points[0].model);
+        self.flame.check(models.clone());
+        for model in models {
+            let findings = model.analysis().into_iter().flat_map(|analysis| analysis.warnings());
+            findings.for_each(|warning| model.warn_once(warning.to_string()));
+            warn_of_unfed(model, &Coupling::default(), "the members of a campaign have no peers");
+            self.results.check_resumable(model);
+        }
     }
 
     fn overrides(&self) -> Overrides {
@@ -166,16 +199,20 @@ impl Arguments {
         campaign: &Campaign,
         folder: Option<&CampaignFolder>,
         team: Option<&Team>,
-    ) -> Result<Plan, Error> {
-        let Results { resume, force, every, .. } = self.results;
+    ) -> Result<(Plan, Sources), Error> {
+        let (Results { resume, force, every, .. }, mut sources) =
+            (&self.results, campaign.sources.clone());
         if let Some(folder) = folder {
-            match resume.then(|| folder.resume(campaign, every)).transpose()?.flatten() {
-                Some(begun) => plan = begun,
-                None => folder.begin(campaign, &plan, force, every)?,
+            match resume.then(|| folder.resume(campaign, *every)).transpose()?.flatten() {
+                Some(begun) => (plan, sources) = begun,
+                None => folder.begin(campaign, &plan, *force, *every)?,
             }
         }
-        let Some(team) = team else { return Ok(plan) };
-        let own = if team.leads() { json!(plan).to_string() } else { String::new() };
-        serde_json::from_slice(&team.share(own.into())?[0]).map_err(|_| Error::OtherRank)
+        if let Some(team) = team {
+            let own = if team.leads() { json!(plan).to_string() } else { String::new() };
+            let first = &team.share(own.into())?[0];
+            plan = serde_json::from_slice(first).map_err(|_| Error::OtherRank)?;
+        }
+        Ok((plan, sources))
     }
 }

@@ -2,17 +2,19 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::path::Path;
 use std::time::Duration;
 
 use flambeau_backends::campaign::{Campaign, Outcome, Plan};
-use flambeau_backends::files::typed_parameters;
+use flambeau_backends::files::{Sources, typed_parameters};
+use flambeau_backends::shell::quoted;
 use flambeau_runtime::Error;
 use flambeau_runtime::GpuUsage;
 use serde_json::{Value, json};
 
 use super::waves::Work;
 use crate::cli::counted;
-use crate::cli::report::{gpu_line, joint_usage, queues};
+use crate::cli::report::{gpu_line, joint_usage, queues, unknown_ids};
 
 const MOST_NAMED_FAILURES: usize = 10;
 
@@ -35,21 +37,18 @@ fn as_command(campaign: &Campaign, number: usize) -> String {
     let steps = Some(point.steps)
         .filter(|&steps| steps < u64::MAX)
         .map(|steps| format!(" --steps {}", steps - point.first_step));
-    let input = point.input.iter().map(|input| format!(" --input {}", input.display()));
+    let path = |path: &Path| quoted(&path.to_string_lossy()).into_owned();
+    let input = point.input.iter().map(|input| format!(" --input {}", path(input)));
     let model = point.model.declared();
-    // What follows the parameters is named after its flag.
-    let (parameters, switches) = point.parameters.split_at(model.parameters.len());
-    let settings = parameters.iter().map(|(name, value)| format!(" --set {name}={value}"));
-    let settings = settings.chain(
-        switches
-            .iter()
-            .map(|(name, value)| format!(" {} {value}", name.replace("flambeau_", "--"))),
-    );
+    let parameters = point.parameters.iter().take(model.parameters.len());
+    let settings = parameters.map(|(name, value)| format!(" --set {name}={value}"));
+    let flags = campaign.sources.options.iter().flatten().filter(|_| point.model.has_engine());
+    let rest = steps.into_iter().chain(input).chain(settings);
     format!(
         "{} --seed {}{}",
-        model.files.first().map_or(model.name.clone(), |file| file.display().to_string()),
+        model.files.first().map_or(quoted(&model.name).into(), |file| path(file)),
         campaign.members[number].seed,
-        steps.into_iter().chain(input).chain(settings).collect::<String>()
+        rest.chain(flags.map(|flag| format!(" {flag}"))).collect::<String>()
     )
 }
 
@@ -90,12 +89,24 @@ impl<'r> Report<'r> {
         }
     }
 
-    pub fn json(&self) -> String {
+    /// Warns of what the outcomes show.
+    pub fn warn(&self) {
+        let mut totals = BTreeMap::new();
+        for (board, count) in self.outcomes.iter().flat_map(|outcome| &outcome.unknown_ids) {
+            *totals.entry(board.clone()).or_default() += count;
+        }
+        unknown_ids(totals);
+        self.campaign.doubts(&self.outcomes).iter().for_each(|doubt| tracing::warn!("{doubt}"));
+    }
+
+    /// `sources` are those that the campaign is known to have begun with.
+    pub fn json(&self, sources: &Sources) -> String {
         let members = self.outcomes.iter().enumerate().map(|(number, outcome)| {
             let mut member = described(self.campaign, number);
             for (key, value) in [
                 ("status", json!(outcome.status())),
                 ("steps", json!(outcome.steps)),
+                ("unknown_ids", json!(outcome.unknown_ids)),
                 ("digest", json!(outcome.digest)),
                 ("error", json!(outcome.error)),
             ] {
@@ -110,7 +121,7 @@ impl<'r> Report<'r> {
         let taken = self.outcomes.iter().enumerate().map(|(member, outcome)| {
             outcome.steps.saturating_sub(self.campaign.point_of(member).first_step)
         });
-        let report = json!({
+        let mut report = json!({
             "steps": steps,
             "ranks": self.ranks.len(),
             "waves": self.waves,
@@ -119,11 +130,13 @@ impl<'r> Report<'r> {
             "setup_seconds": slowest(|work| work.setup_seconds),
             "queues": queues(&self.ranks[0].queues),
             "peak_memory_bytes": self.ranks.iter().map(|work| work.peak_memory_bytes).max(),
-            "per_rank": self.ranks.iter().map(|work| json!({ "members_run": work.members_run, "seconds": work.setup_seconds + work.run_seconds })).collect::<Value>(),
+            "per_rank": self.ranks.iter().map(|work| json!({ "members_run": work.members_run.len(), "seconds": work.setup_seconds + work.run_seconds })).collect::<Value>(),
             "gpu": self.gpu(),
             "version": env!("CARGO_PKG_VERSION"),
-            "members": members.collect::<Value>(),
+            "inputs": sources.inputs,
+            "options": sources.options,
         });
+        report["members"] = members.collect();
         format!("{report:#}")
     }
 
@@ -156,7 +169,7 @@ impl<'r> Report<'r> {
 impl fmt::Display for Report<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (all, failed) = (self.outcomes.len(), self.failed().count());
-        let earlier = all - self.ranks.iter().map(|work| work.members_run).sum::<usize>();
+        let earlier = all - self.ranks.iter().map(|work| work.members_run.len()).sum::<usize>();
         write!(f, "members     {} done, {failed} failed", all - failed)?;
         writeln!(
             f,

@@ -1,6 +1,6 @@
 //! Runs the waves of a campaign that fall to this process.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::time::Instant;
 
@@ -22,8 +22,8 @@ use crate::cli::results::Results;
 pub(super) struct Work {
     /// By member, with those that an earlier job has finished.
     pub outcomes: BTreeMap<usize, Outcome>,
-    /// How many of them it ran itself.
-    pub members_run: usize,
+    /// Those of them that it ran itself.
+    pub members_run: BTreeSet<usize>,
     pub setup_seconds: f64,
     pub run_seconds: f64,
     pub queues: Vec<QueueProfile>,
@@ -53,10 +53,16 @@ pub(super) struct Runner<'r> {
     pub bar: Option<ProgressBar>,
     pub trace: Trace,
     pub work: Work,
+    /// Whether all members run again that an earlier job has left failed, whatever the cause.
+    pub retries_failed: bool,
 }
 
 struct Stack<'r> {
-    members: Range<usize>,
+    all: Range<usize>,
+    /// Those that run: all, or those of a finished stack that run again.
+    members: Vec<usize>,
+    /// Whether one had failed before its checkpoint, in an earlier job.
+    has_old_failure: bool,
     simulation: Simulation,
     output: Option<StackOutput<'r>>,
 }
@@ -74,8 +80,8 @@ impl<'r> Runner<'r> {
         let (offset, first) =
             (self.began.elapsed(), stacks.iter().map(|stack| stack.simulation.step()).max());
         let detail = if self.results.trace.is_some() { Detail::Spans } else { Detail::Queues };
-        let runs = stacks.iter_mut().map(|Stack { members, simulation, output }| {
-            let run = Run::until(self.campaign.point_of(members.start).steps).detail(detail);
+        let runs = stacks.iter_mut().map(|Stack { all, simulation, output, .. }| {
+            let run = Run::until(self.campaign.point_of(all.start).steps).detail(detail);
             (
                 simulation,
                 self.results.apply(run, output.as_ref().map(|output| output as _), self.signals),
@@ -96,55 +102,58 @@ impl<'r> Runner<'r> {
             .filter(|ending| !matches!(ending, Err(Error::Failure(_))))
             .collect::<Result<(), _>>()?;
 
-        for Stack { members, simulation, output } in
-            stacks.iter().filter(|stack| !stack.simulation.is_suspended())
-        {
-            let outcomes =
-                self.scheduler.install(|| simulation.members().iter().map(Outcome::of).collect());
-            self.finish(members.clone(), output.as_ref(), outcomes)?;
+        let mut again = Vec::new();
+        for stack in stacks.into_iter().filter(|stack| !stack.simulation.is_suspended()) {
+            let worlds = stack.simulation.members();
+            let outcomes = self.scheduler.install(|| worlds.iter().map(Outcome::of).collect());
+            self.finish(&stack.members, stack.output, outcomes)?;
+            again.extend(stack.has_old_failure.then_some(stack.all));
         }
-        Ok(!self.signals.is_some_and(Signals::want_an_end))
+        match self.signals.is_some_and(Signals::want_an_end) {
+            false if !again.is_empty() => self.run(&again),
+            wants_an_end => Ok(!wants_an_end),
+        }
     }
 
     /// None if there is nothing to run.
-    fn set_up(&mut self, members: Range<usize>) -> Result<Option<Stack<'r>>, Error> {
-        if let Some(outcomes) =
-            self.folder.map(|folder| folder.outcomes(&members)).transpose()?.flatten()
-        {
-            self.record(members, outcomes);
+    fn set_up(&mut self, all: Range<usize>) -> Result<Option<Stack<'r>>, Error> {
+        let mut members: Vec<usize> = all.clone().collect();
+        if let Some(earlier) = self.folder.map(|it| it.outcomes(&all)).transpose()?.flatten() {
+            let runs_again = |outcome: &Outcome| {
+                outcome.lacked_memory() || self.retries_failed && outcome.error.is_some()
+            };
+            let (again, done): (Vec<_>, Vec<_>) =
+                all.clone().zip(earlier).partition(|(_, outcome)| runs_again(outcome));
+            members = again.into_iter().map(|(member, _)| member).collect();
+            members.iter().for_each(|member| _ = self.work.outcomes.remove(member));
+            self.record(done);
+        }
+        if members.is_empty() {
             return Ok(None);
         }
-        let point = self.campaign.point_of(members.start);
-        let model = &point.model;
-        let (output, states) =
-            self.folder.map(|folder| folder.stack(point, members.clone())).transpose()?.unzip();
-        let is_resumed = matches!(states, Some(Some(_)));
-        match Simulation::stacked(
-            model,
-            self.scheduler,
-            self.setups(members.clone(), states.flatten())?,
-        ) {
-            Ok(simulation) => Ok(Some(Stack { members, simulation, output })),
+        let point = self.campaign.point_of(all.start);
+        let opened = self.folder.map(|folder| folder.stack(point, all.clone(), members.clone()));
+        let (output, states) = opened.transpose()?.unzip();
+        let states = states.flatten();
+        let (is_resumed, has_old_failure) =
+            (states.is_some(), states.iter().flatten().any(State::has_failed));
+        match Simulation::stacked(&point.model, self.scheduler, self.setups(&members, states)?) {
+            Ok(simulation) => Ok(Some(Stack { all, members, has_old_failure, simulation, output })),
             // In a larger stack it would have failed alone too.
-            Err(error) if members.len() == 1 && !is_resumed => self
-                .finish(members, output.as_ref(), vec![Outcome::stillborn(&error)])
-                .map(|()| None),
+            Err(error) if members.len() == 1 && !is_resumed => {
+                self.finish(&members, output, vec![Outcome::stillborn(&error)]).map(|()| None)
+            }
             Err(error) => Err(error),
         }
     }
 
-    fn setups(
-        &self,
-        members: Range<usize>,
-        states: Option<Vec<State>>,
-    ) -> Result<Vec<Setup>, Error> {
+    fn setups(&self, members: &[usize], states: Option<Vec<State>>) -> Result<Vec<Setup>, Error> {
         let (mut setups, mut states) = (Vec::new(), states.into_iter().flatten());
-        for replicates in self.campaign.members[members].chunk_by(|a, b| a.point == b.point) {
-            let common = self.campaign.points[replicates[0].point]
-                .setup()?
-                .simd(self.results.simd())
-                .device(self.device.clone());
-            let own = replicates.iter().map(|member| common.clone().seed(member.seed));
+        let described = &self.campaign.members;
+        for replicates in members.chunk_by(|&a, &b| described[a].point == described[b].point) {
+            let common = self.campaign.point_of(replicates[0]).setup()?;
+            let common = common.simd(self.results.simd()).device(self.device.clone());
+            let own = replicates.iter().map(|&member| common.clone().seed(described[member].seed));
             setups.extend(own.map(|setup| {
                 states.next().into_iter().fold(setup, |setup, state| setup.resume(vec![state]))
             }));
@@ -154,18 +163,18 @@ impl<'r> Runner<'r> {
 
     fn finish(
         &mut self,
-        members: Range<usize>,
-        output: Option<&StackOutput<'_>>,
+        members: &[usize],
+        output: Option<StackOutput<'_>>,
         outcomes: Vec<Outcome>,
     ) -> Result<(), Error> {
         output.map(|output| output.finish(&outcomes)).transpose()?;
-        self.work.members_run += members.len();
-        self.record(members, outcomes);
+        self.work.members_run.extend(members);
+        self.record(members.iter().copied().zip(outcomes));
         Ok(())
     }
 
-    fn record(&mut self, members: Range<usize>, outcomes: Vec<Outcome>) {
-        self.bar.iter().for_each(|bar| bar.inc(members.len() as u64));
-        self.work.outcomes.extend(members.zip(outcomes));
+    fn record(&mut self, outcomes: impl IntoIterator<Item = (usize, Outcome)>) {
+        self.work.outcomes.extend(outcomes);
+        self.bar.iter().for_each(|bar| bar.set_position(self.work.outcomes.len() as u64));
     }
 }

@@ -36,7 +36,7 @@ function notify(text) {
  */
 async function steer(order) {
   await send(order).then(
-    () => notify(""),
+    (answer) => notify(JSON.parse(new TextDecoder().decode(answer)).warning ?? ""),
     (error) => notify(error.message),
   );
   refresh();

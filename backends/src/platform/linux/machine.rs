@@ -1,7 +1,9 @@
 //! What Linux tells of the machine and of this process.
 
+use std::path::Path;
 use std::{fs, io};
 
+use rustix::io::Errno;
 use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
 
 /// The CPUs that this thread may run on.
@@ -36,4 +38,12 @@ pub fn may_have_gpu() -> bool {
             .any(|entry| entry.file_name().to_string_lossy().starts_with(prefix))
     };
     has("/dev/dri", "renderD") || has("/dev", "nvidia") || has("/dev", "dxg")
+}
+
+/// Brings all of the file system that holds `folder` to the disk. Returns whether it could.
+pub fn sync_file_system(folder: &Path) -> io::Result<bool> {
+    match rustix::fs::syncfs(fs::File::open(folder)?) {
+        Err(Errno::NOSYS | Errno::INVAL | Errno::PERM) => Ok(false),
+        outcome => Ok(outcome.map(|()| true)?),
+    }
 }

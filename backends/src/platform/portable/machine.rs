@@ -1,6 +1,7 @@
 //! What is known of a machine whose system is not asked.
 
 use std::io;
+use std::path::Path;
 
 pub fn allowed_cpus() -> Option<Vec<usize>> {
     None
@@ -17,4 +18,8 @@ pub fn peak_memory_bytes() -> Option<u64> {
 /// Only the drivers can tell.
 pub fn may_have_gpu() -> bool {
     true
+}
+
+pub fn sync_file_system(_folder: &Path) -> io::Result<bool> {
+    Ok(false)
 }

@@ -16,3 +16,5 @@ pub fn catch(ending: &Arc<AtomicUsize>, _checkpoint: &Arc<AtomicBool>) -> io::Re
         flag::register_usize(signal, ending.clone(), signal as usize).map(drop)
     })
 }
+
+pub fn explain_aborts() {}

@@ -1,5 +1,5 @@
 //! The signals of Unix.
-#![expect(unsafe_code, reason = "no safe call tells whether a signal is ignored, or who sent it")]
+#![expect(unsafe_code, reason = "these calls on signals and limits have no safe wrapper")]
 
 use std::ffi::c_int;
 use std::sync::Arc;
@@ -47,4 +47,30 @@ fn is_ignored(signal: c_int) -> bool {
         libc::sigaction(signal, ptr::null(), &mut action) == 0
             && action.sa_sigaction == libc::SIG_IGN
     }
+}
+
+/// Under a limit on memory, makes the abort that follows a failed allocation an error with status 1.
+/// The checks of a run come first, but cannot foresee all that a model's own code takes.
+pub fn explain_aborts() {
+    let limit = |resource| {
+        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        // SAFETY: the call only fills in `limit`.
+        let is_known = unsafe { libc::getrlimit(resource, &mut limit) } == 0;
+        (is_known && limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur)
+    };
+    let Some(bytes) = [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().filter_map(limit).min()
+    else {
+        return;
+    };
+    let message = format!(
+        "error: the run has stopped, most likely for lack of memory: `ulimit` lets it take {} MB\n",
+        bytes / 1_000_000
+    );
+    let explain = move || {
+        // SAFETY: the bytes are those of `message`.
+        unsafe { libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len()) };
+        signal_hook::low_level::exit(1)
+    };
+    // SAFETY: the action takes no lock and no memory, and cannot panic.
+    let _ = unsafe { signal_hook::low_level::register(libc::SIGABRT, explain) };
 }
