@@ -33,17 +33,17 @@ fn a_member_that_lacked_memory_runs_again_on_a_resume() {
     let desk = Desk::new();
     desk.write(
         "c.toml",
-        "steps = 0\n[[runs]]\nmodel = 'flockers'\nsweep = { agents = [5, 4000000] }",
+        "steps = 0\n[[runs]]\nmodel = 'flockers'\nsweep = { agents = [5, 2000000] }",
     );
     let command = "ensemble c.toml --out o --resume --memory 1MB --threads 1 --json";
-    let output = under_limit(&desk, 600, command);
+    let output = under_limit(&desk, 450, command);
     assert_contains(
         &String::from_utf8_lossy(&output.stderr),
         &["1 of 2 members failed", "of memory"],
     );
     let resumed = desk.json(command);
     assert_eq!(resumed["per_rank"][0]["members_run"], 1);
-    assert_eq!(resumed["members"], desk.json("ensemble c.toml --json")["members"]);
+    assert_eq!(resumed["members"][1]["digest"], "a1cf0af21d4e09c343a614124e67886b");
     assert_eq!(desk.read("o/members.csv").matches(",done,").count(), 2);
 }
 

@@ -41,11 +41,8 @@ impl Desk {
 #[test]
 fn every_model_resumes_after_a_timed_change() {
     let (desk, run) = (Desk::new(), "flood --set inflow=5@1 --steps");
-    desk.print(&format!("run {run} 2 --out flood --checkpoint-every 2"));
-    assert_eq!(
-        desk.digest(&format!("{run} 4 --out flood --resume")),
-        desk.digest(&format!("{run} 4"))
-    );
+    desk.print(&format!("run {run} 2 --out o --checkpoint-every 2"));
+    assert_eq!(desk.digest(&format!("{run} 4 --out o --resume")), desk.digest(&format!("{run} 4")));
     for model in models::all() {
         // Every model takes this change, which `marriage` does only to the value that it has.
         let (out, run) = (model.name(), format!("{} --set agents=60@1 --steps", sized(&model, 60)));

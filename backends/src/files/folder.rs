@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use flambeau_analyser::{Agent, Kind};
 use flambeau_runtime::{Error, SnapshotWriter, Team};
+use parking_lot::Mutex;
 
 use super::batch::Batch;
 use super::checkpoints::EXTENSION;
@@ -45,6 +46,8 @@ pub(super) struct Folder {
     pub batch: Option<Arc<Batch>>,
     /// Rank 0 holds it for all.
     lock: Option<File>,
+    /// What a killed run has left among the drafts. It stays until this one is sure to go on.
+    abandoned: Mutex<Vec<PathBuf>>,
 }
 
 /// The entries of a folder; none if it is not there, or not a folder.
@@ -178,9 +181,10 @@ fn clear(root: &Path, written: io::Result<Vec<PathBuf>>, inputs: &[&Path]) -> Re
 
 impl Folder {
     pub fn open(root: &Path, format: Format, team: Option<&Team>) -> Result<Self, Error> {
-        let lock = team.is_none_or(Team::leads).then(|| Self::lock(root)).transpose()?;
-        let folder =
-            Self { root: root.into(), format, format_name: format.extension(), batch: None, lock };
+        let held = team.is_none_or(Team::leads).then(|| Self::lock(root)).transpose()?;
+        let (lock, abandoned) = held.unzip();
+        let (format_name, abandoned) = (format.extension(), abandoned.unwrap_or_default().into());
+        let folder = Self { root: root.into(), format, format_name, batch: None, lock, abandoned };
         team.map_or(Ok(()), Team::meet)?;
         if !root.join(DRAFTS).join(LOCK).exists() {
             return Err(bad_input(
@@ -191,11 +195,13 @@ impl Folder {
         Ok(folder)
     }
 
-    fn lock(root: &Path) -> Result<File, Error> {
+    /// Also returns what was among the drafts.
+    fn lock(root: &Path) -> Result<(File, Vec<PathBuf>), Error> {
         let unusable = |cause| {
             bad_input(root, format_args!("cannot use it as the folder for results: {cause}"))
         };
         let drafts = root.join(DRAFTS);
+        let abandoned = entries(&drafts).map_err(unusable)?;
         let lock = fs::create_dir_all(&drafts)
             .and_then(|()| File::options().append(true).create(true).open(drafts.join(LOCK)))
             .map_err(unusable)?;
@@ -210,12 +216,12 @@ impl Folder {
                 root.display()
             ),
         }
-        for abandoned in
-            entries(&drafts).map_err(unusable)?.into_iter().filter(|draft| is_draft(draft))
-        {
-            fs::remove_file(abandoned).map_err(unusable)?;
-        }
-        Ok(lock)
+        Ok((lock, abandoned))
+    }
+
+    pub fn remove_abandoned_drafts(&self) {
+        let abandoned = std::mem::take(&mut *self.abandoned.lock());
+        abandoned.iter().filter(|path| is_draft(path)).for_each(|draft| _ = fs::remove_file(draft));
     }
 
     /// Has rank 0 do something before any rank goes on.
@@ -273,6 +279,7 @@ impl Folder {
     }
 
     pub fn file(&self, path: &Path) -> WholeFile {
+        self.remove_abandoned_drafts();
         WholeFile::drafted_in(self.root.join(DRAFTS), path)
     }
 
@@ -309,7 +316,7 @@ impl Folder {
 impl Drop for Folder {
     fn drop(&mut self) {
         let drafts = self.root.join(DRAFTS);
-        if self.lock.is_some() {
+        if self.lock.is_some() && self.abandoned.get_mut().is_empty() {
             let _ = fs::remove_file(drafts.join(LOCK)).and_then(|()| fs::remove_dir(drafts));
         }
     }

@@ -140,7 +140,10 @@ impl RunFolder {
         }
         // The mark comes first, so that a kill while clearing leaves a folder that can be resumed.
         self.folder.as_leader(self.team.as_ref(), || match &resumption {
-            Resumption::Finished(_) => remove(&root.join(UNFINISHED)),
+            Resumption::Finished(_) => {
+                self.folder.remove_abandoned_drafts();
+                remove(&root.join(UNFINISHED))
+            }
             Resumption::FromTheStart => {
                 self.mark_unfinished(&record, None)?;
                 self.folder.restart(&sources.files())
