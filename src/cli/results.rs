@@ -99,7 +99,9 @@ impl Results {
 
     /// Says now if a checkpoint of `model` will be of no use.
     pub fn check_resumable(&self, model: &Model) {
-        if let Some(cause) = model.cannot_resume().filter(|_| self.checkpoint_every.is_some()) {
+        if let Some(cause) =
+            model.cannot_resume().filter(|_| self.resume || self.checkpoint_every.is_some())
+        {
             model.warn_once(format!("`{}` cannot resume from a checkpoint: {cause}", model.name()));
         }
     }
