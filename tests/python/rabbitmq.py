@@ -1,5 +1,6 @@
 """A private RabbitMQ on loopback, with a plain port and one for TLS."""
 
+import contextlib
 import os
 import signal
 import socket
@@ -15,7 +16,9 @@ LOGIN = {"FLAMBEAU_AMQP_USER": USER, "FLAMBEAU_AMQP_PASSWORD": PASSWORD}
 SERVER = "/usr/lib/rabbitmq/bin/rabbitmq-server"
 ERLANG = (
     "-start_epmd false -kernel inet_dist_use_interface {127,0,0,1} "
-    "+S 1:1 +sbwt none +sbwtdcpu none +sbwtdio none"
+    "+S 1:1 +sbwt none +sbwtdcpu none +sbwtdio none "
+    # How often, in ms, it looks for consumers that have timed out. The default is a minute.
+    "-rabbit channel_tick_interval 200"
 )
 
 
@@ -44,7 +47,7 @@ def make_certificates(folder):
 
 
 class Broker:
-    def __init__(self, folder: Path):
+    def __init__(self, folder: Path, consumer_timeout_ms=1_800_000):
         self.folder = folder
         self.port, self.tls_port, cluster, mapper = free_ports(4)
         self.url = f"amqp://127.0.0.1:{self.port}"
@@ -58,6 +61,7 @@ class Broker:
             f"ssl_options.keyfile = {folder}/server.key\n"
             f"default_user = {USER}\n"
             f"default_pass = {PASSWORD}\n"
+            f"consumer_timeout = {consumer_timeout_ms}\n"
         )
         self.environment = os.environ | {
             "HOME": str(folder),
@@ -99,6 +103,17 @@ class Broker:
         return pika.BlockingConnection(
             pika.ConnectionParameters("127.0.0.1", self.port, credentials=login)
         )
+
+    def consumer_timeouts(self):
+        """How often it has closed a channel that held a message for too long."""
+        log = (self.folder / "log/sim@localhost.log").read_text()
+        return log.count("has timed out waiting for delivery acknowledgement")
+
+    @contextlib.contextmanager
+    def until_a_consumer_timeout(self):
+        before = self.consumer_timeouts()
+        yield
+        wait_for(lambda: self.consumer_timeouts() > before)
 
     def waiting_in(self, queue):
         """The number of messages that a queue holds, or None if there is no such queue."""

@@ -5,27 +5,38 @@ import os
 import signal
 import subprocess
 import sys
+import time
 import uuid
 from pathlib import Path
 
 import pytest
 from conftest import wait_for
 from rabbitmq import LOGIN, PASSWORD, USER, Broker, free_ports
+from test_viewer import Served
 
 ROOT = Path(__file__).parents[2]
 STEPS_PER_MINUTE = {"flood": 1, "evacuation": 6}
+WATER, SANDBAGS = "water.flood.evacuation", "sandbag.evacuation.flood"
 # Its successor is not in the versions of pika that most users have.
 pytestmark = pytest.mark.filterwarnings("ignore:BlockingConnection is deprecated")
 
 
-@pytest.fixture(scope="module")
-def broker(tmp_path_factory):
-    broker = Broker(tmp_path_factory.mktemp("rabbitmq"))
+def running(broker):
     try:
         broker.start()
         yield broker
     finally:
         broker.close()
+
+
+@pytest.fixture(scope="module")
+def broker(tmp_path_factory):
+    yield from running(Broker(tmp_path_factory.mktemp("rabbitmq")))
+
+
+@pytest.fixture(scope="module")
+def hasty_broker(tmp_path_factory):
+    yield from running(Broker(tmp_path_factory.mktemp("rabbitmq"), consumer_timeout_ms=1000))
 
 
 class Storm:
@@ -35,14 +46,18 @@ class Storm:
         self.flambeau, self.broker, self.exchange = flambeau, broker, uuid.uuid4().hex
         self.settings = {"flood": "", "evacuation": ""}
 
-    def start(self, side, minutes, flags="", more="", url=None, login=LOGIN, ranks=None):
+    def arguments(self, side, minutes, flags="", more="", url=None):
         text = (ROOT / f"configs/{side}.toml").read_text()
         text = text.replace("amqp://127.0.0.1", url or self.broker.url)
         text = text.replace('"storm"', f'"{self.exchange}"')
         (self.flambeau.folder / f"{side}.toml").write_text(text + (more or "timeout = 150"))
-        steps, launcher = minutes * STEPS_PER_MINUTE[side], ranks and self.flambeau.ranks(ranks)
-        arguments = f"{side} --steps {steps} --config {side}.toml {self.settings[side]} {flags}"
-        return self.flambeau.start(arguments, launcher or (), **login)
+        steps = minutes * STEPS_PER_MINUTE[side]
+        return f"{side} --steps {steps} --config {side}.toml {self.settings[side]} {flags}"
+
+    def start(self, side, minutes, flags="", more="", url=None, login=LOGIN, ranks=None):
+        launcher = self.flambeau.ranks(ranks) if ranks else ()
+        arguments = self.arguments(side, minutes, flags, more, url)
+        return self.flambeau.start(arguments, launcher, **login)
 
     def in_one_process(self, minutes):
         own, other = self.settings["evacuation"], self.settings["flood"]
@@ -50,26 +65,33 @@ class Storm:
         report = self.flambeau.run(f"evacuation --steps {6 * minutes} --with flood {own} {other}")
         return {"evacuation": report["digest"], "flood": report["partners"][0]["digest"]}
 
-    def queue(self, key="water.flood.evacuation"):
+    def queue(self, key=WATER):
         return f"{self.exchange}.{key}"
 
     def logged_steps(self):
         log = self.flambeau.folder / "out/log.csv"
         return len(log.read_text().splitlines()) - 1 if log.exists() else 0
 
-    def publish(self, *bodies):
-        wait_for(lambda: self.broker.waiting_in(self.queue()) is not None)
+    def publish(self, *bodies, key=WATER):
+        wait_for(lambda: self.broker.waiting_in(self.queue(key)) is not None)
         with self.broker.connect() as connection:
             channel = connection.channel()
             channel.confirm_delivery()
             for body in bodies:
                 text = json.dumps(body) if isinstance(body, dict) else body
-                channel.basic_publish("", self.queue(), text)
+                channel.basic_publish("", self.queue(key), text)
 
 
 @pytest.fixture
 def storm(flambeau, broker):
     return Storm(flambeau, broker)
+
+
+@pytest.fixture
+def hasty_storm(flambeau, hasty_broker, monkeypatch):
+    for name, value in LOGIN.items():
+        monkeypatch.setenv(name, value)
+    return Storm(flambeau, hasty_broker)
 
 
 def digests(runs):
@@ -96,7 +118,7 @@ def test_the_pair_gives_the_digests_of_one_process(storm, first, second, slower)
 
 
 def queues_of(storm):
-    return [storm.queue(), storm.queue("sandbag.evacuation.flood")]
+    return [storm.queue(), storm.queue(SANDBAGS)]
 
 
 def test_nothing_is_lost_or_applied_twice_when_the_broker_stops_or_crashes(storm):
@@ -129,6 +151,94 @@ def test_a_side_that_is_suspended_and_resumed_misses_nothing(storm, side):
     assert "go on with --resume" in runs[side].failure(143)
     runs[side] = storm.start(side, 400, flags[side])
     assert digests(runs) == storm.in_one_process(400)
+
+
+def take_steps(served, count):
+    for _ in range(count):
+        served.steer("step")
+    # This is answered only once the last step has ended.
+    served.steer("pause")
+
+
+def publish_sandbags(storm, minutes):
+    """Sends each minute in two parts, and writes the same bags to a file."""
+    parts, rows = [], ["step,x,y"]
+    for step in range(minutes):
+        for number, end in enumerate(["part", "step" if step < minutes - 1 else "run"]):
+            x, y = step % 64, 30 + number
+            parts.append(part(step, [{"x": x, "y": y}], part=number, end=end))
+            rows.append(f"{step},{x},{y}")
+    storm.publish(*parts, key=SANDBAGS)
+    (storm.flambeau.folder / "bags.csv").write_text("\n".join(rows))
+
+
+def digest_with_those_sandbags(storm, minutes):
+    """Each bag raises the ground, so one that is lost, late or doubled changes it."""
+    feed = "[coupling]\nfeed.sandbag = { file = 'bags.csv', tick = 60 }"
+    (storm.flambeau.folder / "fed.toml").write_text(feed)
+    return storm.flambeau.run(f"flood --steps {minutes} --config fed.toml")["digest"]
+
+
+@pytest.mark.parametrize("side", ["flood", "evacuation"])
+def test_a_side_that_is_paused_beyond_the_consumer_timeout_goes_on(hasty_storm, side):
+    storm, (other,) = hasty_storm, STEPS_PER_MINUTE.keys() - {side}
+    storm.settings = {"flood": "--set inflow=0.1", "evacuation": "--set pace=0.001"}
+    served = Served(storm.flambeau, storm.arguments(side, 60, "--paused"))
+    runs = {side: served.run, other: storm.start(other, 60)}
+    for _ in range(2):
+        with storm.broker.until_a_consumer_timeout():
+            take_steps(served, 14)
+    served.steer("resume")
+    assert digests(runs) == storm.in_one_process(60)
+    assert "warning" not in served.run.log
+    assert [storm.broker.waiting_in(queue) for queue in queues_of(storm)] == [None, None]
+
+
+def test_a_reader_that_is_slower_than_the_consumer_timeout_takes_each_part_once(hasty_storm):
+    storm = hasty_storm
+    served = Served(storm.flambeau, storm.arguments("flood", 70, "--paused"))
+    with storm.broker.until_a_consumer_timeout():
+        publish_sandbags(storm, 60)
+    # More parts wait than the reader may hold, and at last only the one that ends its peer's run.
+    for _ in range(3):
+        with storm.broker.until_a_consumer_timeout():
+            take_steps(served, 21)
+    served.steer("resume")
+    assert served.run.report()["digest"] == digest_with_those_sandbags(storm, 70)
+    assert storm.broker.waiting_in(storm.queue(SANDBAGS)) is None
+
+
+def test_a_reader_that_is_suspended_after_a_consumer_timeout_misses_nothing(hasty_storm):
+    storm, flags = hasty_storm, "--out out --resume"
+    served = Served(storm.flambeau, storm.arguments("flood", 70, f"--paused {flags}"))
+    with storm.broker.until_a_consumer_timeout():
+        publish_sandbags(storm, 60)
+    take_steps(served, 5)
+    served.run.terminate()
+    assert "go on with --resume" in served.run.failure(143)
+    report = storm.start("flood", 70, flags).report()
+    assert report["resumed_from"] >= 5
+    assert report["digest"] == digest_with_those_sandbags(storm, 70)
+
+
+def test_a_reader_that_was_stopped_does_not_blame_its_peer(storm):
+    timeout = 10
+    flood = storm.start("flood", 5, more=f"timeout = {timeout}")
+    # It sends its step 0 just before it waits for the first bags.
+    wait_for(lambda: storm.broker.waiting_in(storm.queue(WATER)))
+    flood.send_signal(signal.SIGSTOP)
+    try:
+        time.sleep(timeout + 1)
+    finally:
+        flood.send_signal(signal.SIGCONT)
+    publish_sandbags(storm, 5)
+    assert flood.report()["digest"] == digest_with_those_sandbags(storm, 5)
+
+
+def test_a_queue_that_is_declared_otherwise_is_an_error(storm):
+    with storm.broker.connect() as connection:
+        connection.channel().queue_declare(storm.queue(), durable=True)
+    assert "PRECONDITION_FAILED - inequivalent arg" in storm.start("evacuation", 1).failure()
 
 
 def test_a_side_that_ends_early_does_not_hold_up_the_other(storm):

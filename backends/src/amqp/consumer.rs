@@ -1,7 +1,9 @@
 //! Consumes the parts of one route. A part is acknowledged only when a step has taken it in, so the
 //! broker keeps the rest through a lost connection or a suspended run.
+//!
+//! A broker limits how long a part may go unacknowledged, and a slow or paused run exceeds any
+//! limit. The broker then takes back all such parts, and delivers them again on the next channel.
 
-use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -14,7 +16,7 @@ use tokio::sync::mpsc::{self, Receiver, Sender};
 use tokio::task::JoinHandle;
 
 use super::Broker;
-use super::line::Trouble;
+use super::line::{Trouble, failed_precondition};
 use super::route::Route;
 use crate::amqp_format::decode;
 
@@ -35,9 +37,10 @@ struct Inbox {
 pub(super) fn start(broker: Arc<Broker>, route: Arc<Route>) -> impl Source {
     let ((sender, parts), own) = (mpsc::channel(ROOM.into()), route.clone());
     let consuming = broker.tasks.spawn(async move {
-        loop {
-            let Err(trouble) = consume(&own, &sender).await;
-            if sender.is_closed() || !own.recovers_from(trouble).await {
+        while !sender.is_closed() {
+            if let Err(trouble) = consume(&own, &sender).await
+                && (sender.is_closed() || !own.recovers_from(trouble).await)
+            {
                 return;
             }
         }
@@ -45,7 +48,8 @@ pub(super) fn start(broker: Arc<Broker>, route: Arc<Route>) -> impl Source {
     Inbox { parts, last: None, consuming, deleting: None, route, broker }
 }
 
-async fn consume(route: &Route, parts: &Sender<Delivery>) -> Result<Infallible, Trouble> {
+/// Consumes on one channel. It is no trouble if the broker closes that to take back its parts.
+async fn consume(route: &Route, parts: &Sender<Delivery>) -> Result<(), Trouble> {
     let channel = route.line.channel().await?;
     route.declare(&channel).await?;
     channel.basic_qos(ROOM, BasicQosOptions::default()).await?;
@@ -54,7 +58,13 @@ async fn consume(route: &Route, parts: &Sender<Delivery>) -> Result<Infallible, 
     let mut consumer =
         channel.basic_consume(route.queue.clone(), "".into(), alone, FieldTable::default()).await?;
     route.note_connected();
-    while let Some(delivery) = consumer.try_next().await? {
+    while let Some(delivery) = consumer.next().await {
+        // The declarations have passed, so only an acknowledgement can fail a precondition now.
+        if let Some(cause) = delivery.as_ref().err().and_then(failed_precondition) {
+            tracing::info!("`{}`: the broker takes back what waits here: {cause}", route.queue);
+            return Ok(());
+        }
+        let delivery = delivery?;
         route.note_progress();
         if parts.send((decode(&route.board, &delivery.data), delivery.acker)).await.is_err() {
             break;

@@ -26,14 +26,19 @@ pub(super) enum Trouble {
     Lasting(String),
 }
 
+/// The broker's words, if it has closed a channel with `PRECONDITION_FAILED`.
+pub(super) fn failed_precondition(error: &lapin::Error) -> Option<String> {
+    let ErrorKind::ProtocolError(refusal) = error.kind() else { return None };
+    (*refusal.kind() == AMQPErrorKind::Soft(AMQPSoftError::PRECONDITIONFAILED))
+        .then(|| refusal.get_message().to_string())
+}
+
 impl From<lapin::Error> for Trouble {
     fn from(error: lapin::Error) -> Self {
+        if let Some(cause) = failed_precondition(&error) {
+            return Self::Lasting(cause);
+        }
         match error.kind() {
-            ErrorKind::ProtocolError(refusal)
-                if *refusal.kind() == AMQPErrorKind::Soft(AMQPSoftError::PRECONDITIONFAILED) =>
-            {
-                Self::Lasting(refusal.get_message().to_string())
-            }
             ErrorKind::ProtocolError(refusal) => Self::Passing(refusal.get_message().to_string()),
             ErrorKind::IOError(cause) => Self::Passing(cause.to_string()),
             _ => Self::Passing(error.to_string()),

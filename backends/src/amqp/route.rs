@@ -1,5 +1,6 @@
 //! The queue that carries one board from one sender to one reader, and how it is faring.
 
+use std::mem;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -17,10 +18,14 @@ const MOST_MESSAGES: i32 = 1024;
 const MOST_BYTES: i32 = 64 << 20;
 const UNUSED_MILLISECONDS: i32 = 7 * 24 * 3600 * 1000;
 const BETWEEN_TRIES: Duration = Duration::from_millis(250);
+/// A run that waits looks far more often than this.
+const MOST_BETWEEN_LOOKS: Duration = Duration::from_secs(1);
 
 struct Condition {
     trouble: Option<Trouble>,
-    progressed: Instant,
+    /// For how long the run has looked in vain since the last progress.
+    stalled: Duration,
+    looked: Instant,
 }
 
 pub(super) struct Route {
@@ -48,7 +53,8 @@ impl Route {
             key: key.into(),
             line: line.clone(),
             address: address.clone(),
-            condition: Condition { trouble: None, progressed: Instant::now() }.into(),
+            condition: Condition { trouble: None, stalled: Duration::ZERO, looked: Instant::now() }
+                .into(),
         })
     }
 
@@ -91,7 +97,8 @@ impl Route {
     }
 
     pub fn note_progress(&self) {
-        self.condition.lock().progressed = Instant::now();
+        let mut condition = self.condition.lock();
+        (condition.stalled, condition.looked) = (Duration::ZERO, Instant::now());
     }
 
     fn describe(&self, cause: &str) -> String {
@@ -100,11 +107,13 @@ impl Route {
 
     /// Whether it is any use to wait longer. `silence` says what it means if the broker is well.
     pub fn check(&self, waited: Duration, silence: &str) -> Result<(), String> {
-        let (Condition { trouble, progressed }, timeout) =
-            (&*self.condition.lock(), self.address.timeout);
+        let (Condition { trouble, stalled, looked }, timeout) =
+            (&mut *self.condition.lock(), self.address.timeout);
+        // While this process was stopped it could hear nothing, so that time is not the peer's.
+        *stalled += mem::replace(looked, Instant::now()).elapsed().min(MOST_BETWEEN_LOOKS);
         let cause = match trouble {
             Some(Trouble::Lasting(cause)) => return Err(self.describe(cause)),
-            _ if waited.min(progressed.elapsed()) < timeout => return Ok(()),
+            _ if waited.min(*stalled) < timeout => return Ok(()),
             Some(Trouble::Passing(cause)) => self.describe(cause),
             None => {
                 format!("the queue `{}` {silence}; start that peer, or raise `timeout`", self.queue)
