@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use flambeau_runtime::{Error, Team};
-use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle, WeakProgressBar};
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::fmt::format::Writer;
@@ -18,7 +18,9 @@ const AMQP_CRATES: [&str; 5] = ["lapin", "amq_protocol", "async_rs", "tcp_stream
 
 #[derive(Clone)]
 pub(super) struct Console {
-    bars: MultiProgress,
+    /// Not a `MultiProgress`, which panics once the terminal has been closed.
+    bar: Arc<Mutex<WeakProgressBar>>,
+    has_bar: bool,
     /// Of one of several ranks, the lines so far. Only rank 0 shows them.
     lines: Option<Arc<Mutex<Vec<String>>>>,
     is_shown: bool,
@@ -27,13 +29,9 @@ pub(super) struct Console {
 impl Console {
     pub fn start(verbose: u8, quiet: bool, team: Option<&Team>) -> Self {
         let is_shown = team.is_none_or(Team::leads);
-        let target = if quiet || !is_shown {
-            ProgressDrawTarget::hidden()
-        } else {
-            ProgressDrawTarget::stderr()
-        };
         let console = Self {
-            bars: MultiProgress::with_draw_target(target),
+            bar: Arc::default(),
+            has_bar: is_shown && !quiet,
             lines: team.map(|_| Arc::default()),
             is_shown,
         };
@@ -83,8 +81,10 @@ impl Console {
             format!("{{wide_bar}} {unit} {{pos}}/{{len}}, {{eta}} left")
         };
         let style = ProgressStyle::with_template(&template).ok()?;
-        let bar = ProgressBar::new(steps).with_style(style).with_finish(ProgressFinish::AndClear);
-        (!self.bars.is_hidden()).then(|| self.bars.add(bar))
+        let bar = self.has_bar.then(|| ProgressBar::new(steps)).filter(|bar| !bar.is_hidden())?;
+        let bar = bar.with_style(style).with_finish(ProgressFinish::AndClear);
+        *self.bar.lock().unwrap_or_else(PoisonError::into_inner) = bar.downgrade();
+        Some(bar)
     }
 }
 
@@ -97,7 +97,9 @@ impl Write for Console {
                 .push(String::from_utf8_lossy(line).into());
         }
         if self.is_shown {
-            self.bars.suspend(|| io::stderr().write_all(line))?;
+            let bar = self.bar.lock().unwrap_or_else(PoisonError::into_inner).upgrade();
+            let write = || io::stderr().write_all(line);
+            bar.map_or_else(write, |bar| bar.suspend(write))?;
         }
         Ok(line.len())
     }

@@ -166,7 +166,7 @@ pub(super) fn run(
 
     if let Some(signals) = signals.as_ref().filter(|_| simulation.is_suspended()) {
         // No rank may raise the alarm before all have written their part.
-        team.map_or(Ok(()), Team::meet)?;
+        team.map_or(Ok(()), |team| signals.meet(team))?;
         let step = simulation.step();
         return Err(signals.interruption(match model.cannot_resume() {
             _ if finished.is_some() => format!("at step {step} of a run that was finished before"),

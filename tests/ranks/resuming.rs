@@ -130,3 +130,21 @@ fn a_rank_that_is_free_takes_the_waves_of_one_that_is_not() {
     counts.sort_unstable();
     assert!(counts[0] < 4 && counts[0] + counts[1] == 8, "{counts:?}");
 }
+
+#[test]
+fn all_ranks_name_the_signal_that_one_of_them_got() {
+    for (name, number) in [("HUP", 1), ("INT", 2)] {
+        let desk = Desk::new();
+        let endless = "run heatbugs --steps 1000000000 --out out";
+        let mut job = desk.mpirun(Network::SharedMemory, 2, FLAMBEAU, endless);
+        let job = job.stderr(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        wait_for(|| desk.path("out/log.csv").exists());
+        signal(ranks_of(&job)[1], name);
+        let output = job.wait_with_output().unwrap();
+        assert_eq!(
+            (output.status.code(), desk.files("out/checkpoints").len()),
+            (Some(128 + number), 2)
+        );
+        assert!(String::from_utf8_lossy(&output.stderr).contains(&format!("by signal {number} ")));
+    }
+}
