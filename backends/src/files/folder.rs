@@ -203,7 +203,10 @@ impl Folder {
         let drafts = root.join(DRAFTS);
         let abandoned = entries(&drafts).map_err(unusable)?;
         let lock = fs::create_dir_all(&drafts)
-            .and_then(|()| File::options().append(true).create(true).open(drafts.join(LOCK)))
+            .and_then(|()| {
+                // Windows locks no file that is open only for appending.
+                File::options().read(true).append(true).create(true).open(drafts.join(LOCK))
+            })
             .map_err(unusable)?;
         match lock.try_lock() {
             Ok(()) => {}

@@ -14,6 +14,11 @@ pub(super) struct LogFile {
     open: Option<(File, u64)>,
 }
 
+/// Windows cannot do that through a handle that appends.
+fn shorten(path: &Path, length: u64) -> io::Result<()> {
+    File::options().write(true).open(path)?.set_len(length)
+}
+
 impl LogFile {
     pub fn new(path: PathBuf) -> Self {
         Self { path, open: None }
@@ -39,7 +44,7 @@ impl LogFile {
                 none.insert((File::options().append(true).create_new(true).open(&self.path)?, 0))
             }
         };
-        file.write_all(&lines).inspect_err(|_| _ = file.set_len(*length))?;
+        file.write_all(&lines).inspect_err(|_| _ = shorten(&self.path, *length))?;
         *length += lines.len() as u64;
         Ok(())
     }
@@ -67,7 +72,7 @@ impl LogFile {
                 last + 1
             );
         }
-        file.set_len(length)?;
+        shorten(&self.path, length)?;
         self.open = Some((file, length));
         Ok(())
     }
