@@ -10,6 +10,7 @@ mod desk;
 mod faults;
 mod inference;
 mod parallel;
+mod resuming;
 mod states;
 
 use desk::{Desk, assert_contains};

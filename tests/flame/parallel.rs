@@ -163,13 +163,3 @@ fn a_resumed_run_keeps_its_streams_orders_and_assigned_constants() {
         );
     }
 }
-
-#[test]
-fn a_model_with_c_globals_is_not_resumed() {
-    let (desk, run) = (Desk::with_case("orders"), format!("{RUN} --out out --resume"));
-    desk.print(&format!("{run} --steps 2 --checkpoint-every 2"));
-    assert_contains(
-        &desk.errors(&format!("{run} --steps 4"), 2),
-        &["cannot go on from a checkpoint", "the C global `next_id of functions.c`"],
-    );
-}

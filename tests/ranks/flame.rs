@@ -55,3 +55,17 @@ fn a_failure_on_one_rank_ends_all() {
         &["`Disc.move` failed in step 1", "exit(3)"],
     );
 }
+
+#[test]
+fn c_globals_and_late_messages_go_on_with_other_ranks() {
+    for (case, stops) in [("orders", [3, 5, 8]), ("strays", [1, 2, 3])] {
+        let (desk, mut from) = (Desk::with_case(case), 0);
+        let run = format!("{MODEL} --out out --resume --checkpoint-every 1");
+        for (ranks, step) in [3, 1, 2].into_iter().zip(stops) {
+            let report = desk.on_ranks(ranks, &format!("{run} --steps {step}"));
+            assert_eq!(report["resumed_from"], std::mem::replace(&mut from, step));
+        }
+        let expected = desk.read(&format!("model/expected-{from}.xml"));
+        assert_eq!(desk.read(&format!("out/{from}.xml")), expected);
+    }
+}

@@ -18,9 +18,11 @@ use super::compiler::{Compiler, side_by_side};
 use super::generate::{self, GSL_SUPPORT, HEADER, RULES, SUPPORT};
 use super::infer::{Analyser, Inference, Source};
 use super::layout::Layout;
+use super::native::{Symbol, symbols};
+use super::recipe::Recipe;
 
 /// Raise it with any change to what the analysis finds.
-const EDITION: u32 = 1;
+const EDITION: u32 = 2;
 const FINDINGS: &str = "findings.json";
 /// Models include `../header.h` from their sub-folders, up to this deep.
 const DEEPEST: usize = 8;
@@ -50,6 +52,11 @@ pub(super) struct Build<'b> {
 #[derive(Debug)]
 pub(super) struct Built {
     pub library: Vec<u8>,
+    /// Its variables, unless it has been stripped of their names.
+    pub symbols: Option<Vec<Symbol>>,
+    /// The model's XMML, C and headers.
+    pub sources: Vec<PathBuf>,
+    pub recipe: Recipe,
     /// Where copies of it can be loaded from.
     pub folder: PathBuf,
     _temporary: Option<TempDir>,
@@ -212,7 +219,20 @@ impl<'b> Build<'b> {
             fs::rename(draft, &path).map_err(failed)?;
         }
         let library = fs::read(&path).map_err(failed)?;
-        Ok(Built { library, folder: self.folder, _temporary: self.temporary })
+        let hashes = self.model.files.iter().filter_map(|file| hash_of(file));
+        let hashes = hashes.chain(findings.inputs.values().copied()).collect();
+        Ok(Built {
+            symbols: symbols(&library),
+            library,
+            sources: self.model.files.iter().chain(findings.inputs.keys()).cloned().collect(),
+            recipe: Recipe::new(
+                hashes,
+                self.compiler.given.clone(),
+                self.compiler.release().into(),
+            ),
+            folder: self.folder,
+            _temporary: self.temporary,
+        })
     }
 }
 

@@ -30,6 +30,8 @@ pub(super) struct Compiler {
     version: String,
     flags: Vec<String>,
     libraries: Vec<String>,
+    /// The flags and libraries that the user has given.
+    pub given: Vec<String>,
     /// Whether the model's own files call for GSL.
     pub has_gsl: bool,
 }
@@ -70,7 +72,17 @@ impl Compiler {
         flags.extend(options.cflags.iter().flat_map(|given| words(given)));
         flags.extend(has_gsl.then(|| gsl_config("--cflags")).flatten().into_iter().flatten());
         let libraries = options.libs.iter().flat_map(|given| words(given)).collect();
-        Ok(Self { command, version, flags, libraries, has_gsl })
+        let given = options.cflags.iter().chain(&options.libs).flat_map(|given| words(given));
+        let in_cc = command.iter().filter(|word| word.starts_with('-')).cloned();
+        let given = in_cc.chain(given).collect();
+        Ok(Self { command, version, flags, libraries, given, has_gsl })
+    }
+
+    /// Its make and version. gcc begins with the name by which it was called.
+    pub fn release(&self) -> &str {
+        let line = self.version.lines().next().unwrap_or_default();
+        let is_gcc = self.version.contains("Free Software");
+        line.split_once(' ').filter(|_| is_gcc).map_or(line, |(_, release)| release)
     }
 
     fn run(&self, arguments: Vec<OsString>, doing: &str) -> Result<Vec<u8>, Error> {

@@ -11,6 +11,7 @@ mod infer;
 mod layout;
 mod migrate;
 mod native;
+mod recipe;
 pub(crate) mod xml;
 
 use std::path::{Path, PathBuf};

@@ -149,10 +149,12 @@ pub(super) fn ensemble(
 
     let done = work.iter().map(|work| work.outcomes.len()).sum::<usize>();
     if let Some(signals) = signals.filter(|_| done < campaign.members.len()) {
-        return Err(signals.interruption(format!(
-            "with {done} of {} members done and a checkpoint of those under way; go on with --resume",
-            campaign.members.len()
-        )));
+        let progress = format!("with {done} of {} members done", campaign.members.len());
+        let obstacle = campaign.points.iter().find_map(|point| point.model.cannot_resume());
+        return Err(signals.interruption(match obstacle {
+            Some(cause) => format!("{progress}, and not all can resume: {cause}"),
+            None => format!("{progress} and a checkpoint of those under way; go on with --resume"),
+        }));
     }
     let report = Report::new(&campaign, plan.len(), work, began.elapsed());
     report.warn();

@@ -226,6 +226,10 @@ impl Instance for Member {
         Ok(tables)
     }
 
+    fn save(&self) -> Result<Vec<u8>, Error> {
+        Ok(self.saved())
+    }
+
     fn finish(&self, step: u64) -> Result<(), Error> {
         let outcome = self.catch_up(step).and_then(|()| self.run_hook(HOOKS[3], step));
         self.library.flush();

@@ -11,11 +11,14 @@ mod journal;
 mod obstacles;
 mod plan;
 mod rand;
+mod resumability;
+mod saving;
 mod settling;
 mod transfer;
 mod walking;
 
-use std::sync::Arc;
+use std::path::PathBuf;
+use std::sync::{Arc, Once, OnceLock};
 
 use flambeau_analyser::{Analysis, Description};
 use flambeau_runtime::Error;
@@ -39,6 +42,9 @@ struct Program {
     plan: Plan,
     built: Built,
     options: Options,
+    /// Why it cannot be resumed, if only a checkpoint has shown that.
+    found_obstacle: OnceLock<String>,
+    file_warning: Once,
 }
 
 pub(super) struct Flame(Arc<Program>);
@@ -52,7 +58,17 @@ impl Flame {
         options: Options,
     ) -> Self {
         let plan = Plan::new(&analysis, &inference, options.rng);
-        Self(Arc::new(Program { analysis, inference, layout, plan, built, options }))
+        let (found_obstacle, file_warning) = (OnceLock::new(), Once::new());
+        Self(Arc::new(Program {
+            analysis,
+            inference,
+            layout,
+            plan,
+            built,
+            options,
+            found_obstacle,
+            file_warning,
+        }))
     }
 }
 
@@ -80,6 +96,14 @@ impl Engine for Flame {
         let first =
             obstacles(self.0.model(), &self.0.inference, self.0.options.rng).into_iter().next()?;
         Some(format!("{first}; `flambeau check` lists all that stands in the way"))
+    }
+
+    fn cannot_resume(&self) -> Option<String> {
+        self.0.foreseen_obstacle().or_else(|| self.0.found_obstacle.get().cloned())
+    }
+
+    fn sources(&self) -> Vec<PathBuf> {
+        self.0.built.sources.clone()
     }
 
     fn start(&self, start: Start<'_>) -> Result<Box<dyn Instance>, Error> {

@@ -11,10 +11,8 @@ use flambeau_runtime::{Error, Number, Numbers, Values};
 use super::Program;
 use super::board::Board;
 use super::instance::{Agent, Member};
-use super::plan::Delivery;
 use super::rand::Rand;
 use crate::flame::columns::{Filling, Row, raw_at};
-use crate::flame::infer::{Effects, Thing};
 use crate::flame::native::{Library, Memory};
 
 fn numbers<N: Number>(column: &Values) -> &[N] {
@@ -26,45 +24,10 @@ impl Program {
         let scalar = |ty: &Type| if let Type::Scalar(scalar) = ty { *scalar } else { Scalar::I32 };
         self.model().parameters.iter().map(|constant| scalar(&constant.ty)).collect()
     }
-
-    /// State that lasts from step to step, and that no table holds.
-    fn unkept_state(&self) -> Option<String> {
-        let of = |place: Option<usize>, effects: &Effects| {
-            effects.iter().find_map(|(thing, writes, _)| match (thing, place) {
-                (Thing::Global(name), _)
-                    if writes && !thing.is_alias() && !name.starts_with("FLAME_environment_") =>
-                {
-                    Some(format!("the C global `{name}`"))
-                }
-                (Thing::Unknown(what), _) => Some(format!("the state of {what}")),
-                (&Thing::Post(board), Some(place))
-                    if self.plan.boards[board].delivery(place) == Delivery::NextStep =>
-                {
-                    Some(format!(
-                        "the `{}` that is posted after its last reader",
-                        self.model().messages[board].name
-                    ))
-                }
-                _ => None,
-            })
-        };
-        let mut transitions = self.plan.transitions.iter().enumerate();
-        let own =
-            transitions.find_map(|(place, it)| of(Some(place), &self.inference.transitions[it.id]));
-        own.or_else(|| of(None, self.inference.hooks.as_ref()?))
-    }
 }
 
 impl Member {
     pub fn new(program: Arc<Program>, start: Start<'_>) -> Result<Self, Error> {
-        if start.is_resumed
-            && let Some(state) = program.unkept_state()
-        {
-            return Err(Error::Input(format!(
-                "`{}` cannot go on from a checkpoint, which does not hold {state}; start afresh with --force",
-                program.model().name
-            )));
-        }
         let (plan, library) =
             (&program.plan, Library::load(&program.built, &program.options, start.seed)?);
         let boards = program.layout.message_words.iter().zip(&plan.boards);
@@ -89,6 +52,7 @@ impl Member {
         let (globals, agents) = start.tables.split_last().expect("the globals come last");
         agents.iter().enumerate().try_for_each(|(agent, columns)| member.admit(agent, columns))?;
         if start.is_resumed {
+            member.take_over(start.saved)?;
             member.restore(&globals[1..])?;
         } else {
             let constants: Vec<u64> = start.parameters.iter().map(|it| raw_at(it, 0)).collect();

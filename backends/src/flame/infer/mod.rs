@@ -3,6 +3,7 @@
 //! When in doubt it is a write, and code that cannot be followed may touch anything.
 
 mod apply;
+mod contents;
 mod names;
 mod parse;
 mod path;
@@ -18,6 +19,7 @@ use self::names::Names;
 use self::unit::Unit;
 use super::generate::HOOKS;
 pub(super) use apply::{access, apply};
+pub(super) use contents::Contents;
 pub(super) use source::Source;
 
 /// Stands for every global that a pointer may lead to.
@@ -118,6 +120,17 @@ pub(super) struct Inference {
     pub transitions: Vec<Effects>,
     /// Those of the code that runs between steps, if the model has any.
     pub hooks: Option<Effects>,
+    /// What each global holds, by its name in effects.
+    globals: BTreeMap<String, Contents>,
+    /// The names in the C of those that cannot hold an address which is ever used.
+    pub never_addresses: BTreeSet<String>,
+}
+
+impl Inference {
+    /// `None` for a global that the model only declares.
+    pub fn contents(&self, global: &str) -> Option<&Contents> {
+        self.globals.get(global)
+    }
 }
 
 /// Analyses the files of one model, each by itself.
@@ -170,7 +183,9 @@ impl<'m> Analyser<'m> {
             effects
                 .retain(|thing, _| !matches!(thing, Thing::Global(_)) || written.contains(thing));
         }
-        Inference { transitions, hooks }
+        let globals = linker.globals();
+        let never_addresses = linker.never_addresses(&globals);
+        Inference { transitions, hooks, globals, never_addresses }
     }
 }
 
@@ -238,6 +253,26 @@ impl<'l> Linker<'l> {
         self.names.globals.iter().any(|(known, _)| known == name)
             || name == unit::GSL_STREAM
             || self.units.iter().any(|unit| unit.observed.contains(name))
+    }
+
+    /// Those that FLAME or any file defines. Namesakes count as the most doubtful of them.
+    fn globals(&self) -> BTreeMap<String, Contents> {
+        let ours = self.names.globals.iter().map(|(name, _)| name.as_str()).chain([names::DRAND48]);
+        let mut all: Vec<_> = ours.map(|name| (name.to_owned(), Contents::Bytes)).collect();
+        all.push((unit::GSL_STREAM.into(), Contents::Pointers));
+        all.extend(self.units.iter().flat_map(|unit| unit.contents.iter().cloned()));
+        all.sort();
+        all.into_iter().collect()
+    }
+
+    fn never_addresses(&self, globals: &BTreeMap<String, Contents>) -> BTreeSet<String> {
+        let mut is_harmless = BTreeMap::new();
+        for (name, contents) in globals {
+            let in_source = name.split(' ').next().unwrap_or_default();
+            *is_harmless.entry(in_source).or_insert(true) &=
+                *contents == Contents::Numbers || !self.matters(&Thing::Global(name.clone()));
+        }
+        is_harmless.into_iter().filter_map(|(name, is_so)| is_so.then(|| name.into())).collect()
     }
 
     /// What a global pointer may lead to: other globals, and what escapes where one is written.

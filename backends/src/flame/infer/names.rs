@@ -8,6 +8,8 @@ use super::Thing;
 use crate::flame::CONSTANT_PREFIX;
 use crate::flame::generate::word;
 
+pub(super) const DRAND48: &str = "state of drand48";
+
 /// They touch nothing but what their arguments point to.
 const CONTAINED: &str = "abort abs assert __assert_fail atof atoi atol bsearch calloc clock \
     difftime div exit free labs ldiv llabs malloc memchr memcpy memmove memset qsort realloc \
@@ -80,7 +82,7 @@ impl<'m> Names<'m> {
             self.add(name, Some((Thing::Rand, true)), Changes::None);
         }
         for name in ["drand48", "lrand48", "mrand48", "srand48"] {
-            self.add(name, Some((Thing::Global("state of drand48".into()), true)), Changes::None);
+            self.add(name, Some((Thing::Global(DRAND48.into()), true)), Changes::None);
         }
         for (list, changes) in [(READING, Changes::None), (FILLING, Changes::Only(0))] {
             for name in list.split(' ') {

@@ -5,12 +5,14 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use flambeau_analyser::{Origin, Scalar, Type};
 use tree_sitter::Node;
 
+use super::contents::{Contents, Types, declares_pointer};
 use super::names::Names;
 use super::parse::parse;
 use super::path::{Use, is_flat, text, unknown, use_of};
 use super::{Effects, Source, Thing};
 
 pub(super) const GSL_STREAM: &str = "FLAME_GSL_RNG";
+const PER_THREAD: [&str; 3] = ["__thread", "_Thread_local", "thread_local"];
 
 #[derive(Default)]
 pub(super) struct Body {
@@ -36,6 +38,8 @@ pub(in crate::flame) struct Unit {
     pub(super) pointers: BTreeSet<String>,
     /// The globals whose value it may use, other than to count them up.
     pub(super) observed: BTreeSet<String>,
+    /// What the globals hold, by their definitions and by their use.
+    pub(super) contents: Vec<(String, Contents)>,
 }
 
 #[derive(Clone)]
@@ -52,6 +56,7 @@ struct Walk<'w, 't> {
     ancestors: Vec<Node<'t>>,
     /// Each with the depth of the node that opens it.
     scopes: Vec<(usize, HashMap<&'w str, Binding>)>,
+    types: Types<'w, 't>,
     function: &'w str,
     body: Body,
 }
@@ -74,6 +79,7 @@ impl Unit {
             unit: Self::default(),
             ancestors: Vec::new(),
             scopes: vec![(0, declared.collect())],
+            types: Types::default(),
             function: "",
             body: Body::default(),
         };
@@ -128,7 +134,18 @@ impl<'w, 't> Walk<'w, 't> {
             }
             "call_expression" => self.call(node),
             "identifier" => self.identifier(node, role),
-            "type_identifier" if role == Some("declarator") => self.bind(node, Binding::Local),
+            "type_identifier" if role == Some("declarator") => {
+                self.define_type(node);
+                self.bind(node, Binding::Local);
+            }
+            "type_identifier" if self.parent_kind() == "parenthesized_declarator" => {
+                self.define_type(node);
+            }
+            "struct_specifier" | "union_specifier"
+                if node.child_by_field_name("body").is_some() =>
+            {
+                self.types.add_tag(self.text(node.child_by_field_name("name")), node);
+            }
             // Without its typedefs the parser takes `(g) * x` and `(f)(x)` for casts.
             "type_identifier"
                 if self.ancestors.last().is_some_and(|it| it.kind() == "type_descriptor") =>
@@ -185,6 +202,33 @@ impl<'w, 't> Walk<'w, 't> {
         self.ancestors.iter().rev().find(|node| !node.kind().ends_with("declarator")).copied()
     }
 
+    fn parent_kind(&self) -> &'t str {
+        self.ancestors.last().map_or("", Node::kind)
+    }
+
+    /// The type that is being declared or named, or `None` if that involves a pointer.
+    fn declared_type(&self) -> Option<Node<'t>> {
+        let layers = self.ancestors.iter().rev().take_while(|it| it.kind().ends_with("declarator"));
+        let is_pointer = layers.last().is_some_and(|&outermost| declares_pointer(outermost));
+        self.declaration()?.child_by_field_name("type").filter(|_| !is_pointer)
+    }
+
+    fn define_type(&mut self, name: Node<'t>) {
+        self.types.add_typedef(self.text(name), self.declared_type());
+    }
+
+    /// Whether it is the `g` of `&g`.
+    fn is_addressed(&self) -> bool {
+        self.parent_kind() == "pointer_expression"
+            && self.text(self.ancestors.last().copied()).starts_with('&')
+    }
+
+    /// Whether it is the `g` of `(T *)g`.
+    fn is_cast_to_pointer(&self, node: Node<'t>) -> bool {
+        let cast = self.ancestors.last().filter(|it| it.child_by_field_name("value") == Some(node));
+        cast.is_some_and(|cast| self.text(cast.child_by_field_name("type")).ends_with('*'))
+    }
+
     fn call(&mut self, call: Node<'t>) {
         let callee = call.child_by_field_name("function");
         let is_named = callee.is_some_and(|callee| callee.kind() == "identifier");
@@ -204,7 +248,7 @@ impl<'w, 't> Walk<'w, 't> {
     }
 
     fn identifier(&mut self, node: Node<'t>, role: Option<&str>) {
-        let (name, parent) = (self.text(node), self.ancestors.last().map_or("", Node::kind));
+        let (name, parent) = (self.text(node), self.parent_kind());
         if role == Some("declarator")
             || matches!(parent, "parenthesized_declarator" | "attributed_declarator")
         {
@@ -229,6 +273,7 @@ impl<'w, 't> Walk<'w, 't> {
                 self.note(Thing::Global(name.into()), false, node);
             }
             Some(Binding::Global { name, ty, is_const, holds_pointer }) => {
+                let is_number = matches!(ty, Type::Scalar(_));
                 let used = use_of(node, ty, &self.ancestors, &self.source.text, self.names);
                 if holds_pointer {
                     // It may be a callback, on its way to a library.
@@ -241,6 +286,11 @@ impl<'w, 't> Walk<'w, 't> {
                 if !self.is_only_changed(node) {
                     self.unit.observed.insert(name.clone());
                 }
+                if is_number && self.is_cast_to_pointer(node) {
+                    self.unit.contents.push((name.clone(), Contents::Pointers));
+                }
+                // In `const char *p`, only the characters are constant.
+                let is_const = is_const && !(holds_pointer && self.is_addressed());
                 let writes = used == Use::Assigned || (used == Use::Escapes && !is_const);
                 self.note(Thing::Global(name), writes, node);
             }
@@ -329,6 +379,16 @@ impl<'w, 't> Walk<'w, 't> {
             (true, false) => format!("{own} of {}", self.function),
             (false, _) => own.into(),
         };
+        if !is_extern || self.ancestors.iter().any(|it| it.kind() == "init_declarator") {
+            let is_per_thread = words.iter().any(|word| PER_THREAD.contains(word));
+            let contents = match is_per_thread {
+                true => Contents::PerThread,
+                false => {
+                    self.types.contents(self.declared_type(), &self.source.text, self.names.model)
+                }
+            };
+            self.unit.contents.push((name_in_graphs.clone(), contents));
+        }
         let new = Binding::Global { name: name_in_graphs, ty, is_const, holds_pointer };
         self.bind(name, known.unwrap_or(new));
     }

@@ -10,6 +10,7 @@ use std::{ptr, slice};
 use flambeau_analyser::{Description, Scalar};
 use flambeau_runtime::Error;
 
+use super::globals::{ANCHOR, Globals};
 use super::host::{HOST, Host};
 use super::memory::Place;
 use super::{Memory, crash};
@@ -120,6 +121,7 @@ pub(in crate::flame) struct Library {
     handle: libloading::Library,
     /// The address and the size of the state of GSL's generator.
     generator: (usize, usize),
+    pub globals: Globals,
 }
 
 impl Library {
@@ -136,7 +138,7 @@ impl Library {
         let handle = unsafe { libloading::Library::new(copy.path()) };
         let handle =
             handle.map_err(|error| failed(std::error::Error::source(&error).unwrap_or(&error)))?;
-        let mut library = Self { handle, generator: (0, 0) };
+        let mut library = Self { handle, generator: (0, 0), globals: Globals::default() };
 
         let text = |path: Option<&Path>| {
             CString::new(path.map_or(&[][..], |it| it.as_os_str().as_encoded_bytes()))
@@ -161,6 +163,8 @@ impl Library {
             library.generator =
                 (start(seed, is_keyed.into(), &mut bytes).expose_provenance(), bytes);
         }
+        let anchor = library.constants(&[]).as_ptr().expose_provenance();
+        library.globals = Globals::new(anchor, built.symbols.as_deref().unwrap_or_default());
         Ok(library)
     }
 
@@ -207,7 +211,7 @@ impl Library {
     }
 
     fn constants(&self, types: &[Scalar]) -> &[*mut u8] {
-        let table = self.find::<*const *mut u8>("flame_constants").expect("every model has them");
+        let table = self.find::<*const *mut u8>(ANCHOR).expect("every model has them");
         // SAFETY: the generated table has an address for each constant.
         unsafe { slice::from_raw_parts(table, types.len()) }
     }

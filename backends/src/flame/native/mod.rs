@@ -4,9 +4,11 @@
 #![allow(unsafe_code)]
 
 mod crash;
+mod globals;
 mod host;
 mod library;
 mod memory;
 
+pub(super) use globals::{Symbol, symbols};
 pub(super) use library::{Library, Reader, Routines, View};
 pub(super) use memory::Memory;

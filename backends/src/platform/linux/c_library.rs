@@ -92,3 +92,14 @@ pub fn exit_after(last_words: impl FnOnce(fn(&[u8]))) -> ! {
     // SAFETY: it has no preconditions.
     unsafe { libc::_exit(1) }
 }
+
+/// Whether it points into this process. Nothing that C can point to lies in the first 4 GiB of a
+/// position-independent program, and counters do.
+pub fn is_address(word: usize) -> bool {
+    // SAFETY: the kernel checks the address, and writes one byte for the one page.
+    (1 << 32..1 << 57).contains(&(word as u64))
+        && unsafe {
+            let page = word - word % libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            libc::mincore(ptr::without_provenance_mut(page), 1, &mut 0) == 0
+        }
+}

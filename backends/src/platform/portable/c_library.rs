@@ -22,3 +22,8 @@ pub fn exit_after(last_words: impl FnOnce(fn(&[u8]))) -> ! {
     last_words(|text| write(true, text));
     process::exit(1)
 }
+
+/// Any number may be one.
+pub fn is_address(_word: usize) -> bool {
+    true
+}
