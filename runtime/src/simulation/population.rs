@@ -73,21 +73,20 @@ impl Population {
         if shape(&self) != shape(&next) {
             return Err(next.refuse(&format!("its columns are not those of {}", self.sources[0].1)));
         }
+        // Each keeps the name of its place in its own source.
+        let unnamed: Vec<_> = (self.lines.len()..self.rows).map(|row| self.line(row)).collect();
+        self.lines.extend(unnamed.into_iter().chain((0..next.rows).map(|row| next.line(row))));
         if self.part.is_some() || next.part.is_some() {
-            let numbers = (0..self.rows)
-                .map(|row| self.number(row))
-                .chain((0..next.rows).map(|row| self.whole() as u64 + next.number(row)));
-            self.part = Some((self.whole() + next.whole(), numbers.collect()));
+            let rows = self.rows;
+            let (whole, numbers) =
+                self.part.get_or_insert_with(|| (rows, (0..rows as u64).collect()));
+            numbers.extend((0..next.rows).map(|row| *whole as u64 + next.number(row)));
+            *whole += next.whole();
         }
         self.columns
             .values_mut()
             .zip(next.columns.values())
             .for_each(|(values, more)| values.append(more));
-        // Each keeps the name of its place in its own source.
-        self.lines = (0..self.rows)
-            .map(|row| self.line(row))
-            .chain((0..next.rows).map(|row| next.line(row)))
-            .collect();
         self.sources
             .extend(next.sources.into_iter().map(|(first, source)| (self.rows + first, source)));
         self.rows += next.rows;
@@ -165,8 +164,11 @@ impl Population {
     /// Overwrites the defaults in the table of `agent`, which has as many rows.
     pub(super) fn import(&self, world: &World, agent: usize) -> Result<(), Error> {
         let (table, described) = (&world.tables[agent], &world.model.code.agents[agent].layout);
+        let names = described.variables.iter().map(|variable| &variable.name);
+        let indexes: BTreeMap<_, _> =
+            names.enumerate().map(|(at, name)| (name, at)).rev().collect();
         for (name, values) in &self.columns {
-            let Some(index) = described.variable(name) else {
+            let Some(&index) = indexes.get(name) else {
                 let advice =
                     suggest(name, described.variables.iter().map(|variable| &variable.name));
                 return Err(self
@@ -217,10 +219,12 @@ impl Population {
         else {
             return Ok(());
         };
-        let ([first, second], id) =
-            ([pair[0], pair[1]].map(|row| self.place(row as usize)), ids[pair[0] as usize]);
-        Err(self.refuse(&format!(
-            "{first} and {second} both have `{ID}` {id}, but each agent needs its own"
+        let [first, second] = [pair[0], pair[1]].map(|row| row as usize);
+        let (source, other, id) = (self.source(first), self.source(second), ids[first]);
+        let elsewhere = if other == source { String::new() } else { format!(" of {other}") };
+        let [first, second] = [first, second].map(|row| self.place(row));
+        Err(Error::Input(format!(
+            "{source}: {first} and {second}{elsewhere} both have `{ID}` {id}, but each agent needs its own"
         )))
     }
 
