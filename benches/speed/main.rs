@@ -1,5 +1,6 @@
 //! Every case beside its peer, in one run: `cargo bench --bench speed`. Names after `--` choose parts.
 
+mod columns;
 #[path = "../common/mod.rs"]
 mod common;
 mod ensemble;
@@ -14,7 +15,7 @@ mod swarm;
 
 use std::process::ExitCode;
 
-const PARTS: [(&str, fn()); 14] = [
+const PARTS: [(&str, fn()); 15] = [
     ("flockers", flockers::against_the_yardstick),
     ("searches", flockers::other_searches),
     ("heatbugs", papers::heatbugs),
@@ -22,6 +23,7 @@ const PARTS: [(&str, fn()); 14] = [
     ("scaling", scaling::measure),
     ("start", overheads::start),
     ("snapshots", overheads::snapshots),
+    ("columns", columns::measure),
     ("viewer", overheads::viewer),
     ("scheduler", scheduler::measure),
     ("plan", plan::measure),
