@@ -168,7 +168,7 @@ fn a_killed_run_leaves_only_whole_snapshots_and_no_report() {
 fn force_follows_no_link_and_spares_a_linked_start_state() {
     let desk = Desk::new();
     desk.print("run flockers --steps 1 --out old");
-    ["linked/agents/notes", "start/notes"].iter().for_each(|name| desk.write(name, ""));
+    ["linked/agents/notes", "start/.notes"].iter().for_each(|name| desk.write(name, ""));
     symlink(desk.path("old/agents/bird"), desk.path("linked/agents/baseline")).unwrap();
     symlink(desk.path("old/agents/bird/step=1/part-0.parquet"), desk.path("start/bird.parquet"))
         .unwrap();

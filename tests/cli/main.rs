@@ -13,6 +13,7 @@ mod graphs;
 mod inputs;
 mod memory;
 mod newcomers;
+mod parts;
 mod platforms;
 #[cfg(flambeau_portable)]
 mod portable;

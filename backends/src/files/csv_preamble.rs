@@ -2,9 +2,7 @@
 
 use std::io::{BufRead, Read};
 
-use flambeau_analyser::Agent;
-
-use super::header::variable_of;
+use super::header::Variables;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 const MOST_MEGABYTES: u64 = 1;
@@ -29,8 +27,8 @@ impl Header {
         self.line.split(|&byte| byte == self.delimiter).map(bare).filter(|cell| !cell.is_empty())
     }
 
-    fn names_variable(&self, agent: &Agent) -> bool {
-        self.filled_cells().any(|cell| variable_of(agent, &cell).is_some())
+    fn names_variable(&self, variables: &Variables<'_>) -> bool {
+        self.filled_cells().any(|cell| variables.find(&cell).is_some())
     }
 
     fn is_data(&self) -> bool {
@@ -44,7 +42,10 @@ impl Header {
 /// Reads up to the first line that names a variable, over titles but never over data.
 ///
 /// If there is none, it gives the likeliest title, whose names the caller will refuse.
-pub(super) fn find_header(text: &mut impl BufRead, agent: &Agent) -> Result<Header, String> {
+pub(super) fn find_header(
+    text: &mut impl BufRead,
+    variables: &Variables<'_>,
+) -> Result<Header, String> {
     let (mut text, mut titles) = (text.take(MOST_MEGABYTES << 20), Vec::new());
     let mut comment: Option<Header> = None;
     for before in 0.. {
@@ -70,12 +71,12 @@ pub(super) fn find_header(text: &mut impl BufRead, agent: &Agent) -> Result<Head
             continue;
         }
         let header = Header::new(line, before);
-        if header.names_variable(agent) {
+        if header.names_variable(variables) {
             return Ok(header);
         }
         if header.is_data() {
             // NumPy writes its header as a comment.
-            let commented = above.filter(|above| above.names_variable(agent));
+            let commented = above.filter(|above| above.names_variable(variables));
             let joined = commented
                 .map(|above| Header { line: [&above.line[..], &header.line].concat(), ..above });
             return Ok(joined.or(titles.pop()).unwrap_or(header));

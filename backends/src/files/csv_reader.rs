@@ -1,42 +1,28 @@
 //! Reads agents from CSV, as programs and spreadsheets save it.
 
 use std::io::{Cursor, Read};
-use std::path::Path;
 
 use csv::{ByteRecord, ReaderBuilder};
-use flambeau_analyser::{Agent, Scalar};
-use flambeau_runtime::{Number, Population, Values, with_numbers};
+use flambeau_analyser::Scalar;
+use flambeau_runtime::{Number, Values, with_numbers};
 
+use super::columns::{Columns, Kept};
 use super::csv_decimals::Decimals;
 use super::csv_preamble::{Header, find_header};
-use super::header::{Target, excerpt, population, targets};
+use super::header::{Target, Variables, excerpt};
 use super::share::Share;
-use super::text::open_text;
+use super::text::decode;
 
 /// A quote that is not closed would otherwise take in the whole file.
 const MOST_MEGABYTES_IN_A_ROW: u64 = 256;
 
-/// The rows of a file that a rank keeps.
-pub(super) struct Columns<'a> {
-    pub targets: Vec<Target<'a>>,
-    pub lines: Vec<u64>,
-    /// The rows of the whole file.
-    rows: usize,
-}
-
-pub(super) fn read(path: &Path, agent: &Agent, share: Share) -> Result<Population, String> {
-    let Columns { targets, lines, rows } = read_columns(path, agent, share)?;
-    let own = population(&path.display().to_string(), lines.len(), targets).with_lines(lines);
-    Ok(share.mark(own, rows, (0..rows).filter(|&row| share.keeps(row))))
-}
-
-pub(super) fn read_columns<'a>(
-    path: &Path,
-    agent: &'a Agent,
+pub(super) fn read<'a>(
+    saved: impl Read,
+    variables: &Variables<'a>,
     share: Share,
 ) -> Result<Columns<'a>, String> {
-    let mut text = open_text(path).map_err(|cause| cause.to_string())?;
-    let Header { line: header, lines_before, delimiter } = find_header(&mut text, agent)?;
+    let mut text = decode(saved);
+    let Header { line: header, lines_before, delimiter } = find_header(&mut text, variables)?;
     let mut reader = ReaderBuilder::new();
     reader.delimiter(delimiter).has_headers(false).flexible(true);
     let mut reader = reader.from_reader(Cursor::new(header).chain(text).take(0));
@@ -65,7 +51,7 @@ pub(super) fn read_columns<'a>(
     next(&mut record)?;
     let width = filled_width(&record);
     let names: Vec<_> = record.iter().take(width).map(String::from_utf8_lossy).collect();
-    let found = targets(agent, names.iter().map(AsRef::as_ref));
+    let found = variables.targets(names.iter().map(AsRef::as_ref));
     let mut targets = found.map_err(|fault| format!("line {}: {fault}", lines_before + 1))?;
     let (mut decimals, has_labels) = (Decimals::new(delimiter), names[0].is_empty());
     let (mut lines, mut rows) = (Vec::new(), 0);
@@ -100,10 +86,13 @@ pub(super) fn read_columns<'a>(
         }
     }
     decimals.finish()?;
-    Ok(Columns { targets, lines, rows })
+    Ok(Columns { targets, kept: Kept::Lines(lines), whole: rows, parts: None })
 }
 
 fn is_fraction(cell: &[u8]) -> bool {
+    if cell.iter().all(u8::is_ascii_digit) {
+        return false;
+    }
     let number = String::from_utf8_lossy(cell).replace(',', ".").parse::<f64>();
     number.is_ok_and(|number| number.fract().abs() > 0.0)
 }
@@ -113,7 +102,7 @@ fn filled_width(record: &ByteRecord) -> usize {
     (0..record.len()).rfind(|&cell| !record[cell].is_empty()).map_or(0, |last| last + 1)
 }
 
-fn append(values: &mut Values, cell: &str) -> Result<(), String> {
+pub(super) fn append(values: &mut Values, cell: &str) -> Result<(), String> {
     if cell.is_empty() {
         return Err("is empty; give every row a value, or leave the whole column out".into());
     }

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use flambeau_analyser::Agent;
 use flambeau_runtime::{Values, with_numbers};
 
+use super::header::headings;
 use super::staged::TableWriter;
 
 pub(super) struct CsvWriter {
@@ -14,7 +15,7 @@ pub(super) struct CsvWriter {
 
 impl CsvWriter {
     pub fn new(agent: &Agent, rows: usize) -> Self {
-        Self { names: agent.variables.iter().map(|variable| variable.name.clone()).collect(), rows }
+        Self { names: headings(agent).collect(), rows }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Feeds a shared board from a CSV file, in place of a peer.
+//! Feeds a shared board from a table, in place of a peer.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -10,7 +10,8 @@ use flambeau_runtime::coupling::{End, Part, Source};
 use flambeau_runtime::{Error, Number, with_numbers};
 
 use super::bad_input;
-use super::csv_reader::{Columns, read_columns};
+use super::columns::Columns;
+use super::header::Variables;
 use super::share::Share;
 
 const STEP: &str = "step";
@@ -22,7 +23,7 @@ struct Feed {
     steps: BTreeMap<u64, Vec<u8>>,
 }
 
-/// A peer whose messages are the rows of a CSV file, with the column `step` and one for each field.
+/// A peer whose messages are the rows of a file, with the column `step` and one for each field.
 pub fn read_feed(path: &Path, board: &Message, tick: u64) -> Result<impl Source + use<>, Error> {
     let steps = steps(path, board).map_err(|fault| bad_input(path, fault))?;
     Ok(Feed { tick, next: 0, steps })
@@ -38,29 +39,29 @@ fn steps(path: &Path, board: &Message) -> Result<BTreeMap<u64, Vec<u8>>, String>
         variables.push(Variable::new(STEP, Type::Scalar(Scalar::U64)));
     }
     let table = Agent { name: board.name.clone(), variables, ..Agent::default() };
-    let Columns { targets, lines, .. } = read_columns(path, &table, Share::new(None))?;
+    let columns = Columns::read(path, &Variables::new(&table), Share::new(None))?;
     let column = |name: &str| {
-        let found = targets.iter().find(|target| target.name == name);
+        let found = columns.targets.iter().find(|target| target.name == name);
         found.map(|target| &target.values).ok_or_else(|| format!("there is no column `{name}`"))
     };
     let fields = board.variables.iter().map(|field| Ok((field, column(&field.name)?)));
     let (fields, numbers) = (fields.collect::<Result<Vec<_>, String>>()?, column(STEP)?);
     let mut steps = BTreeMap::<u64, Vec<u8>>::new();
-    for (row, line) in lines.into_iter().enumerate() {
+    for row in 0..columns.rows() {
         let step =
             with_numbers!(&numbers.numbers, all => all.get(row).and_then(|step| step.convert()));
-        let bytes = steps
-            .entry(
-                step.ok_or_else(|| format!("line {line}: the step is not a whole number from 0"))?,
-            )
-            .or_default();
+        let step = step.ok_or_else(|| {
+            format!("{}: the step is not a whole number from 0", columns.place(row))
+        })?;
+        let bytes = steps.entry(step).or_default();
         for (field, values) in &fields {
             let elements = values.row(row);
             if let Type::Array(_, length) = field.ty
                 && elements.len() != length
             {
                 return Err(format!(
-                    "line {line}: `{}` has {} elements, but needs {length}",
+                    "{}: `{}` has {} elements, but needs {length}",
+                    columns.place(row),
                     field.name,
                     elements.len()
                 ));

@@ -13,6 +13,7 @@ use super::batch::Batch;
 use super::checkpoints::EXTENSION;
 use super::csv_writer::CsvWriter;
 use super::parquet_writer::ParquetWriter;
+use super::part_count::{mark_in, marked_by};
 use super::staged::Staged;
 use super::whole::is_draft;
 use super::{Format, WholeFile, bad_input, cannot_write, xml_series};
@@ -61,7 +62,7 @@ pub(super) fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
     }
 }
 
-pub(super) fn is_part(path: &Path) -> bool {
+fn is_part(path: &Path) -> bool {
     number_of(path, "part-").is_some() && Format::of(path).is_some()
 }
 
@@ -78,7 +79,11 @@ fn snapshots_under(root: &Path, chosen: impl Fn(u64) -> bool) -> io::Result<Vec<
             .into_iter()
             .filter(|step| number_of(step, "step=").is_some_and(&chosen))
         {
-            written.extend(entries(&step)?.into_iter().filter(|part| is_part(part)));
+            // The mark goes last, so that parts which a kill leaves do not look whole.
+            let (parts, others): (Vec<_>, _) =
+                entries(&step)?.into_iter().partition(|it| is_part(it));
+            written.extend(parts);
+            written.extend(others.into_iter().filter(|other| marked_by(other).is_some()));
             written.push(step);
         }
         written.extend((written.len() > before).then_some(agent));
@@ -286,26 +291,35 @@ impl Folder {
         WholeFile::drafted_in(self.root.join(DRAFTS), path)
     }
 
-    /// Starts one part of a snapshot.
+    /// Starts one part of a snapshot. `parts` is their number, unless each is whole, as a member's is.
     pub fn table(
         &self,
         agent: &Agent,
         step: u64,
         part: usize,
+        parts: Option<usize>,
         rows: usize,
     ) -> Result<Box<dyn SnapshotWriter>, Error> {
         let all = self.root.join(if agent.kind == Kind::Field { FIELDS } else { AGENTS });
-        let path = all
-            .join(&agent.name)
-            .join(format!("step={step}/part-{part}.{}", self.format.extension()));
+        let folder = all.join(&agent.name).join(format!("step={step}"));
+        let path = folder.join(format!("part-{part}.{}", self.format.extension()));
         let file = self.file(&path).in_batch(self.batch.clone());
         Ok(match self.format {
-            Format::Parquet => Box::new(Staged::new(
-                file,
-                ParquetWriter::new(agent).map_err(|cause| cannot_write(&path, cause))?,
-                agent,
-            )),
-            Format::Csv => Box::new(Staged::new(file, CsvWriter::new(agent, rows), agent)),
+            Format::Parquet => {
+                let writer = ParquetWriter::new(agent, rows, parts);
+                Box::new(Staged::new(
+                    file,
+                    writer.map_err(|cause| cannot_write(&path, cause))?,
+                    agent,
+                ))
+            }
+            Format::Csv => {
+                // Without the first part, a snapshot needs no mark to be refused.
+                if let (0, Some(parts @ 2..)) = (part, parts) {
+                    self.file(&mark_in(&folder, parts)).write(|_| Ok(()))?;
+                }
+                Box::new(Staged::new(file, CsvWriter::new(agent, rows), agent))
+            }
         })
     }
 

@@ -1,7 +1,31 @@
-//! Matches the columns of a user's table with the variables of an agent type.
+//! The names of a table's columns: those that a snapshot gets, and those that a user's table may have.
 
 use flambeau_analyser::{Agent, Variable, suggest};
-use flambeau_runtime::{Population, Values};
+use flambeau_runtime::Values;
+
+use super::names::Names;
+
+/// Columns that readers add to a snapshot, in place of any of the same name: the folder's step,
+/// and pyarrow's own. DuckDB takes no heed of letter case.
+const ADDED_BY_READERS: [&str; 5] =
+    ["step", "__filename", "__fragment_index", "__batch_index", "__last_in_fragment"];
+
+/// The name of each variable's column in a snapshot.
+pub(super) fn headings(agent: &Agent) -> impl Iterator<Item = String> {
+    let is_taken = |name: &str| {
+        ADDED_BY_READERS.iter().any(|added| added.eq_ignore_ascii_case(name))
+            || agent.variables.iter().any(|other| other.name.eq_ignore_ascii_case(name))
+    };
+    agent.variables.iter().map(move |Variable { name, .. }| {
+        let mut heading = name.clone();
+        if ADDED_BY_READERS.iter().any(|added| added.eq_ignore_ascii_case(name)) {
+            while is_taken(&heading) {
+                heading.insert_str(0, "var_");
+            }
+        }
+        heading
+    })
+}
 
 /// A column of a file that is being read into a variable.
 pub(super) struct Target<'a> {
@@ -11,59 +35,82 @@ pub(super) struct Target<'a> {
     pub values: Values,
 }
 
-/// The row labels that pandas and R write unless told not to.
+impl<'a> Target<'a> {
+    pub fn new(column: usize, Variable { name, ty, .. }: &'a Variable) -> Result<Self, String> {
+        let values =
+            Values::new(ty).ok_or_else(|| format!("no column can hold `{name}`, a `{ty}`"))?;
+        Ok(Self { column, name, values })
+    }
+}
+
+/// The row labels that pandas, Dask and R write unless told not to.
 fn is_row_label(column: usize, name: &str) -> bool {
     let was_first = name == "Unnamed: 0" || name.starts_with("Unnamed: 0.");
-    name.starts_with("__index_level_") || was_first || (column == 0 && name.is_empty())
+    let is_index = name.starts_with("__index_level_") || name == "__null_dask_index__";
+    is_index || was_first || (column == 0 && name.is_empty())
 }
 
-/// Upper and lower case count only where they tell two variables apart. Spaces stand for `_`.
-pub(super) fn variable_of<'a>(agent: &'a Agent, heading: &str) -> Option<&'a Variable> {
-    let name = heading.split_whitespace().collect::<Vec<_>>().join("_");
-    let mut alike =
-        agent.variables.iter().filter(|variable| variable.name.eq_ignore_ascii_case(&name));
-    let only = alike.next().filter(|_| alike.next().is_none());
-    agent.variable(&name).map(|index| &agent.variables[index]).or(only)
-}
-
-/// Finds the variable of each column.
-pub(super) fn targets<'a, 'n>(
+/// The variables of an agent type, by the names that their columns may have.
+pub(super) struct Variables<'a> {
     agent: &'a Agent,
-    names: impl Iterator<Item = &'n str>,
-) -> Result<Vec<Target<'a>>, String> {
-    let mut targets: Vec<Target<'_>> = Vec::new();
-    for (column, name) in names.enumerate().filter(|(column, name)| !is_row_label(*column, name)) {
-        let Some(variable) = variable_of(agent, name) else {
-            let advice = suggest(name, agent.variables.iter().map(|variable| &variable.name));
-            return Err(match name.parse::<f64>() {
-                Ok(_) => format!(
-                    "the header must name variables of `{}`, but has the number {name}; {advice}",
-                    agent.name
-                ),
-                Err(_) => format!(
-                    "the column `{}` is not a variable of `{}`; {advice}",
-                    excerpt(name),
-                    agent.name
-                ),
-            });
-        };
-        if targets.iter().any(|target| target.name == variable.name) {
-            return Err(format!("there are two columns for `{}`; remove one", variable.name));
-        }
-        let values = Values::new(&variable.ty)
-            .ok_or_else(|| format!("no column can hold `{name}`, a `{}`", variable.ty))?;
-        targets.push(Target { column, name: &variable.name, values });
-    }
-    if targets.is_empty() {
-        return Err(format!("there is no column for any variable of `{}`", agent.name));
-    }
-    Ok(targets)
+    names: Names,
 }
 
-pub(super) fn population(source: &str, rows: usize, targets: Vec<Target<'_>>) -> Population {
-    targets.into_iter().fold(Population::new(source, rows), |population, target| {
-        population.with(target.name, target.values)
-    })
+impl<'a> Variables<'a> {
+    pub fn new(agent: &'a Agent) -> Self {
+        let mut names = Names::new(agent.variables.iter().map(|variable| &variable.name));
+        for (index, heading) in headings(agent).enumerate() {
+            if heading != agent.variables[index].name {
+                names.add(&heading, index);
+            }
+        }
+        Self { agent, names }
+    }
+
+    pub fn find(&self, heading: &str) -> Option<&'a Variable> {
+        self.names.find(heading).map(|index| &self.agent.variables[index])
+    }
+
+    /// Says that no variable has this name.
+    pub fn unknown(&self, heading: &str) -> String {
+        let Agent { name, variables, .. } = self.agent;
+        let advice = match heading {
+            "member" => "each part of a campaign's snapshot is another run, so take one, and remove that column".into(),
+            _ => suggest(heading, variables.iter().map(|variable| &variable.name)),
+        };
+        match heading.parse::<f64>() {
+            Ok(_) => format!(
+                "the header must name variables of `{name}`, but has the number {heading}; {advice}"
+            ),
+            Err(_) => {
+                format!("the column `{}` is not a variable of `{name}`; {advice}", excerpt(heading))
+            }
+        }
+    }
+
+    /// Finds the variable of each column.
+    pub fn targets<'n>(
+        &self,
+        headings: impl Iterator<Item = &'n str>,
+    ) -> Result<Vec<Target<'a>>, String> {
+        let (mut targets, mut is_given) = (Vec::new(), vec![false; self.agent.variables.len()]);
+        for (column, heading) in headings.enumerate() {
+            let index = match self.names.find(heading) {
+                Some(index) => index,
+                None if is_row_label(column, heading) => continue,
+                None => return Err(self.unknown(heading)),
+            };
+            let variable = &self.agent.variables[index];
+            if std::mem::replace(&mut is_given[index], true) {
+                return Err(format!("there are two columns for `{}`; remove one", variable.name));
+            }
+            targets.push(Target::new(column, variable)?);
+        }
+        if targets.is_empty() {
+            return Err(format!("there is no column for any variable of `{}`", self.agent.name));
+        }
+        Ok(targets)
+    }
 }
 
 /// As much of a user's text as an error message can bear.
@@ -83,12 +130,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_heading_may_differ_in_case_and_spaces_unless_that_is_ambiguous() {
-        let variables = ["body_mass", "t", "T", "Age", "AGE"]
+    fn a_heading_gives_way_to_the_columns_that_readers_add_and_leads_back_to_its_variable() {
+        let variables = ["step", "var_step", "STEP", "__filename", "steps"]
             .map(|name| Variable::new(name, Type::Scalar(Scalar::F64)));
         let agent = Agent { variables: variables.into(), ..Agent::default() };
-        let found = [" Body  Mass", "T", "t", "age", "bodymass"]
-            .map(|heading| variable_of(&agent, heading).map(|found| found.name.as_str()));
-        assert_eq!(found, [Some("body_mass"), Some("T"), Some("t"), None, None]);
+        let written: Vec<_> = headings(&agent).collect();
+        assert_eq!(
+            written,
+            ["var_var_step", "var_step", "var_var_STEP", "var___filename", "steps"]
+        );
+        let targets = Variables::new(&agent).targets(written.iter().map(String::as_str)).unwrap();
+        assert!(targets.iter().map(|it| it.name).eq(agent.variables.iter().map(|it| &it.name)));
     }
 }

@@ -255,7 +255,8 @@ impl Output for RunFolder {
         if self.is_finished(snapshot.step) {
             return Ok(Box::new(Discard));
         }
-        self.folder.table(snapshot.agent, snapshot.step, self.place().rank, snapshot.rows)
+        let Share { rank, ranks } = self.place();
+        self.folder.table(snapshot.agent, snapshot.step, rank, Some(ranks), snapshot.rows)
     }
 
     fn takes_whole(&self) -> bool {

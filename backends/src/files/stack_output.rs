@@ -111,7 +111,8 @@ impl Output for StackOutput<'_> {
         if self.campaign.clashing.contains(&agent.name) {
             agent.name = format!("{}.{}", self.model, agent.name);
         }
-        let writer = self.campaign.folder.table(&agent, snapshot.step, member, snapshot.rows)?;
+        let writer =
+            self.campaign.folder.table(&agent, snapshot.step, member, None, snapshot.rows)?;
         writer.column(0, Values::of(&vec![member as i64; snapshot.rows]))?;
         Ok(Box::new(AfterMember(writer)))
     }

@@ -1,15 +1,18 @@
-//! Finds the tables of a start state, and reads each in its format.
+//! Reads a start state, from XML or from a table for each agent type.
 
-use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use flambeau_analyser::{Agent, Description, Kind, suggest};
-use flambeau_runtime::{Error, Model, Setup, catch};
+use flambeau_analyser::{Agent, Description, Kind};
+use flambeau_runtime::{Error, Model, Population, Setup};
 
-use super::folder::is_part;
+use super::bad_input;
+use super::columns::Columns;
+use super::file_name::is_named_xml;
+use super::header::Variables;
+use super::input_folder::{Table, expected_names, tables_in};
+use super::part_count::{Counted, warn_of_lone_part};
 use super::share::Share;
-use super::{Format, bad_input, csv_reader, parquet_reader};
 use crate::flame::Outlet;
 use crate::flame::xml::read_states;
 
@@ -24,14 +27,14 @@ pub struct Input {
 }
 
 /// Makes `setup` start from `path`: a FLAME `0.xml`, a folder of `<agent>.csv` or `<agent>.parquet`,
-/// or one such file. If `setup` is across ranks, each keeps only its part.
+/// or one such table, which may be packed or a folder of parts. If `setup` is across ranks, each keeps only its part.
 pub fn read_start(setup: Setup, path: &Path, model: &Model) -> Result<Setup, Error> {
     read_input(setup, path, model).map(|input| input.setup)
 }
 
 /// The same, with what else there is to know of the start state.
 pub fn read_input(setup: Setup, path: &Path, model: &Model) -> Result<Input, Error> {
-    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xml")) {
+    if is_named_xml(path) {
         read_states(setup, path, model)
     } else {
         read_tables(setup, path, model.description())
@@ -55,42 +58,38 @@ fn read_tables(mut setup: Setup, path: &Path, model: &Description) -> Result<Inp
     let tables = if is_folder {
         tables_in(path, model)?
     } else {
-        [(agent_of_file(path, model)?, vec![path.into()])].into()
+        [(agent_of_file(path, model)?, Table::File(path.into()))].into()
     };
-    let share = Share::new(setup.team());
+    let (share, mut files) = (Share::new(setup.team()), Vec::new());
     for (index, agent) in model.agents.iter().enumerate() {
-        let Some((first, others)) = tables.get(&index).and_then(|files| files.split_first()) else {
-            tracing::warn!(
+        let variables = Variables::new(agent);
+        let population = match tables.get(&index) {
+            Some(Table::File(file)) => {
+                files.push(file.clone());
+                Some(read_file(file, &variables, share)?)
+            }
+            Some(Table::Folder(parts)) => {
+                files.extend(parts.files().cloned());
+                parts.read(&variables, share)?
+            }
+            None => None,
+        };
+        match population {
+            Some(population) => setup = setup.start_with(&agent.name, population),
+            None => tracing::warn!(
                 "{} has no table for `{}`, so the run starts with none",
                 path.display(),
                 agent.name
-            );
-            continue;
-        };
-        let read = |file: &PathBuf| {
-            let population = match Format::of(file) {
-                // The library panics on some damaged files.
-                Some(Format::Parquet) => catch(|| parquet_reader::read(file, agent, share))
-                    .unwrap_or_else(|_| Err("cannot read it as Parquet: it is damaged".into())),
-                _ => csv_reader::read(file, agent, share),
-            };
-            population.map_err(|fault| bad_input(file, fault))
-        };
-        let population =
-            others.iter().try_fold(read(first)?, |all, file| all.followed_by(read(file)?))?;
-        setup = setup.start_with(&agent.name, population);
+            ),
+        }
     }
-    Ok(Input { setup, outlets: Vec::new(), files: tables.into_values().flatten().collect() })
+    Ok(Input { setup, outlets: Vec::new(), files })
 }
 
-fn stem(file: &Path) -> String {
-    file.file_stem().unwrap_or_default().to_string_lossy().into_owned()
-}
-
-fn expected_names(model: &Description) -> String {
-    let names: Vec<String> =
-        model.agents.iter().map(|agent| format!("`{}.csv`", agent.name)).collect();
-    format!("{}, or the same with `.parquet`", names.join(", "))
+fn read_file(path: &Path, variables: &Variables<'_>, share: Share) -> Result<Population, Error> {
+    let columns = Columns::read(path, variables, share).map_err(|fault| bad_input(path, fault))?;
+    warn_of_lone_part(Counted { path, rows: columns.whole, parts: columns.parts });
+    Ok(columns.into_population(path, share))
 }
 
 fn agent_of_file(file: &Path, model: &Description) -> Result<usize, Error> {
@@ -104,52 +103,4 @@ fn agent_of_file(file: &Path, model: &Description) -> Result<usize, Error> {
         expected_names(model)
     );
     Err(bad_input(file, fault))
-}
-
-fn tables_in(folder: &Path, model: &Description) -> Result<BTreeMap<usize, Vec<PathBuf>>, Error> {
-    let entries =
-        fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut files: Vec<PathBuf> = entries.map_err(|cause| bad_input(folder, cause))?;
-    // Editors and macOS leave hidden files beside the real ones.
-    files.retain(|file| Format::of(file).is_some() && !stem(file).starts_with(['.', '~']));
-    files.sort();
-    if model.agents.len() == 1 && !files.is_empty() && files.iter().all(|file| is_part(file)) {
-        let has = |number: usize| files.iter().any(|file| stem(file) == format!("part-{number}"));
-        return match (0..files.len()).find(|&number| !has(number)) {
-            Some(number) => Err(bad_input(
-                folder,
-                format_args!("this snapshot lacks `part-{number}`, or has a part twice"),
-            )),
-            None => Ok([(0, files)].into()),
-        };
-    }
-    let mut tables = BTreeMap::new();
-    for file in files {
-        let alike =
-            || model.agents.iter().position(|agent| agent.name.eq_ignore_ascii_case(&stem(&file)));
-        let Some(agent) = model.agent(&stem(&file)).or_else(alike) else {
-            let advice = suggest(&stem(&file), model.agents.iter().map(|agent| &agent.name));
-            tracing::warn!(
-                "{} is not read, as it is named after no agent type; {advice}",
-                file.display()
-            );
-            continue;
-        };
-        if let Some(other) = tables.insert(agent, vec![file.clone()]) {
-            return Err(bad_input(
-                &file,
-                format_args!("{} holds the same agent type; remove one", other[0].display()),
-            ));
-        }
-    }
-    if tables.is_empty() {
-        return Err(bad_input(
-            folder,
-            format_args!(
-                "this folder holds no start state; it needs {}. Of a run's results, name one step: agents/TYPE/step=N",
-                expected_names(model)
-            ),
-        ));
-    }
-    Ok(tables)
 }

@@ -1,18 +1,13 @@
-//! Opens a text file however it was saved.
+//! Decodes a text however it was saved.
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
-use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-/// The file as UTF-8 without a byte-order mark, with `\n` at the end of every line.
-pub(super) fn open_text(path: &Path) -> io::Result<impl BufRead + use<>> {
-    let decoded = DecodeReaderBytesBuilder::new()
-        .strip_bom(true)
-        .utf8_passthru(true)
-        .build(File::open(path)?);
-    Ok(BufReader::new(UnixLines { source: decoded, after_return: false }.chain(&b"\n"[..])))
+/// The text as UTF-8 without a byte-order mark, with `\n` at the end of every line.
+pub(super) fn decode(saved: impl Read) -> impl BufRead {
+    let decoded = DecodeReaderBytesBuilder::new().strip_bom(true).utf8_passthru(true).build(saved);
+    BufReader::new(UnixLines { source: decoded, after_return: false }.chain(&b"\n"[..]))
 }
 
 struct UnixLines<R> {

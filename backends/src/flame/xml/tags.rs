@@ -1,12 +1,14 @@
 //! Cuts a file of states into tags. As in FLAME-I, text is raw bytes and has no entities.
 
 use std::fmt::Display;
-use std::fs::{self, File};
+use std::fs;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use flambeau_runtime::Error;
 use memchr::{memchr, memchr_iter, memmem};
+
+use crate::files::read_unpacked;
 
 pub(super) struct Document {
     pub path: PathBuf,
@@ -34,10 +36,10 @@ impl Document {
             if !fs::metadata(path)?.is_file() {
                 return Err(std::io::Error::other("it is not a plain file"));
             }
-            let mut text = fs::read(path)?;
+            let mut text = read_unpacked(path)?;
             if matches!(text[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..]) {
-                text.clear();
-                encoding_rs_io::DecodeReaderBytes::new(File::open(path)?).read_to_end(&mut text)?;
+                let saved = std::mem::take(&mut text);
+                encoding_rs_io::DecodeReaderBytes::new(&saved[..]).read_to_end(&mut text)?;
             }
             if text.iter().take(4).any(|&byte| byte == 0) {
                 return Err(std::io::Error::other(
