@@ -145,6 +145,17 @@ fn a_snapshot_that_does_not_say_how_many_parts_it_has_is_held_against_the_log_of
 }
 
 #[test]
+fn a_snapshot_may_be_edited_where_it_lies() {
+    let desk = Desk::new();
+    desk.print("run flockers --steps 2 --every 1 --format csv --out out");
+    for step in ["out/agents/bird/step=1", "out/agents/bird/step=2"] {
+        desk.write(&format!("{step}/part-0.csv"), "x,y\n1,1\n");
+        let (_, agents) = warnings_and_agents(&desk, &format!("flockers --input {step}"));
+        assert_eq!(agents, r#"{"bird":1}"#);
+    }
+}
+
+#[test]
 fn a_start_state_lists_the_files_that_went_into_it() {
     let desk = Desk::new();
     let listed = |input: &str, model: &str| -> Vec<PathBuf> {

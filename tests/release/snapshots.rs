@@ -26,6 +26,19 @@ fn parquet_in_three_parts() {
 }
 
 #[test]
+fn a_snapshot_that_lacks_its_last_part_is_refused() {
+    let desk = Desk::of_the_release();
+    for (model, step, extension) in [
+        ("sugarscape", "ranks/agents/ant/step=5", "parquet"),
+        ("sugarscape", "ranks/agents/ant/step=10", "parquet"),
+        ("infection", "ranks-csv/agents/person/step=10", "csv"),
+    ] {
+        fs::remove_file(desk.path(&format!("{step}/part-2.{extension}"))).unwrap();
+        desk.assert_refused(&format!("run {model} --input {step}"), &["lacks `part-2`"]);
+    }
+}
+
+#[test]
 fn csv_in_three_parts_with_lists() {
     let desk = Desk::of_the_release();
     let run = "infection --input ranks-csv/agents/person/step=10";

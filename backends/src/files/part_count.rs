@@ -55,12 +55,19 @@ impl Results {
         })
     }
 
-    /// The ranks that wrote it, if they are those that finished the run.
+    fn reported(&self, key: &str) -> Option<u64> {
+        fs::read_to_string(self.root.join(REPORT)).ok()?.parse::<Value>().ok()?[key].as_u64()
+    }
+
+    /// The ranks that wrote it, if it is the last. An earlier one may be from before a resume.
     fn ranks(&self) -> Option<usize> {
-        let report: Value = fs::read_to_string(self.root.join(REPORT)).ok()?.parse().ok()?;
-        let is_theirs =
-            self.step > report["resumed_from"].as_u64()? || report["steps"] == self.step;
-        Some(report["ranks"].as_u64()? as usize).filter(|_| is_theirs)
+        (self.reported("steps")? == self.step).then_some(self.reported("ranks")? as usize)
+    }
+
+    /// Whether the job that finished the run came by this step, and had so many ranks.
+    fn agrees_with(&self, parts: usize) -> bool {
+        let came_by = self.reported("resumed_from").is_some_and(|resumed| resumed < self.step);
+        came_by && self.reported("ranks") == Some(parts as u64)
     }
 
     fn population(&self) -> Option<usize> {
@@ -119,7 +126,8 @@ pub(super) fn check_whole(
 
 fn check_population(folder: &Path, files: &[Counted<'_>]) -> Result<(), Error> {
     let rows: usize = files.iter().map(|file| file.rows).sum();
-    let logged = Results::around(folder).and_then(|results| results.population());
+    let doubtful = Results::around(folder).filter(|results| !results.agrees_with(files.len()));
+    let logged = doubtful.and_then(|results| results.population());
     logged.filter(|&logged| rows < logged).map_or(Ok(()), |logged| {
         let next = files.len();
         Err(bad_input(
