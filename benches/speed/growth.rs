@@ -5,7 +5,8 @@ use std::fs;
 use crate::common::{in_turns, report, scratch, seconds};
 
 fn campaign(members: u64, flags: &str) -> f64 {
-    let runs = format!("[[runs]]\nmodel = 'flockers'\nreplicates = {members}\nset = {{ agents = 10 }}");
+    let runs =
+        format!("[[runs]]\nmodel = 'flockers'\nreplicates = {members}\nset = {{ agents = 10 }}");
     fs::write(scratch("tiny.toml"), runs).unwrap();
     let _ = fs::remove_dir_all(scratch("tiny"));
     seconds(|| _ = report(&format!("ensemble tiny.toml --threads 2 {flags}")))
@@ -19,11 +20,9 @@ pub fn measure() {
 
     let [many, few, unwritten] = in_turns(
         5,
-        [
-            &|| campaign(10_000, "--out tiny"),
-            &|| campaign(1000, "--out tiny"),
-            &|| campaign(10_000, "--steps 100"),
-        ],
+        [&|| campaign(10_000, "--out tiny"), &|| campaign(1000, "--out tiny"), &|| {
+            campaign(10_000, "--steps 100")
+        }],
     );
     println!("10,000 members with --out against 1,000: {}", many.against(&few));
     println!("10,000 members with --out against without: {}", many.against(&unwritten));

@@ -5,6 +5,7 @@ mod columns;
 mod common;
 mod ensemble;
 mod flockers;
+mod growth;
 mod overheads;
 mod papers;
 mod peers;
@@ -15,7 +16,7 @@ mod swarm;
 
 use std::process::ExitCode;
 
-const PARTS: [(&str, fn()); 15] = [
+const PARTS: [(&str, fn()); 16] = [
     ("flockers", flockers::against_the_yardstick),
     ("searches", flockers::other_searches),
     ("heatbugs", papers::heatbugs),
@@ -28,6 +29,7 @@ const PARTS: [(&str, fn()); 15] = [
     ("scheduler", scheduler::measure),
     ("plan", plan::measure),
     ("ensemble", ensemble::measure),
+    ("growth", growth::measure),
     ("krabmaga", peers::krabmaga),
     ("mesa", peers::mesa),
     ("repast", peers::repast),

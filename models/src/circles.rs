@@ -16,7 +16,7 @@ struct Params {
     #[parameter(default = 4.0 * ((agents as f64).sqrt() + 1.0), min = 0.0, creates = Circle)]
     side: f64,
     /// Radius of the circles that the model creates
-    #[parameter(default = RADIUS, min = 0.0)]
+    #[parameter(default = RADIUS, min = 0.0, creates = Circle)]
     radius: f64,
 }
 

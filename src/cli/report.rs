@@ -21,7 +21,7 @@ pub(super) struct Report<'r> {
     pub world: &'r World,
     pub record: Record,
     pub steps: u64,
-    /// Whether the model has ended itself before the last step that was asked for.
+    /// Whether the model has ended itself.
     pub ended: bool,
     pub unknown_ids: Value,
     /// The step that it was started or resumed from.

@@ -185,7 +185,7 @@ pub(super) fn run(
         world,
         record: record.with_changes(world.changes()),
         steps: simulation.step(),
-        ended: world.has_ended() && simulation.step() < steps,
+        ended: world.has_ended() && (simulation.step() < steps || !model.has_last_functions()),
         unknown_ids,
         began_at: first,
         digest,

@@ -74,6 +74,10 @@ impl Viewer {
         folder: Option<&RunFolder>,
         signals: Option<&Signals>,
     ) -> Result<(), Error> {
+        // The steps of a finished run are only being repeated, and cannot be steered.
+        if folder.is_some_and(|folder| folder.is_finished(interval.step() + 1)) {
+            return Ok(());
+        }
         if let Some(began) = self.running.1 {
             self.running.0 += began.elapsed();
             self.history.add(interval);

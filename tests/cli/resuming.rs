@@ -101,6 +101,40 @@ fn an_extension_keeps_the_snapshots_that_are_later_than_its_checkpoint() {
 }
 
 #[test]
+fn an_extension_that_is_killed_has_lost_nothing_of_the_finished_run() {
+    let (desk, run) = (Desk::new(), "run flockers --set agents=3 --out o --resume --steps");
+    desk.print(&format!("{run} 0"));
+    desk.print(&format!("{run} 2 --checkpoint-every 2"));
+    desk.print(&format!("{run} 3000"));
+    let (report, log, snapshots) =
+        (desk.read("o/report.json"), desk.read("o/log.csv"), desk.contents("o/agents"));
+    let mut child =
+        desk.command(&format!("{run} 1000000000")).stdout(Stdio::null()).spawn().unwrap();
+    wait_for(|| desk.path("o/earlier-report.json").exists());
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert_eq!(desk.read("o/earlier-report.json"), report);
+    // Only the last row is written anew.
+    assert!(desk.read("o/log.csv").starts_with(log.strip_suffix("3000,3\n").unwrap()));
+    desk.assert_left_alone(&format!("{run} 5"), &["of more steps"]);
+    desk.print(&format!("{run} 3000"));
+    assert!(desk.read("o/log.csv") == log && desk.contents("o/agents") == snapshots);
+    assert!(desk.path("o/report.json").exists() && !desk.path("o/earlier-report.json").exists());
+}
+
+#[test]
+fn a_campaign_whose_checkpoints_are_gone_is_refused_before_anything_is_removed() {
+    let desk = Desk::new();
+    desk.write("c.toml", "steps = 1\n[[runs]]\nmodel = 'circles'");
+    desk.print("ensemble c.toml --out o");
+    fs::remove_dir_all(desk.path("o/checkpoints")).unwrap();
+    desk.assert_left_alone(
+        "ensemble c.toml --out o --force",
+        &["members.csv", "checkpoints are gone"],
+    );
+}
+
+#[test]
 fn a_checkpoint_goes_on_only_with_the_content_of_its_input() {
     let desk = with_birds();
     let first =
@@ -147,7 +181,11 @@ fn a_start_state_from_a_pipe_has_no_hash_and_says_so_on_a_resume() {
     };
     assert_eq!(run(1), "");
     assert_contains(&run(2), &["/dev/stdin", "taken on trust"]);
-    assert_contains(&desk.read("o/report.json"), &["\"hash\": null", "\"steps\": 2"]);
+    let other = desk.json("run flockers --input b.csv --out o --resume --steps 3 --json");
+    assert_eq!(
+        other["inputs"],
+        json!([{ "role": "start", "path": "/dev/stdin", "size": null, "hash": null }])
+    );
 }
 
 #[test]

@@ -33,9 +33,9 @@ fn a_member_that_has_ended_keeps_its_last_row_and_nothing_has_no_mean() {
 }
 
 #[test]
-fn a_point_that_dies_out_has_rows_as_far_as_the_others() {
+fn a_point_that_dies_out_has_rows_up_to_its_last_step() {
     let desk = Desk::new();
-    let runs = "[[runs]]\nmodel = 'stupidmodel'\nreplicates = 3\nsweep = { mortality = [1, 0] }";
+    let runs = "[[runs]]\nmodel = 'stupidmodel'\nreplicates = 3\nset = { mortality = 1 }";
     desk.write("c.toml", format!("steps = 6\n{runs}"));
     desk.print("ensemble c.toml --out o --set agents=4");
     let summary = desk.read("o/summary.csv");

@@ -12,6 +12,7 @@ fn with_inputs() -> Desk {
     desk.write("three.csv", "x,y\n1,1\n2,2\n3,3\n");
     desk.write("groups.csv", "group\n0\n1\n1\n");
     ["sheep", "wolf"].iter().for_each(|name| desk.write(&format!("in/{name}.csv"), "x,y\n1,1\n"));
+    ["bug", "predator"].iter().for_each(|it| desk.write(&format!("bugs/{it}.csv"), "x,y\n1,1\n"));
     desk
 }
 
@@ -57,6 +58,7 @@ fn what_has_an_effect_gets_no_warning() {
         "infection --input three.csv --set infected=0.02 --set transmission=0.5@7",
         "stupidmodel --set production=0.5 --set predators=3",
         "life --set agents=100",
+        "stupidmodel --input bugs --set width=300",
     ] {
         assert_eq!(desk.warnings(&format!("run {arguments} --steps 8")), "", "{arguments}");
     }
@@ -85,7 +87,7 @@ fn a_campaign_names_what_it_varies_in_vain() {
     assert_eq!(hidden.lines().count(), 1, "{hidden}");
     assert_contains(
         &warnings("model = 'circles'\ninput = 'three.csv'"),
-        &["the seed may have no effect"],
+        &["the seed has no effect"],
     );
     assert_contains(&warnings("model = 'evacuation'"), &["nothing feeds the board `water`"]);
     assert_eq!(warnings("model = 'flockers'\nsweep = { noise = [0.1, 0.2] }"), "");

@@ -186,6 +186,14 @@ def test_a_paused_run_ends_where_it_is_and_a_change_without_effect_is_answered(f
     assert resumed["digest"] == flambeau.run("flockers --steps 5")["digest"]
 
 
+def test_the_steps_of_a_finished_run_cannot_be_steered_when_it_is_extended(flambeau):
+    flambeau.run("flockers --steps 2 --out out --checkpoint-every 2")
+    flambeau.run("flockers --steps 6 --out out --resume")
+    served = Served(flambeau, "flockers --paused --out out --resume")
+    assert [served.steer("step"), served.steer("end")] == [6, 7]
+    assert served.run.report()["digest"] == flambeau.run("flockers --steps 7")["digest"]
+
+
 def test_stalled_browsers_never_stall_the_run(flambeau):
     run = "flockers --set agents=20000 --steps 150"
     served, stalled = Served(flambeau, f"{run} --paused"), []

@@ -96,17 +96,14 @@ impl CampaignFolder {
         replaces: bool,
         every: Option<u64>,
     ) -> Result<(), Error> {
-        self.folder.begin(replaces, &campaign.sources.files())?;
-        if let Some(path) = [MEMBERS, SUMMARY]
-            .map(|name| self.folder.root.join(name))
-            .iter()
-            .find(|path| path.exists())
-        {
+        let tables = [MEMBERS, SUMMARY].map(|name| self.folder.root.join(name));
+        if let Some(path) = tables.iter().find(|path| path.exists() && !self.kept(PLAN).exists()) {
             return Err(bad_input(
                 path,
-                "no campaign wrote this file, and this one would overwrite it; move it, or choose another folder",
+                "no campaign wrote this file, or its checkpoints are gone, and this one would overwrite it; move it, or choose another folder",
             ));
         }
+        self.folder.begin(replaces, &campaign.sources.files())?;
         let (fingerprint, sources) = (self.fingerprint(campaign, every), campaign.sources.clone());
         let begun = Begun { fingerprint, waves: waves.clone(), sources };
         sealed::write(self.folder.file(&self.kept(PLAN)), &[vec![json!(begun).to_string().into()]])
@@ -140,11 +137,7 @@ impl CampaignFolder {
                 ),
             ));
         }
-        sources.warn_of_unchecked(&campaign.sources);
-        Ok(Some((
-            waves,
-            sources.inputs.as_ref().map_or(sources.clone(), |_| campaign.sources.clone()),
-        )))
+        Ok(Some((waves, sources.vouch_for(&campaign.sources))))
     }
 
     fn fingerprint(&self, campaign: &Campaign, every: Option<u64>) -> String {
@@ -199,7 +192,7 @@ impl CampaignFolder {
     }
 
     /// Writes the tables, and last the report. Only rank 0 calls it, once all stacks are done.
-    /// The report of a campaign that had nothing left to run stays as it is.
+    /// A campaign that had nothing left to run gets only those that are missing.
     pub fn finish(
         self,
         campaign: &Campaign,
@@ -219,10 +212,18 @@ impl CampaignFolder {
                 Ok((stack.start, self.read_done(stack)?.ok_or_else(lost)?.1))
             })
         };
-        file(MEMBERS).write(|file| tables::members(file, campaign, outcomes))?;
-        let names = tables::all_names(logs())?;
-        file(LOG).write(|file| tables::log(file, campaign, &names, logs()))?;
-        file(SUMMARY).write(|file| summary::write(file, campaign, outcomes, logs()))?;
-        if self.folder.root.join(REPORT).exists() { Ok(()) } else { self.folder.finish(report) }
+        let is_finished = self.folder.root.join(REPORT).exists();
+        let is_due = |name: &str| !is_finished || !self.folder.root.join(name).exists();
+        if is_due(MEMBERS) {
+            file(MEMBERS).write(|file| tables::members(file, campaign, outcomes))?;
+        }
+        if is_due(LOG) {
+            let names = tables::all_names(logs())?;
+            file(LOG).write(|file| tables::log(file, campaign, &names, logs()))?;
+        }
+        if is_due(SUMMARY) {
+            file(SUMMARY).write(|file| summary::write(file, campaign, outcomes, logs()))?;
+        }
+        if is_finished { self.folder.tidy() } else { self.folder.finish(report) }
     }
 }

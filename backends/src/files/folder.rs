@@ -25,6 +25,8 @@ pub(super) const LOG: &str = "log.csv";
 pub(super) const MEMBERS: &str = "members.csv";
 pub(super) const SUMMARY: &str = "summary.csv";
 pub(super) const REPORT: &str = "report.json";
+/// The report of a finished run, while that is being extended.
+pub(super) const EARLIER_REPORT: &str = "earlier-report.json";
 pub(super) const STEERING: &str = "steering.txt";
 /// Says which run has begun, until its report does.
 pub(super) const UNFINISHED: &str = ".unfinished";
@@ -107,7 +109,8 @@ fn checkpoints_under(folder: &Path, written: &mut Vec<PathBuf>) -> io::Result<()
 /// What a run or a campaign wrote under `root`, each folder after its content.
 fn written_under(root: &Path) -> io::Result<Vec<PathBuf>> {
     // Without its report, what is left does not look whole; without checkpoints, it is not resumed.
-    let (mut written, plan) = (vec![root.join(REPORT)], root.join(CHECKPOINTS).join(PLAN));
+    let (mut written, plan) =
+        (vec![root.join(REPORT), root.join(EARLIER_REPORT)], root.join(CHECKPOINTS).join(PLAN));
     checkpoints_under(&root.join(CHECKPOINTS), &mut written)?;
     written.retain(|path| *path != plan);
     written.extend(snapshots_under(root, |_| true)?);
@@ -227,7 +230,7 @@ impl Folder {
         Ok((lock, abandoned))
     }
 
-    pub fn remove_abandoned_drafts(&self) {
+    fn remove_abandoned_drafts(&self) {
         let abandoned = std::mem::take(&mut *self.abandoned.lock());
         abandoned.iter().filter(|path| is_draft(path)).for_each(|draft| _ = fs::remove_file(draft));
     }
@@ -275,15 +278,14 @@ impl Folder {
         remove(&self.root.join(REPORT))
     }
 
-    /// Removes the report, and the snapshots from this step on.
+    /// Removes the snapshots from this step on, and sets the report aside if there is one.
     pub fn remove_from(&self, first: u64, inputs: &[&Path]) -> Result<(), Error> {
-        let report = Some(self.root.join(REPORT)).filter(|report| report.exists());
-        let written = snapshots_under(&self.root, |step| step >= first);
-        clear(
-            &self.root,
-            written.map(|snapshots| report.into_iter().chain(snapshots).collect()),
-            inputs,
-        )
+        clear(&self.root, snapshots_under(&self.root, |step| step >= first), inputs)?;
+        let report = self.root.join(REPORT);
+        match fs::rename(&report, self.root.join(EARLIER_REPORT)) {
+            Err(cause) if cause.kind() != ErrorKind::NotFound => Err(cannot_write(&report, cause)),
+            _ => Ok(()),
+        }
     }
 
     pub fn file(&self, path: &Path) -> WholeFile {
@@ -326,7 +328,13 @@ impl Folder {
     /// Writes `report.json`, which marks the results as whole.
     pub fn finish(&self, report: &str) -> Result<(), Error> {
         self.file(&self.root.join(REPORT)).write(|file| writeln!(file, "{report}"))?;
-        remove(&self.root.join(UNFINISHED))
+        self.tidy()
+    }
+
+    /// Removes what only an unfinished run needs.
+    pub fn tidy(&self) -> Result<(), Error> {
+        self.remove_abandoned_drafts();
+        [EARLIER_REPORT, UNFINISHED].iter().try_for_each(|name| remove(&self.root.join(name)))
     }
 }
 

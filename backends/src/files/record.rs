@@ -52,18 +52,21 @@ impl Sources {
         (old != new).then(|| contrast("other options", old, new))
     }
 
-    /// Warns of the `own` files that these stored ones cannot vouch for.
-    pub(super) fn warn_of_unchecked(&self, own: &Self) {
-        let is_hashed = |files: &[InputFile]| files.iter().all(|file| file.hash.is_some());
-        let own = own.inputs.as_deref().unwrap_or_default();
-        if let Some(first) = own.first()
-            && !(self.inputs.as_deref().is_some_and(is_hashed) && is_hashed(own))
-        {
-            tracing::warn!(
-                "there is no hash to tell whether this began with {}, so that is taken on trust",
-                first.path.display()
-            );
+    /// What a run is known to have begun with, if these are stored and do not differ from its `own`.
+    /// It warns of what could not be compared.
+    pub(super) fn vouch_for(&self, own: &Self) -> Self {
+        let mut files = self.inputs.iter().chain(&own.inputs).flatten();
+        match (&self.inputs, files.find(|file| file.hash.is_none())) {
+            (Some(_), None) => return own.clone(),
+            (Some(_), Some(pipe)) => tracing::warn!(
+                "{} has no hash to compare, so it is taken on trust that the input is the same",
+                pipe.path.display()
+            ),
+            (None, _) => tracing::warn!(
+                "an earlier version began this run and kept no full record of it, so it is taken on trust that its input and its changes are the same"
+            ),
         }
+        self.clone()
     }
 }
 

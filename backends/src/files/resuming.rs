@@ -8,8 +8,8 @@ use flambeau_runtime::{Change, Error};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::folder::{REPORT, UNFINISHED, check_unused};
-use super::{Record, bad_input};
+use super::folder::{EARLIER_REPORT, REPORT, UNFINISHED, check_unused};
+use super::{Record, Sources, bad_input};
 
 const WAYS_OUT: &str = "choose another folder, or replace it with --force";
 
@@ -26,24 +26,16 @@ pub struct Finished {
     ended: Option<bool>,
 }
 
-/// The content of the mark of an unfinished run.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Unfinished {
-    #[serde(flatten)]
-    pub record: Record,
-    /// The finished run that it extends. Its snapshots stay as they are.
-    pub extends: Option<Finished>,
-}
-
 /// What a resume comes to.
 #[derive(Serialize, Deserialize)]
 pub(super) enum Resumption {
     /// Nothing is finished, and there is no checkpoint.
     FromTheStart,
     GoesOn {
-        extends: Option<Finished>,
-        /// Whether all jobs so far have noted their files and options.
-        knows_sources: bool,
+        /// The last step of the finished run that it extends.
+        extends: Option<u64>,
+        /// Those that the run is known to have begun with.
+        sources: Sources,
     },
     /// Nothing is left to do.
     Finished(Finished),
@@ -55,8 +47,12 @@ pub(super) enum Restored<'r> {
     Nothing,
     /// All that it has are damaged.
     NothingWhole,
-    /// Version 1 has no record.
-    Checkpoint(u64, Option<&'r Record>),
+    Checkpoint {
+        step: u64,
+        has_ended: bool,
+        /// Version 1 has none.
+        record: Option<&'r Record>,
+    },
 }
 
 fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<T>, Error> {
@@ -69,10 +65,11 @@ fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<T>, Error> {
     }
 }
 
-/// For the run `own` up to the step `until`, which the viewer has `steered`. It changes nothing.
+/// For the run `own` over these steps, which the viewer has `steered`. It changes nothing.
 pub(super) fn decide(
     root: &Path,
-    (own, until): (&Record, u64),
+    own: &Record,
+    [first_step, until]: [u64; 2],
     restored: Restored<'_>,
     steered: &[Change],
 ) -> Result<Resumption, Error> {
@@ -88,43 +85,45 @@ pub(super) fn decide(
         })
     };
     let report: Option<Finished> = read(&root.join(REPORT))?;
-    let begun: Option<Unfinished> =
-        if report.is_some() { None } else { read(&root.join(UNFINISHED))? };
-    let finished = report.clone().or(begun.as_ref().and_then(|begun| begun.extends.clone()));
+    let finished =
+        if report.is_some() { report.clone() } else { read(&root.join(EARLIER_REPORT))? };
     if let Some(Finished { record, steps, .. }) = &finished {
         compare("a finished run", record, *steps)?;
         if until < *steps {
             return refuse(format!("a finished run of more steps, {steps}"));
         }
     }
-    if let Restored::Checkpoint(step, Some(record)) = restored {
+    if let Restored::Checkpoint { step, record: Some(record), .. } = restored {
         compare("a checkpoint", record, step)?;
     }
     if let Some(report) = report {
-        let is_restored = matches!(restored, Restored::Checkpoint(..));
         // Where it is not known that the model would have gone on, the run itself will tell.
-        if until == report.steps || report.ended.unwrap_or(!is_restored) {
+        let has_ended = match restored {
+            Restored::Checkpoint { has_ended, .. } => has_ended || report.ended == Some(true),
+            _ => report.ended != Some(false) && report.steps > first_step,
+        };
+        if until == report.steps || has_ended {
+            report.record.sources.vouch_for(&own.sources);
             return Ok(Resumption::Finished(report));
-        } else if matches!(restored, Restored::Nothing) {
+        } else if matches!(restored, Restored::Nothing) && report.steps > first_step {
             return refuse(format!(
                 "a finished run of {} steps, and no checkpoint to extend it from",
                 report.steps
             ));
         }
     }
-    let stored = match (restored, &finished, begun) {
-        (Restored::Checkpoint(_, record), ..) => record.map(|record| record.sources.clone()),
-        (_, Some(finished), _) => Some(finished.record.sources.clone()),
+    let stored = match (restored, &finished) {
+        (Restored::Checkpoint { record, .. }, _) => record.map(|record| record.sources.clone()),
+        (_, Some(finished)) => Some(finished.record.sources.clone()),
         _ if check_unused(root).is_ok() => return Ok(Resumption::FromTheStart),
-        (.., Some(Unfinished { mut record, .. })) => {
-            record.steer(steered);
-            return compare("a run", &record, u64::MAX).map(|()| Resumption::FromTheStart);
-        }
-        (.., None) => {
-            return refuse("files that are not of this model, seed and parameters".into());
+        _ => {
+            let Some(mut begun) = read::<Record>(&root.join(UNFINISHED))? else {
+                return refuse("files that are not of this model, seed and parameters".into());
+            };
+            begun.steer(steered);
+            return compare("a run", &begun, u64::MAX).map(|()| Resumption::FromTheStart);
         }
     };
-    let stored = stored.unwrap_or_default();
-    stored.warn_of_unchecked(&own.sources);
-    Ok(Resumption::GoesOn { extends: finished, knows_sources: stored.inputs.is_some() })
+    let sources = stored.unwrap_or_default().vouch_for(&own.sources);
+    Ok(Resumption::GoesOn { extends: finished.map(|finished| finished.steps), sources })
 }

@@ -14,9 +14,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::checkpoints::Checkpoints;
-use super::folder::{CHECKPOINTS, Folder, LOG, PARTNERS, STEERING, UNFINISHED, remove};
+use super::folder::{CHECKPOINTS, Folder, LOG, PARTNERS, STEERING, UNFINISHED};
 use super::log::LogFile;
-use super::resuming::{Finished, Restored, Resumption, Unfinished, decide};
+use super::resuming::{Finished, Restored, Resumption, decide};
 use super::share::Share;
 use super::xml_series::XmlSeries;
 use super::{Format, Record, Sources, bad_input, cannot_write};
@@ -101,7 +101,7 @@ impl RunFolder {
         let record = Record::new(world, sources, Some(self.folder.format_name));
         self.folder.as_leader(self.team.as_ref(), || {
             self.folder.begin(replaces, &record.sources.files())?;
-            self.mark_unfinished(&record, None)
+            self.mark_unfinished(&record)
         })?;
         self.record = Some(record);
         Ok(())
@@ -128,35 +128,34 @@ impl RunFolder {
         let mut record = Record::new(world, sources.clone(), Some(self.folder.format_name));
         let resumption = from_leader(self.team.as_ref(), || {
             let restored = match step > world.first_step() {
-                true => Restored::Checkpoint(step, self.record.as_ref()),
+                true => Restored::Checkpoint {
+                    step,
+                    has_ended: world.has_ended(),
+                    record: self.record.as_ref(),
+                },
                 false if self.checkpoints.exist()? => Restored::NothingWhole,
                 false => Restored::Nothing,
             };
-            decide(root, (&record, until), restored, &self.changes()?)
+            decide(root, &record, [world.first_step(), until], restored, &self.changes()?)
         })?;
-        if let Resumption::GoesOn { extends, knows_sources } = &resumption {
-            self.extends = extends.as_ref().map(|finished| finished.steps);
-            record.sources = if *knows_sources { record.sources } else { Sources::default() };
+        if let Resumption::GoesOn { extends, sources } = &resumption {
+            (self.extends, record.sources) = (*extends, sources.clone());
         }
         // The mark comes first, so that a kill while clearing leaves a folder that can be resumed.
         self.folder.as_leader(self.team.as_ref(), || match &resumption {
-            Resumption::Finished(_) => {
-                self.folder.remove_abandoned_drafts();
-                remove(&root.join(UNFINISHED))
-            }
+            Resumption::Finished(_) => self.folder.tidy(),
             Resumption::FromTheStart => {
-                self.mark_unfinished(&record, None)?;
+                self.mark_unfinished(&record)?;
                 self.folder.restart(&sources.files())
             }
             Resumption::GoesOn { extends, .. } => {
                 // A run that takes no further step writes its last snapshot anew.
                 let first_stale = step + u64::from(step < until && !world.has_ended());
-                let first_stale =
-                    self.extends.map_or(first_stale, |last| first_stale.max(last + 1));
-                self.mark_unfinished(&record, extends.clone())?;
+                let first_stale = extends.map_or(first_stale, |last| first_stale.max(last + 1));
+                self.mark_unfinished(&record)?;
                 self.folder.remove_from(first_stale, &sources.files())?;
                 self.checkpoints.remove_after(step)?;
-                self.with_log(|log| log.rewind(world.first_step()..=step))
+                self.with_log(|log| log.rewind(world.first_step()..=step.max(extends.unwrap_or(0))))
             }
         })?;
         self.record = Some(record);
@@ -168,14 +167,13 @@ impl RunFolder {
         self.record.as_ref()
     }
 
-    fn mark_unfinished(&self, record: &Record, extends: Option<Finished>) -> Result<(), Error> {
+    fn mark_unfinished(&self, record: &Record) -> Result<(), Error> {
         let file = self.folder.file(&self.folder.root.join(UNFINISHED));
-        let mark = json!(Unfinished { record: record.clone(), extends });
-        file.write(|file| writeln!(file, "{mark}"))
+        file.write(|file| writeln!(file, "{}", json!(record)))
     }
 
-    /// Whether a finished run has written the snapshots of this step.
-    fn is_finished(&self, step: u64) -> bool {
+    /// Whether `step` is one of a finished run that is being extended. Its results stay as they are.
+    pub fn is_finished(&self, step: u64) -> bool {
         self.extends.is_some_and(|last| step <= last)
     }
 
@@ -275,7 +273,14 @@ impl Output for RunFolder {
 
     fn log(&self, names: &[String], rows: &[LogRow]) -> Result<(), Error> {
         rows.iter().try_for_each(|row| self.check_alone(row.member))?;
-        self.with_log(|log| log.append(names, rows))
+        let rows = &rows[rows.partition_point(|row| self.is_finished(row.step + 1))..];
+        self.with_log(|log| {
+            // The last row of a finished run has what `at_end` functions did, which a longer one lacks.
+            if let Some(last) = rows.first().filter(|row| self.is_finished(row.step)) {
+                log.rewind(last.step - 1..=last.step - 1)?;
+            }
+            log.append(names, rows)
+        })
     }
 
     fn checkpoint(&self, step: u64, members: Vec<State>) -> Result<(), Error> {

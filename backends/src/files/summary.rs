@@ -15,6 +15,8 @@ const QUANTILES: [(&str, f64); 7] = [
     ("q95", 0.95),
     ("max", 1.0),
 ];
+/// More steps than this stand for no limit, and the rows of a point then end with its members.
+const MOST_KEPT_ROWS: u64 = 100_000;
 /// The columns of a statistic in the log.
 const PARTS: [&str; 6] = ["_count", "_sum", "_mean", "_min", "_max", "_deviation"];
 
@@ -54,13 +56,12 @@ pub(super) fn write(
     let mut csv = csv::Writer::from_writer(file);
     let headings = ["point", "step", "statistic", "replicates", "mean"];
     csv.write_record(headings.into_iter().chain(QUANTILES.map(|(name, _)| name)))?;
-    let longest = outcomes.iter().map(|outcome| outcome.steps).max().unwrap_or(0);
-    let (mut names, mut replicates, mut values) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut names, mut replicates, mut values) = (Vec::new(), Vec::<Vec<f64>>::new(), Vec::new());
     for log in logs {
         let (first, log) = log.map_err(io::Error::other)?;
         let statistics = statistics(&log.names);
         for (member, lines) in (first..).zip(&log.members) {
-            if outcomes[member].error.is_none() && !lines.is_empty() {
+            if outcomes[member].error.is_none() && !lines.is_empty() && !log.names.is_empty() {
                 if replicates.is_empty() {
                     names.clone_from(&log.names);
                 }
@@ -71,7 +72,11 @@ pub(super) fn write(
             if !is_last || replicates.is_empty() {
                 continue;
             }
-            for (row, step) in (point.first_step + 1..=point.steps.min(longest)).enumerate() {
+            let rows = match point.steps - point.first_step {
+                rows @ ..=MOST_KEPT_ROWS => rows as usize,
+                _ => replicates.iter().map(|all| all.len() / names.len()).max().unwrap_or(0),
+            };
+            for (row, step) in (0..rows).zip(point.first_step + 1..) {
                 for (place, name) in names.iter().enumerate() {
                     // A member that has ended itself stays as it was.
                     let of = |all: &Vec<f64>| {

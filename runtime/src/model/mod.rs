@@ -98,6 +98,12 @@ impl Model {
         self.code.steps
     }
 
+    /// Whether any function runs `at_end`.
+    #[doc(hidden)]
+    pub fn has_last_functions(&self) -> bool {
+        !self.stages(Phase::End).is_empty()
+    }
+
     /// The stages of one phase.
     pub(crate) fn stages(&self, phase: Phase) -> Range<usize> {
         let stages = &self.description.stages;

@@ -81,7 +81,7 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
     }
 
     async fn advance(&self, mut run: Run<'_>, course: &mut Course) -> Result<(), Error> {
-        let (first, has_end) = (course.step, !self.model.stages(Phase::End).is_empty());
+        let (first, has_end) = (course.step, self.model.has_last_functions());
         // Without last functions, nothing keeps a later run from going on.
         let pauses = run.pauses || !has_end;
         course.is_suspended = false;
@@ -182,7 +182,7 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
         let writes = due
             && self.model.code.engine.is_none()
             && !self.tasks.output.is_some_and(|(snapshots, _)| snapshots.output.takes_whole())
-            && self.model.stages(Phase::End).is_empty()
+            && !self.model.has_last_functions()
             && self.model.code.stages[stages.end - 1].repeat.is_none();
         for stage in stages.clone() {
             self.play(stage, step, |member| member.is_running(), writes && stage + 1 == stages.end)
@@ -360,25 +360,32 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
     async fn pass(&self, work: Work, moment: Moment, writing: bool) {
         let copies = writing || matches!(work, Work::Checkpoint | Work::Whole);
         let snapshots = self.tasks.output.filter(|_| copies).map(|(snapshots, _)| snapshots);
-        let _room = snapshots.map(|snapshots| snapshots.begin());
-        if let Some(snapshots) = snapshots
-            && work != Work::Whole
-            && let Err(error) = self.check_room(work == Work::Checkpoint, moment.step)
-        {
-            return snapshots.note(Err(error));
+        // Where memory is short, a copy is written before another is made, and before the run goes on.
+        let short = snapshots.filter(|_| !self.copy(work).leaves_room());
+        if let Some(snapshots) = short {
+            snapshots.wait();
+            let what = if work == Work::Checkpoint { "checkpoint" } else { "snapshot" };
+            if let Err(error) = self.copy(work).check(what, moment.step) {
+                return snapshots.note(Err(error));
+            }
         }
+        let room = snapshots.map(|snapshots| snapshots.begin());
         self.tasks.prepare(work, moment, writing);
         let kind_of_round = (moment.round as usize - 1).min(KINDS_OF_ROUND - 1);
         self.cue.pass(work.number() * KINDS_OF_ROUND + kind_of_round).await;
         self.tasks.rest();
+        drop(room);
+        short.iter().for_each(|snapshots| snapshots.wait());
     }
 
-    /// Refuses a checkpoint or snapshot whose copy would not fit in the memory.
-    fn check_room(&self, is_checkpoint: bool, step: u64) -> Result<(), Error> {
-        let cast = self.tasks.cast();
-        let copied = cast.members.iter().filter(|member| is_checkpoint || member.unwritten);
-        let what = if is_checkpoint { "checkpoint" } else { "snapshot" };
-        memory::check_copy(copied.map(|member| &*member.world), what, step)
+    /// What the checkpoint or the snapshots of a pass take. Whole ones have been copied before it.
+    fn copy(&self, work: Work) -> memory::Footprint {
+        let is_copied = |member: &&Member<'_>| {
+            work == Work::Checkpoint || work != Work::Whole && member.unwritten
+        };
+        memory::Footprint::of(
+            self.tasks.cast().members.iter().filter(is_copied).map(|it| &*it.world),
+        )
     }
 
     fn check(&self) -> Result<(), Error> {

@@ -54,7 +54,9 @@ fn idle_setting(
 ) -> Option<String> {
     // An engine's model creates nothing, and may have thousands of constants.
     let mut without = model.code.engine.is_none().then(|| Settings::of(others))?;
-    let parameters = catch(|| (model.code.read_parameters)(&mut without)).ok()?.ok()?;
+    let read =
+        |settings: &mut Settings| catch(|| (model.code.read_parameters)(settings)).ok()?.ok();
+    read(&mut without)?;
     let differing = rules.settings.iter().zip(&without.taken).filter(|(one, other)| one != other);
     let (own, followers): (Vec<_>, Vec<_>) =
         differing.map(|((known, _), _)| known.as_str()).partition(|&known| known == name);
@@ -63,7 +65,11 @@ fn idle_setting(
         let mut all = model.description().agents_of_kind(Kind::Agents);
         has_start && all.any(|(_, known)| known.name == agent)
     };
-    let counted = recounted(model, [&*rules.parameters, &*parameters]).filter(|_| has_start);
+    // Only this parameter is taken back, as those that follow from it have warnings of their own.
+    let usual = without.taken.iter().filter(|(known, _)| known == name);
+    let alone = read(&mut Settings::of(rules.settings.iter().chain(usual).cloned().collect()));
+    let counted =
+        alone.filter(|_| has_start).and_then(|it| recounted(model, [&*rules.parameters, &*it]));
     let fault = match (acts(model, name), counted) {
         (_, Some(agent)) => {
             format!("does not set the number of `{agent}`, as the start state does")

@@ -24,7 +24,7 @@ pub fn is_lack_of_memory(error: &str) -> bool {
 /// For members whose tables are still empty.
 pub(super) fn check<'w>(members: impl Iterator<Item = &'w World> + Clone) -> Result<(), Error> {
     let needed = members.clone().map(needed).sum();
-    if let (Some(limit), Some(any)) = (shortage(needed, needed), members.clone().next()) {
+    if let (Some(limit), Some(any)) = (shortage(needed), members.clone().next()) {
         let population =
             members.clone().fold(0, |sum: u64, world| sum.saturating_add(population(world)));
         let (cells, advice) = match any.lattice() {
@@ -57,7 +57,7 @@ pub(super) fn check<'w>(members: impl Iterator<Item = &'w World> + Clone) -> Res
 
 /// For a population that has doubled: stops it while there is still room to say why.
 pub(super) fn check_growth(world: &World) -> Result<(), Error> {
-    shortage(needed(world), needed(world)).map_or(Ok(()), |limit| {
+    shortage(needed(world)).map_or(Ok(()), |limit| {
         let cause = format!(
             "there are {} agents now, and as many again would need about {} {SHORT_OF_MEMORY} {limit}",
             population(world),
@@ -67,24 +67,36 @@ pub(super) fn check_growth(world: &World) -> Result<(), Error> {
     })
 }
 
-/// For `what` is about to copy the tables of `members`. They go on growing while it is written.
-pub(super) fn check_copy<'w>(
-    members: impl Iterator<Item = &'w World>,
-    what: &str,
-    step: u64,
-) -> Result<(), Error> {
-    let (mut copy, mut growth) = (0.0, 0.0);
-    for world in members {
-        let tables = world.tables.iter();
-        copy += tables.map(|table| table.own_rows().len() as f64 * table.row_bytes()).sum::<f64>();
-        growth += if world.progress.has_grown { needed(world) } else { 0.0 };
+/// The bytes of a copy of the tables of some members, and those by which they may grow meanwhile.
+pub(super) struct Footprint {
+    copy: f64,
+    growth: f64,
+}
+
+impl Footprint {
+    pub fn of<'w>(members: impl Iterator<Item = &'w World>) -> Self {
+        let (mut copy, mut growth) = (0.0, 0.0);
+        for world in members {
+            let tables = world.tables.iter();
+            copy += tables.map(|it| it.own_rows().len() as f64 * it.row_bytes()).sum::<f64>();
+            growth += if world.progress.has_grown { needed(world) } else { 0.0 };
+        }
+        Self { copy, growth }
     }
-    shortage(copy, copy + growth).map_or(Ok(()), |limit| {
-        Err(Error::Output(format!(
-            "the {what} of step {step} would need about {} {SHORT_OF_MEMORY} {limit}",
-            in_units(copy)
-        )))
-    })
+
+    pub fn leaves_room(&self) -> bool {
+        shortage(self.copy + self.growth).is_none()
+    }
+
+    /// Refuses the copy for `what` if even that alone would not fit.
+    pub fn check(&self, what: &str, step: u64) -> Result<(), Error> {
+        shortage(self.copy).map_or(Ok(()), |limit| {
+            Err(Error::Output(format!(
+                "the {what} of step {step} would need about {} {SHORT_OF_MEMORY} {limit}",
+                in_units(self.copy)
+            )))
+        })
+    }
 }
 
 fn population(world: &World) -> u64 {
@@ -115,15 +127,15 @@ pub(super) fn needed(world: &World) -> f64 {
     rows.chain(channels).sum()
 }
 
-/// What stands in the way of filling `needed` bytes, among `reserved` ones.
-fn shortage(needed: f64, reserved: f64) -> Option<String> {
+/// What stands in the way of taking `needed` bytes.
+fn shortage(needed: f64) -> Option<String> {
     match (needed > ALWAYS_FITS).then(available_memory).flatten() {
         Some(free) if needed > free => Some(format!("only {} is available", in_units(free))),
-        _ if reserved <= ALWAYS_RESERVED => None,
+        _ if needed <= ALWAYS_RESERVED => None,
         // Reserving touches no page, and finds a limit on the address space. Boards reserve more of
         // that than they fill.
         _ => Vec::<u8>::new()
-            .try_reserve_exact((reserved * 1.5) as usize)
+            .try_reserve_exact((needed * 1.5) as usize)
             .err()
             .map(|_| "this process may not take that much".into()),
     }
