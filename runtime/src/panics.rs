@@ -1,5 +1,6 @@
 //! Turns a panic in a modeller's code into a message.
 
+use std::any::Any;
 use std::backtrace::Backtrace;
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
@@ -26,19 +27,27 @@ pub(crate) fn fail(message: String) -> ! {
 /// Runs `code`. If it panics, returns the message and place instead of printing them.
 #[inline]
 pub fn catch<R>(code: impl FnOnce() -> R) -> Result<R, String> {
-    static HOOK: Once = Once::new();
-    HOOK.call_once(install_hook);
-    let outer = CATCHING.replace(true);
+    let outer = start_catching();
     let outcome = panic::catch_unwind(AssertUnwindSafe(code));
     CATCHING.set(outer);
-    outcome.map_err(|payload| {
-        let place = PLACE.take().map(|place| format!(" (at {place})")).unwrap_or_default();
-        if let Some(Fault(message)) = payload.downcast_ref() {
-            return message.clone();
-        }
-        let message = payload.downcast_ref::<String>().map(String::as_str);
-        format!("{}{place}", message.or(payload.downcast_ref().copied()).unwrap_or("it panicked"))
-    })
+    outcome.map_err(message_of)
+}
+
+/// Returns whether this thread was catching already.
+#[inline]
+fn start_catching() -> bool {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(install_hook);
+    CATCHING.replace(true)
+}
+
+fn message_of(payload: Box<dyn Any + Send>) -> String {
+    let place = PLACE.take().map(|place| format!(" (at {place})")).unwrap_or_default();
+    if let Some(Fault(message)) = payload.downcast_ref() {
+        return message.clone();
+    }
+    let message = payload.downcast_ref::<String>().map(String::as_str);
+    format!("{}{place}", message.or(payload.downcast_ref().copied()).unwrap_or("it panicked"))
 }
 
 /// Leaves every panic outside [`catch`] to the hook that was there before.

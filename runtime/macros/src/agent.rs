@@ -17,6 +17,7 @@ pub fn derive(
     let (mut variables, mut defaults, mut stores) = (Vec::new(), Vec::new(), Vec::new());
     // In a `macro_rules!`, names with the span of a field's type would be other names.
     let (table, first, agents) = (quote!(table), quote!(first), quote!(agents));
+    let (rows, row) = (quote!(__rows), quote!(__row));
     for (column, field) in (1_usize..).zip(fields(input, noun)?) {
         let Field { ident, name, ty, .. } = &field;
         if name == "id" {
@@ -29,7 +30,10 @@ pub fn derive(
         defaults.push(quote!(#ident: #default));
         variables.push(quote_spanned!(ty.span()=> ::flambeau::__private::Variable::new(#name, <#ty as ::flambeau::Value>::ty())));
         stores.push(quote_spanned! {ty.span()=>
-            #table.fill::<#ty>(#column, #first, #agents.iter_mut().map(|agent| ::core::mem::take(&mut agent.#ident)));
+            let mut #rows = #table.rows_mut::<#ty>(#column, #first, #agents.len());
+            for #row in 0..#agents.len() {
+                ::core::mem::swap(&mut #rows[#row], &mut #agents[#row].#ident);
+            }
         });
     }
     let names = fields(input, noun)?.into_iter().map(|field| field.ident);

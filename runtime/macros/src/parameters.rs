@@ -40,7 +40,7 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
             value.map(|value| quote!(::flambeau::__private::Limit::#kind(#value)))
         });
         readings.push(
-            quote!(let #ident = #settings.take::<#ty>(#name, || #default, &[#(#limits),*])?;),
+            quote!(let #ident = #settings.take::<#ty>(#name, &|| #default, &[#(#limits),*])?;),
         );
     }
     let (ident, names) = (&input.ident, fields.iter().map(|field| field.ident).collect::<Vec<_>>());

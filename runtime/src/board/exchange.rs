@@ -4,17 +4,35 @@
 //! its readers see. Each home then answers with what it holds, but for the asker's own messages.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use super::{Board, Letter, Sender};
 use crate::Message;
-use crate::channel::{Syncing, Turn};
+use crate::channel::{Exchange, Syncing, Turn};
 use crate::locking::lock;
-use crate::ranks::{Homes, KeyRanges, Parcels, Wire, items, key_of_real, real_of_key};
+use crate::ranks::{Homes, KeyRanges, Parcels, Wire, key_of_real, real_of_key};
 
 /// A letter with its place among those that were staged with it.
 ///
 /// Two of a sender's letters in one cell may take different ways. This restores their order.
 type Travelling<M> = (u32, (Sender, M));
+
+/// A board whose letters are the bytes of [`Travelling`] ones. The exchange is thus compiled once,
+/// and not for each type of message.
+pub(super) trait Exchanged: Sync {
+    fn letter_bytes(&self) -> usize;
+    /// Whether every reader sees every message.
+    fn is_broadcast(&self) -> bool;
+    /// Keeps this rank's own letters for a later sync, or brings them back for it.
+    fn remember(&self, turn: Turn);
+    /// The buckets that can have a key from the first to the last.
+    fn buckets_between(&self, keys: [u64; 2]) -> Range<usize>;
+    /// Visits the letters of a bucket that have one of `keys`.
+    fn each_in(&self, bucket: usize, keys: &KeyRanges, visit: &mut dyn FnMut(u64, &[u8]));
+    fn key_of(&self, letter: &[u8]) -> u64;
+    /// Stages the letters of other ranks.
+    fn take_in(&self, letters: &[&[u8]]);
+}
 
 impl Wire for Sender {
     fn put(&self, bytes: &mut Vec<u8>) {
@@ -26,107 +44,95 @@ impl Wire for Sender {
     }
 }
 
+pub(super) fn exchange<'s>(board: &'s dyn Exchanged, syncing: Syncing<'s>) -> Exchange<'s> {
+    Box::pin(send_and_receive(board, syncing))
+}
+
+async fn send_and_receive(board: &dyn Exchanged, syncing: Syncing<'_>) {
+    let Syncing { link, homes, wanted, turn } = syncing;
+    board.remember(turn);
+    let (guests, answers) = if board.is_broadcast() {
+        let mut all = Vec::new();
+        each_staged(board, &KeyRanges::all(), &mut |_, letter| all.extend_from_slice(letter));
+        let others = (0..link.team.ranks()).filter(|&to| to != homes.rank && !all.is_empty());
+        let copies = others.map(|to| (to, all.clone())).collect();
+        drop(all);
+        (Vec::new(), link.exchange(copies).await)
+    } else {
+        let (parcels, asked) = requests(board, homes, &wanted);
+        let (guests, answers) = answers(board, homes, link.exchange(parcels).await);
+        (guests, link.reply(answers, asked).await)
+    };
+    let parcels = guests.iter().map(|(_, letters)| letters).chain(answers.values());
+    let mut arrived: Vec<&[u8]> =
+        parcels.flat_map(|letters| letters.chunks(board.letter_bytes())).collect();
+    arrived.sort_by_key(|&(mut letter)| u32::take(&mut letter));
+    board.take_in(&arrived);
+}
+
+/// For each home its ranges of keys and then its letters; and the homes that will answer.
+fn requests(board: &dyn Exchanged, homes: &Homes, wanted: &KeyRanges) -> (Parcels, Vec<usize>) {
+    let mut ranges: BTreeMap<usize, Vec<[u64; 2]>> = BTreeMap::new();
+    for &range in &wanted.0 {
+        homes
+            .of_range(range)
+            .filter(|&home| home != homes.rank)
+            .for_each(|home| ranges.entry(home).or_default().push(range));
+    }
+    let mut parcels: Parcels =
+        ranges.iter().map(|(&home, ranges)| (home, ranges.to_bytes())).collect();
+    each_staged(board, &homes.foreign(), &mut |key, letter| {
+        if homes.of(key) != homes.rank {
+            let no_ranges = || Vec::<[u64; 2]>::new().to_bytes();
+            parcels.entry(homes.of(key)).or_insert_with(no_ranges).extend_from_slice(letter);
+        }
+    });
+    (parcels, ranges.into_keys().collect())
+}
+
+/// The letters that have come home from each rank, and what each has asked for.
+fn answers(
+    board: &dyn Exchanged,
+    homes: &Homes,
+    requests: Parcels,
+) -> (Vec<(usize, Vec<u8>)>, Parcels) {
+    let (mut guests, mut wishes) = (Vec::new(), Vec::new());
+    for (from, mut parcel) in requests {
+        let mut rest = &parcel[..];
+        let wanted = KeyRanges(Wire::take(&mut rest));
+        wishes.extend((!wanted.0.is_empty()).then_some((from, wanted, Vec::new())));
+        parcel.drain(..parcel.len() - rest.len());
+        guests.push((from, parcel));
+    }
+    let any: KeyRanges =
+        wishes.iter().flat_map(|(_, wanted, _)| wanted.0.iter().copied()).collect();
+    let mut offer = |from: usize, key: u64, letter: &[u8]| {
+        let takers =
+            wishes.iter_mut().filter(|(asker, wanted, _)| *asker != from && wanted.contains(key));
+        takers.for_each(|(_, _, answer)| answer.extend_from_slice(letter));
+    };
+    each_staged(board, &any, &mut |key, letter| {
+        if homes.of(key) == homes.rank {
+            offer(homes.rank, key, letter);
+        }
+    });
+    for (from, letters) in &guests {
+        let letters = letters.chunks(board.letter_bytes());
+        letters.for_each(|letter| offer(*from, board.key_of(letter), letter));
+    }
+    (guests, wishes.into_iter().map(|(asker, _, answer)| (asker, answer)).collect())
+}
+
+/// Visits the staged letters that have one of `keys`, and looks only at buckets that can.
+fn each_staged(board: &dyn Exchanged, keys: &KeyRanges, visit: &mut dyn FnMut(u64, &[u8])) {
+    let mut spans: Vec<_> = keys.0.iter().map(|&range| board.buckets_between(range)).collect();
+    spans.dedup();
+    for bucket in spans.into_iter().flatten().collect::<BTreeSet<_>>() {
+        board.each_in(bucket, keys, visit);
+    }
+}
+
 impl<M: Message> Board<M> {
-    pub(super) async fn exchange(&self, Syncing { link, homes, wanted, turn }: Syncing<'_>) {
-        self.remember(turn);
-        let mut arrived: Vec<Travelling<M>> = Vec::new();
-        if self.topology.is_none() && self.grid.dimensions == 0 {
-            let mut all = Vec::new();
-            self.each_staged(&KeyRanges::all(), |_, letter| letter.put(&mut all));
-            let others = (0..link.team.ranks()).filter(|&to| to != homes.rank && !all.is_empty());
-            let copies = others.map(|to| (to, all.clone())).collect();
-            drop(all);
-            let parcels = link.exchange(copies).await;
-            parcels.values().for_each(|parcel| arrived.extend(items::<Travelling<M>>(parcel)));
-        } else {
-            let (parcels, asked) = self.requests(homes, &wanted);
-            let (guests, answers) = self.answers(homes, link.exchange(parcels).await);
-            arrived.extend(guests);
-            link.reply(answers, asked)
-                .await
-                .values()
-                .for_each(|parcel| arrived.extend(items::<Travelling<M>>(parcel)));
-        }
-        arrived.sort_by_key(|(order, _)| *order);
-        let mut letters: Vec<_> = arrived
-            .into_iter()
-            .map(|(_, (sender, message))| Letter::new(message, sender))
-            .collect();
-        assert!(
-            self.stage(&mut letters).is_ok(),
-            "a message from another rank has no place on this one"
-        );
-    }
-
-    /// Keeps this rank's own letters for a later sync, or brings them back for it.
-    fn remember(&self, turn: Turn) {
-        let mut kept = lock(&self.kept);
-        match turn {
-            Turn::Only => {}
-            Turn::First => {
-                kept.clear();
-                (0..self.staged.len()).for_each(|bucket| {
-                    self.staged.with_entries(bucket, |letters| kept.extend_from_slice(letters))
-                });
-            }
-            Turn::Again => self.staged.stage(&kept),
-        }
-    }
-
-    /// For each home its ranges of keys and then its letters; and the homes that will answer.
-    fn requests(&self, homes: &Homes, wanted: &KeyRanges) -> (Parcels, Vec<usize>) {
-        let mut ranges: BTreeMap<usize, Vec<[u64; 2]>> = BTreeMap::new();
-        for &range in &wanted.0 {
-            homes
-                .of_range(range)
-                .filter(|&home| home != homes.rank)
-                .for_each(|home| ranges.entry(home).or_default().push(range));
-        }
-        let mut parcels: Parcels =
-            ranges.iter().map(|(&home, ranges)| (home, ranges.to_bytes())).collect();
-        self.each_staged(&homes.foreign(), |key, letter| {
-            if homes.of(key) != homes.rank {
-                letter.put(
-                    parcels
-                        .entry(homes.of(key))
-                        .or_insert_with(|| Vec::<[u64; 2]>::new().to_bytes()),
-                );
-            }
-        });
-        (parcels, ranges.into_keys().collect())
-    }
-
-    /// The letters that have come home, and what each rank has asked for.
-    fn answers(&self, homes: &Homes, requests: Parcels) -> (Vec<Travelling<M>>, Parcels) {
-        let (mut guests, mut wishes) = (Vec::new(), Vec::new());
-        for (&from, parcel) in &requests {
-            let mut rest = &parcel[..];
-            let wanted = KeyRanges(Wire::take(&mut rest));
-            wishes.extend((!wanted.0.is_empty()).then_some((from, wanted, Vec::new())));
-            guests.extend(items::<Travelling<M>>(rest).map(|letter| (from, letter)));
-        }
-        let any: KeyRanges =
-            wishes.iter().flat_map(|(_, wanted, _)| wanted.0.iter().copied()).collect();
-        let mut offer = |from: usize, key: u64, letter: &Travelling<M>| {
-            let takers = wishes
-                .iter_mut()
-                .filter(|(asker, wanted, _)| *asker != from && wanted.contains(key));
-            takers.for_each(|(_, _, answer)| letter.put(answer));
-        };
-        self.each_staged(&any, |key, letter| {
-            if homes.of(key) == homes.rank {
-                offer(homes.rank, key, &letter);
-            }
-        });
-        guests.iter().for_each(|(from, letter @ (_, (sender, message)))| {
-            offer(*from, self.key(message, *sender), letter)
-        });
-        (
-            guests.into_iter().map(|(_, letter)| letter).collect(),
-            wishes.into_iter().map(|(asker, _, answer)| (asker, answer)).collect(),
-        )
-    }
-
     #[inline]
     fn key(&self, message: &M, sender: Sender) -> u64 {
         match (&self.topology, self.grid.dimensions.checked_sub(1)) {
@@ -135,31 +141,70 @@ impl<M: Message> Board<M> {
             (None, None) => 0,
         }
     }
+}
 
-    /// Visits the staged letters that have one of `keys`, and looks only at buckets that can.
-    fn each_staged(&self, keys: &KeyRanges, mut visit: impl FnMut(u64, Travelling<M>)) {
-        let bins = |&[first, last]: &[u64; 2]| match &self.topology {
+impl<M: Message> Exchanged for Board<M> {
+    fn letter_bytes(&self) -> usize {
+        (0_u32, (Sender::default(), M::BLANK)).to_bytes().len()
+    }
+
+    fn is_broadcast(&self) -> bool {
+        self.topology.is_none() && self.grid.dimensions == 0
+    }
+
+    fn remember(&self, turn: Turn) {
+        let mut kept = lock(&self.kept);
+        match turn {
+            Turn::Only => {}
+            Turn::First => {
+                kept.clear();
+                for bucket in 0..self.staged.len() {
+                    self.staged.with_entries(bucket, |letters| kept.extend_from_slice(letters));
+                }
+            }
+            Turn::Again => self.staged.stage(&kept),
+        }
+    }
+
+    fn buckets_between(&self, [first, last]: [u64; 2]) -> Range<usize> {
+        let bins = self.table.bins;
+        self.staged.buckets_of(match &self.topology {
             Some(_) if !self.table.folded => {
-                first.min(self.table.bins as u64) as usize
-                    ..last.saturating_add(1).min(self.table.bins as u64) as usize
+                first.min(bins as u64) as usize..last.saturating_add(1).min(bins as u64) as usize
             }
             None if !self.grid.is_folded() => {
                 self.grid.bins_between(real_of_key(first), real_of_key(last))
             }
-            _ => 0..self.table.bins,
-        };
-        let mut spans: Vec<_> =
-            keys.0.iter().map(bins).map(|bins| self.staged.buckets_of(bins)).collect();
-        spans.dedup();
-        for bucket in spans.into_iter().flatten().collect::<BTreeSet<_>>() {
-            self.staged.with_entries(bucket, |letters| {
-                for (order, letter) in (0..).zip(&*letters) {
-                    let key = self.key(&letter.message, letter.sender);
-                    if keys.contains(key) {
-                        visit(key, (order, (letter.sender, letter.message)));
-                    }
+            _ => 0..bins,
+        })
+    }
+
+    fn each_in(&self, bucket: usize, keys: &KeyRanges, visit: &mut dyn FnMut(u64, &[u8])) {
+        let mut bytes = Vec::new();
+        self.staged.with_entries(bucket, |letters| {
+            for (order, letter) in letters.iter().enumerate() {
+                let key = self.key(&letter.message, letter.sender);
+                if keys.contains(key) {
+                    bytes.clear();
+                    (order as u32, (letter.sender, letter.message)).put(&mut bytes);
+                    visit(key, &bytes);
                 }
-            });
+            }
+        });
+    }
+
+    fn key_of(&self, mut letter: &[u8]) -> u64 {
+        let (_, (sender, message)) = Travelling::<M>::take(&mut letter);
+        self.key(&message, sender)
+    }
+
+    fn take_in(&self, arrived: &[&[u8]]) {
+        let mut letters = Vec::with_capacity(arrived.len());
+        for &(mut letter) in arrived {
+            let (_, (sender, message)) = Travelling::<M>::take(&mut letter);
+            letters.push(Letter::new(message, sender));
         }
+        let is_placed = self.stage(&mut letters).is_ok();
+        assert!(is_placed, "a message from another rank has no place on this one");
     }
 }

@@ -6,14 +6,15 @@
 use std::sync::Mutex;
 
 use super::buckets::Sorted;
+use super::exchange::exchange;
 use super::lookup::{KeyFilter, KeyTable, Keying};
 use super::{Addressing, Binned, Buckets, Directory, Grid, Posts, Survey};
 use crate::channel::{Channel, Exchange, Fit, Syncing};
 use crate::model::Scene;
 use crate::panics::fail;
 use crate::ranks::{Wire, items};
-use crate::simd::{LANES, Sieve, Vectorised};
-use crate::storage::{Reading, SharedVec};
+use crate::simd::{LANES, Sieve, Simd, Vectorised};
+use crate::storage::{Reading, Scratch, SharedVec};
 use crate::{Message, Topology};
 
 /// Bins up to this size are sorted by insertion.
@@ -61,6 +62,7 @@ impl<M: Copy> Binned for Letter<M> {
 
 pub(crate) struct Board<M> {
     pub grid: Grid,
+    simd: Simd,
     pub(super) topology: Option<Box<dyn Keying<M>>>,
     pub(super) table: KeyTable,
     /// The key of each message, if a topology's table is folded.
@@ -108,6 +110,7 @@ impl<M: Message> Board<M> {
         Self {
             staged: Buckets::new(table.bins, fit.expected),
             grid: fit.grid.clone(),
+            simd: fit.simd,
             topology,
             table,
             kept: Mutex::default(),
@@ -142,18 +145,15 @@ impl<M: Message> Board<M> {
     }
 
     /// Puts the letters in their bins. Returns the first that has no finite position, or no key.
-    #[inline(always)]
+    #[inline(never)]
     pub fn stage<'l>(&self, letters: &'l mut [Letter<M>]) -> Result<(), &'l Letter<M>> {
         if let Some(topology) = &self.topology {
             if let Some(lost) = topology.assign_bins(letters, self.table) {
                 return Err(&letters[lost]);
             }
-        } else if self.grid.dimensions > 0 {
-            let lost = if M::DIMENSIONS == 2 {
-                place::<M, 2>(&self.grid, letters)
-            } else {
-                place::<M, 3>(&self.grid, letters)
-            };
+        } else if const { M::DIMENSIONS > 0 } && self.grid.dimensions > 0 {
+            let mut lost = None;
+            self.simd.dispatch(Placing { grid: &self.grid, letters, lost: &mut lost });
             if let Some(lost) = lost {
                 return Err(&letters[lost]);
             }
@@ -173,7 +173,7 @@ impl<M: Message> Channel for Board<M> {
     }
 
     fn sync<'s>(&'s self, syncing: Syncing<'s>) -> Exchange<'s> {
-        Box::pin(self.exchange(syncing))
+        exchange(self, syncing)
     }
 
     fn receive(&self, entries: &[u8]) {
@@ -269,10 +269,8 @@ impl<M: Message> Board<M> {
         if entries.is_empty() {
             return;
         }
-        let large = starts.windows(2).take(if largest > SMALL_BIN { usize::MAX } else { 0 });
-        for ends in large.filter(|ends| ends[1] - ends[0] > SMALL_BIN) {
-            order[ends[0] as usize..ends[1] as usize]
-                .sort_unstable_by_key(|&index| (rank(index), index));
+        if largest > SMALL_BIN {
+            sort_large_bins(order, starts, &rank);
         }
         if largest > 1 {
             sort_nearly_sorted(order, rank);
@@ -306,6 +304,23 @@ impl<M: Message> Board<M> {
     }
 }
 
+struct Placing<'p, M> {
+    grid: &'p Grid,
+    letters: &'p mut [Letter<M>],
+    lost: &'p mut Option<usize>,
+}
+
+impl<M: Message> Vectorised for Placing<'_, M> {
+    #[inline(always)]
+    fn run(self, _: impl Sieve) {
+        *self.lost = if const { M::DIMENSIONS == 2 } {
+            place::<M, 2>(self.grid, self.letters)
+        } else {
+            place::<M, 3>(self.grid, self.letters)
+        };
+    }
+}
+
 /// Gives each letter the bin of its position. Returns the first whose position is not finite.
 #[inline(always)]
 fn place<M: Message, const D: usize>(grid: &Grid, letters: &mut [Letter<M>]) -> Option<usize> {
@@ -321,6 +336,18 @@ fn place<M: Message, const D: usize>(grid: &Grid, letters: &mut [Letter<M>]) -> 
         letter.bin = grid.bin::<D>(letter.message.position());
         !letter.message.position().iter().all(|part| part.is_finite())
     })
+}
+
+fn sort_large_bins(order: &mut [u32], starts: &[u32], rank: &dyn Fn(u32) -> u128) {
+    let mut keys = Scratch::empty();
+    for ends in starts.windows(2).filter(|ends| ends[1] - ends[0] > SMALL_BIN) {
+        let bin = &mut order[ends[0] as usize..ends[1] as usize];
+        // The bin, which all have alike, makes way for the index.
+        keys.clear();
+        keys.extend(bin.iter().map(|&index| rank(index) << 32 | u128::from(index)));
+        keys.sort_unstable();
+        bin.iter_mut().zip(keys.iter()).for_each(|(index, &key)| *index = key as u32);
+    }
 }
 
 /// A stable insertion sort.

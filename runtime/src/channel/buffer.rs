@@ -114,7 +114,7 @@ impl<T: Number> Argument for Stencil<'static, T> {
         all.add(name, Role::Buffer);
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
         let old = View::<T>::open(call, slots);
         let mut next = call.channel::<Buffer>(slots.take()).next(call.rows.clone());

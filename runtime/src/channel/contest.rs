@@ -369,7 +369,7 @@ impl Argument for Claim<'static> {
         all.add(name, Role::Claim);
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Bidding<'c> {
         let contest = call.channel(slots.take());
         Bidding { contest, bids: Scratch::empty(), agent: call.agent, first_row: call.rows.start }
@@ -394,7 +394,7 @@ impl Argument for Claim<'static> {
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn close(open: Bidding<'_>, _: &Call<'_>) {
         open.contest.staged.stage(&open.bids);
     }
@@ -409,7 +409,7 @@ impl Argument for Award {
         all.add(name, Role::Award);
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
         let contest: &Contest = call.channel(slots.take());
         let Verdicts { ranks, amounts } =

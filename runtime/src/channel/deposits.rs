@@ -220,7 +220,7 @@ impl<T: Number> Argument for Deposit<'static, T> {
         all.add(name, Role::Deposit(Deposits::<T>::boxed));
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
         (View::<T>::open(call, slots), call.channel(slots.take()), Scratch::empty())
     }
@@ -235,7 +235,7 @@ impl<T: Number> Argument for Deposit<'static, T> {
         Deposit { view: View::<T>::item(view, row, id), entries, id }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn close((_, deposits, entries): Self::Open<'_>, _: &Call<'_>) {
         deposits.staged.stage(&entries);
     }

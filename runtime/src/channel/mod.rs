@@ -25,10 +25,10 @@ pub(crate) use renewal::{IS_DEAD, Nursery, Renewal, new_nursery};
 pub(crate) use statistic::{Bins, Reduction, Statistic};
 pub use statistic::{Summary, Tally};
 
-use crate::Lattice;
 use crate::board::{Grid, KeyFilter, Outline, Posts, Survey};
 use crate::model::{AnyParameters, Scene};
 use crate::ranks::{Homes, KeyRanges, Link};
+use crate::{Lattice, Simd};
 
 /// What the framework does to a channel without knowing its entries.
 pub(crate) trait Channel: Any + Send + Sync {
@@ -112,6 +112,7 @@ pub(crate) struct Fit<'f> {
     /// Those types.
     pub writers: Vec<usize>,
     pub lattice: Lattice,
+    pub simd: Simd,
     /// Whether to do without every index and short cut.
     pub plain: bool,
 }

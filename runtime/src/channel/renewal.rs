@@ -2,7 +2,6 @@
 
 use std::any::Any;
 use std::cmp::Reverse;
-use std::ops::Range;
 use std::sync::Mutex;
 
 use super::{Channel, Exchange, Syncing};
@@ -19,9 +18,8 @@ pub(crate) const IS_DEAD: &str = "is dead";
 
 pub struct Birth<A> {
     parent: Sender,
-    /// Orders the children of one parent.
-    arrival: usize,
-    child: A,
+    /// None once it has been delivered.
+    child: Option<A>,
 }
 
 /// Creates agents of type `A`. They join at the end of the stage, with new ids.
@@ -34,7 +32,7 @@ impl<A> Births<'_, A> {
     /// Creates one agent. A parent may have any number.
     #[inline(always)]
     pub fn add(&mut self, child: A) {
-        self.births.push(Birth { parent: self.parent, arrival: 0, child });
+        self.births.push(Birth { parent: self.parent, child: Some(child) });
     }
 }
 
@@ -58,10 +56,10 @@ impl Death<'_> {
 pub(crate) trait Nursery: Any + Send + Sync {
     /// Takes a parent and its child from the front of `bytes`.
     fn adopt(&self, bytes: &mut &[u8]);
-    /// Puts them in the order of their ids to be, and shows the parent of each.
-    fn line_up(&self, visit: &mut dyn FnMut(Sender));
-    /// Appends them to `table` in that order, without their ids.
-    fn deliver(&self, table: &Table) -> Range<usize>;
+    /// Shows the parent of each, in the order of their arrival.
+    fn each_parent(&self, visit: &mut dyn FnMut(Sender));
+    /// Stores them in `table` from the row `first` on, in this `order`, and forgets them.
+    fn deliver(&self, order: &[u32], table: &Table, first: usize);
 }
 
 pub struct Cradles<A>(Mutex<Vec<Birth<A>>>);
@@ -76,26 +74,23 @@ fn seniority(parent: Sender) -> (u64, u16) {
 
 impl<A: Entity> Nursery for Cradles<A> {
     fn adopt(&self, bytes: &mut &[u8]) {
-        let mut births = lock(&self.0);
-        let birth =
-            Birth { parent: Wire::take(bytes), arrival: births.len(), child: A::from_bytes(bytes) };
-        births.push(birth);
+        let birth = Birth { parent: Wire::take(bytes), child: Some(A::from_bytes(bytes)) };
+        lock(&self.0).push(birth);
     }
 
-    fn line_up(&self, visit: &mut dyn FnMut(Sender)) {
-        let mut births = lock(&self.0);
-        births.sort_unstable_by_key(|birth| (seniority(birth.parent), birth.arrival));
-        births.iter().for_each(|birth| visit(birth.parent));
-    }
-
-    fn deliver(&self, table: &Table) -> Range<usize> {
-        let mut children: Scratch<A> = lock(&self.0).drain(..).map(|birth| birth.child).collect();
-        let rows = table.add_rows(children.len()).unwrap_or_else(|fault| fail(fault));
-        A::store(&mut children, table, rows.start);
-        if let Err((_, fault)) = table.fit_lengths(rows.clone()) {
-            fail(format!("in a newborn, {fault}"));
+    fn each_parent(&self, visit: &mut dyn FnMut(Sender)) {
+        for birth in lock(&self.0).iter() {
+            visit(birth.parent);
         }
-        rows
+    }
+
+    fn deliver(&self, order: &[u32], table: &Table, first: usize) {
+        let (mut births, mut children) = (lock(&self.0), Scratch::empty());
+        for &arrival in order {
+            children.push(births[arrival as usize].child.take().expect("each is born once"));
+        }
+        births.clear();
+        A::store(&mut children, table, first);
     }
 }
 
@@ -119,10 +114,22 @@ impl Renewal {
         Self { table, nursery, dead: Mutex::default(), census: Mutex::default() }
     }
 
+    /// The parent and the arrival of each of the newborn, in the order of their ids to be. The
+    /// children of one parent arrive in the order of their birth.
+    fn line_up(&self) -> Scratch<((u64, u16), u32)> {
+        let mut line = Scratch::empty();
+        self.nursery.each_parent(&mut |parent| {
+            let arrival = line.len() as u32;
+            line.push((seniority(parent), arrival));
+        });
+        line.sort_unstable();
+        line
+    }
+
     /// Each rank sorts the parents in one range of ids, and tells their ranks the places.
     async fn take_census(&self, link: Link<'_>) {
-        let mut parents = Vec::new();
-        self.nursery.line_up(&mut |parent| parents.push(parent));
+        let parents: Vec<Sender> =
+            self.line_up().iter().map(|&((id, agent), _)| Sender { id, agent }).collect();
         let ids = [
             parents.first().map_or(u64::MAX, |parent| parent.id),
             parents.last().map_or(0, |parent| parent.id),
@@ -184,8 +191,12 @@ impl Channel for Renewal {
     fn begin(&self, scene: &Scene<'_>) {
         let (table, mut dead, census) =
             (&scene.tables[self.table], lock(&self.dead), lock(&self.census).take());
-        self.nursery.line_up(&mut |_| ());
-        let rows = self.nursery.deliver(table);
+        let order: Scratch<u32> = self.line_up().iter().map(|&(_, arrival)| arrival).collect();
+        let rows = table.add_rows(order.len()).unwrap_or_else(|fault| fail(fault));
+        self.nursery.deliver(&order, table, rows.start);
+        if let Err((_, fault)) = table.fit_lengths(rows.clone()) {
+            fail(format!("in a newborn, {fault}"));
+        }
         let (births, deaths) =
             census.as_ref().map_or((rows.len() as u64, dead.len() as u64), |census| {
                 (census.births, census.deaths)
@@ -193,7 +204,7 @@ impl Channel for Renewal {
         let first = table.enrol(births, deaths).unwrap_or_else(|fault| fail(fault));
         let place =
             |child: usize| census.as_ref().map_or(child as u64, |census| census.places[child]);
-        table.fill(0, rows.start, (0..rows.len()).map(|child| first + place(child)));
+        table.set_ids(rows.start, (0..rows.len()).map(|child| first + place(child)));
         dead.sort_unstable_by_key(|&row| Reverse(row));
         table.remove_rows(&dead);
         dead.clear();
@@ -209,7 +220,7 @@ impl<A: Agent> Argument for Births<'static, A> {
         all.add(name, Role::Births(EntityType::of::<A>()));
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
         let nursery: &dyn Any = &*call.channel::<Renewal>(slots.take()).nursery;
         (nursery.downcast_ref().expect("it was made for this type"), Scratch::empty(), call.agent)
@@ -225,14 +236,11 @@ impl<A: Agent> Argument for Births<'static, A> {
         Births { births, parent: Sender { id, agent: *agent } }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn close((cradles, mut births, _): Self::Open<'_>, call: &Call<'_>) {
-        if call.is_copy {
-            return;
+        if !call.is_copy {
+            lock(&cradles.0).append(&mut births);
         }
-        let mut all = lock(&cradles.0);
-        let numbered = (all.len()..).zip(births.drain(..));
-        all.extend(numbered.map(|(arrival, birth)| Birth { arrival, ..birth }));
     }
 }
 
@@ -246,7 +254,7 @@ impl Argument for Death<'static> {
         all.add(name, Role::Death);
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
         (Write::open(call, slots), call.channel(slots.take()), Scratch::empty(), call.rows.start)
     }
@@ -264,7 +272,7 @@ impl Argument for Death<'static> {
         Death { is_dead: &mut flags[row], dead, row: (*first + row) as u32 }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn close((_, renewal, dead, _): Self::Open<'_>, _: &Call<'_>) {
         lock(&renewal.dead).extend_from_slice(&dead);
     }

@@ -305,7 +305,7 @@ impl Argument for Tally<'static> {
         all.add(name, Role::Tally);
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
         (call.channel(slots.take()), Scratch::empty())
     }
@@ -320,7 +320,7 @@ impl Argument for Tally<'static> {
         Tally(values)
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn close((statistic, values): Self::Open<'_>, call: &Call<'_>) {
         statistic.add(call, &values);
     }
@@ -335,7 +335,7 @@ impl Argument for Summary<'static> {
         all.add(name, Role::Summary);
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
         call.channel::<Statistic>(slots.take()).read()
     }

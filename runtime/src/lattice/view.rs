@@ -92,7 +92,7 @@ impl<T: Number> Argument for View<'static, T> {
         all.add(name, Role::View(Kind::Field, T::ty()));
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Viewing<'c, T> {
         let (places, slot) = (Here::open(call, slots), slots.take());
         let values = call.scene.tables[slot.table].column(slot.variable).read_all();

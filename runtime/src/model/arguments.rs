@@ -24,7 +24,8 @@ pub trait Argument: 'static {
 
     /// Adds its roles. `name` is the parameter's.
     fn declare(name: &str, all: &mut Declarations);
-    /// Takes one slot for each of its roles.
+    /// Takes one slot for each of its roles. Unless it is trivial it is never inlined, nor is `close`:
+    /// they run once for a chunk, and each function is compiled for several sets of instructions.
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c>;
     /// Slices that are cut to the chunk's `rows` need no bounds checks in the loop.
     fn cursor<'o>(open: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o>;
@@ -47,7 +48,7 @@ impl<T: Value> Argument for Read<T> {
         all.add(name, Role::Read(T::ty()));
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Reading<'c, T> {
         call.table.column(slots.take().variable).read(call.rows.clone())
     }
@@ -75,7 +76,7 @@ impl<T: Value> Argument for Write<T> {
         all.add(name, Role::Write(T::ty()));
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Writing<'c, T> {
         call.table.column(slots.take().variable).write(call.rows.clone())
     }
@@ -136,7 +137,7 @@ impl<M: Message> Argument for Post<'static, M> {
         all.add(name, Role::Post(MessageType::of::<M>()));
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Outbox<'c, M> {
         let (slot, letters) = (slots.take(), Scratch::empty());
         Outbox { board: call.channel(slot), channel: slot.channel, letters, agent: call.agent }
@@ -152,7 +153,7 @@ impl<M: Message> Argument for Post<'static, M> {
         Post { outbox, sender: Sender { id, agent: *agent } }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn close(mut open: Outbox<'_, M>, call: &Call<'_>) {
         if call.is_copy {
             return;
@@ -181,7 +182,7 @@ impl<M: Message> Argument for Near<'static, M> {
         all.add(name, Role::Near(MessageType::of::<M>()));
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
         let slot = slots.take();
         (
@@ -210,7 +211,7 @@ impl<M: Message> Argument for All<'static, M> {
         all.add(name, Role::All(MessageType::of::<M>()));
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
         (call.channel::<Board<M>>(slots.take()).read(), call.agent)
     }
@@ -235,7 +236,7 @@ impl Argument for Random {
         all.add(name, Role::Random);
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
         slots.take();
         let stream = call.scene.stream(call.stream);

@@ -1,17 +1,22 @@
 //! What a builder has been told so far, before the names in it are looked up.
 
+use std::any::TypeId;
 use std::collections::BTreeSet;
 use std::iter;
 use std::panic::Location;
 
 use flambeau_analyser as described;
-use flambeau_analyser::{Description, Diagnostic, Kind, Origin, Phase, Scalar, Type, Variable};
+use flambeau_analyser::{
+    Description, Diagnostic, Kind, Origin, Parameter, Phase, Scalar, Type, Variable,
+};
 
 use super::function::Declared;
 use super::{
-    AXES, AgentCode, BoardCode, ChannelCode, Code, EntityType, Function, MakeChannel, MessageType,
-    Repeat, Test,
+    AXES, AgentCode, AnyParameters, BoardCode, ChannelCode, Code, EntityType, Function,
+    MakeChannel, MessageType, Populate, Repeat, Settings, Test,
 };
+use crate::Error;
+use crate::panics::catch;
 use crate::patterns::is_stray_move;
 use crate::storage::ID;
 
@@ -49,9 +54,36 @@ pub(crate) struct Blueprint {
 }
 
 impl Blueprint {
-    pub(super) fn new(description: Description, code: Code) -> Self {
+    /// `read` makes parameters of the type `ty`.
+    pub(super) fn of_model(
+        name: &str,
+        ty: (TypeId, &'static str),
+        mut parameters: Vec<Parameter>,
+        read: fn(&mut Settings) -> Result<Box<AnyParameters>, Error>,
+    ) -> Box<Self> {
+        // A default that fails is left out here, and reported when a run needs it.
+        let mut settings = Settings::default();
+        let _ = catch(|| read(&mut settings));
+        iter::zip(&mut parameters, settings.taken)
+            .for_each(|(parameter, (_, text))| parameter.default = Some(text));
+        let code = Code {
+            parameters: ty,
+            read_parameters: Box::new(read),
+            lattice: None,
+            derived: Vec::new(),
+            agents: Vec::new(),
+            channels: Vec::new(),
+            histograms: Vec::new(),
+            transitions: Vec::new(),
+            stages: Vec::new(),
+            stops: Vec::new(),
+            steps: None,
+            tick: None,
+            engine: None,
+        };
+        let description = Description { name: name.into(), parameters, ..Description::default() };
         let stages = [(); 3].map(|()| vec![StageDraft::default()]);
-        Self {
+        Box::new(Self {
             description,
             code,
             stages,
@@ -60,7 +92,7 @@ impl Blueprint {
             stops: Vec::new(),
             faults: Vec::new(),
             origin: None,
-        }
+        })
     }
 
     #[track_caller]
@@ -232,6 +264,24 @@ impl Blueprint {
                 "join the branches, or `settle` first",
             );
         }
+    }
+
+    pub(super) fn set_populate(&mut self, agent: usize, populate: Populate) {
+        if self.code.agents[agent].populate.replace(populate).is_some() {
+            self.fault(
+                format!(
+                    "the agents of `{}` are created twice",
+                    self.description.agents[agent].name
+                ),
+                "tell them apart by id in one call",
+            );
+        }
+    }
+
+    /// Adds a function after the last of its type.
+    pub(super) fn add_next(&mut self, agent: usize, function: Function<()>) {
+        let [from, to] = self.next_states(agent, &function.declared.name);
+        self.add(agent, [&from, &to], None, function);
     }
 
     pub(super) fn add(

@@ -1,17 +1,15 @@
 //! Puts a modeller's types and functions together as a model.
 
 use std::any::{TypeId, type_name};
-use std::iter;
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use flambeau_analyser::{Description, Type};
+use flambeau_analyser::Type;
 
 use super::assembly::assemble;
 use super::blueprint::Blueprint;
-use super::{AnyParameters, Code, EntityType, MessageType, Settings, Test};
+use super::{AnyParameters, EntityType, MessageType, Settings, Test};
 use crate::board::{Board, MOST_COORDINATES};
-use crate::panics::catch;
 use crate::random::Stream;
 use crate::storage::Table;
 use crate::{
@@ -22,7 +20,8 @@ use crate::{
 /// A model that is being put together. Its faults are reported when it is checked or run.
 #[must_use = "`build` makes the model"]
 pub struct ModelBuilder<P> {
-    pub(crate) blueprint: Blueprint,
+    /// Boxed, as each call moves the builder.
+    pub(crate) blueprint: Box<Blueprint>,
     parameters: PhantomData<fn(P)>,
 }
 
@@ -32,29 +31,12 @@ pub(crate) fn typed<P: Parameters>(parameters: &AnyParameters) -> &P {
 
 impl<P: Parameters> ModelBuilder<P> {
     pub(super) fn new(name: &str) -> Self {
-        let mut parameters = P::describe();
-        // A default that fails is left out here, and reported when a run needs it.
-        let mut settings = Settings::default();
-        let _ = catch(|| P::read(&mut settings));
-        iter::zip(&mut parameters, settings.taken)
-            .for_each(|(parameter, (_, text))| parameter.default = Some(text));
-        let code = Code {
-            parameters: (TypeId::of::<P>(), type_name::<P>()),
-            read_parameters: Box::new(|settings| Ok(Box::new(P::read(settings)?))),
-            lattice: None,
-            derived: Vec::new(),
-            agents: Vec::new(),
-            channels: Vec::new(),
-            histograms: Vec::new(),
-            transitions: Vec::new(),
-            stages: Vec::new(),
-            stops: Vec::new(),
-            steps: None,
-            tick: None,
-            engine: None,
-        };
-        let description = Description { name: name.into(), parameters, ..Description::default() };
-        Self { blueprint: Blueprint::new(description, code), parameters: PhantomData }
+        let read = |settings: &mut Settings| Ok(Box::new(P::read(settings)?) as _);
+        let ty = (TypeId::of::<P>(), type_name::<P>());
+        Self {
+            blueprint: Blueprint::of_model(name, ty, P::describe(), read),
+            parameters: PhantomData,
+        }
     }
 
     /// Says in a line what it simulates.
@@ -216,9 +198,8 @@ impl<P: Parameters> ModelBuilder<P> {
     /// Runs `function` after the one that was listed last for its type.
     #[track_caller]
     pub fn then<A: Entity>(mut self, function: impl IntoFunction<A>) -> Self {
-        let (agent, function) = (self.entity::<A>(), function.into_function());
-        let [from, to] = self.blueprint.next_states(agent, &function.declared.name);
-        self.blueprint.add(agent, [&from, &to], None, function.untyped());
+        let agent = self.entity::<A>();
+        self.blueprint.add_next(agent, function.into_function().untyped());
         self
     }
 
@@ -293,7 +274,7 @@ impl<P: Parameters> ModelBuilder<P> {
 
     /// The model.
     pub fn build(self) -> Model {
-        assemble(self.blueprint)
+        assemble(*self.blueprint)
     }
 
     /// Notes the caller, and gives the index of `A`.
@@ -314,16 +295,13 @@ impl<P: Parameters> ModelBuilder<P> {
                              stream: Stream,
                              table: &Table,
                              rows: Range<usize>| {
-            let create = |id| create(id, lattice, typed(parameters), &mut stream.of_agent(id));
-            let mut agents: Vec<A> = table.ids(rows.clone()).iter().copied().map(create).collect();
+            let (parameters, mut agents) = (typed(parameters), Vec::with_capacity(rows.len()));
+            for &id in table.ids(rows.clone()).iter() {
+                agents.push(create(id, lattice, parameters, &mut stream.of_agent(id)));
+            }
             A::store(&mut agents, table, rows.start);
         };
-        if self.blueprint.code.agents[agent].populate.replace(Box::new(populate)).is_some() {
-            self.blueprint.fault(
-                format!("the agents of `{}` are created twice", A::NAME),
-                "tell them apart by id in one call",
-            );
-        }
+        self.blueprint.set_populate(agent, Box::new(populate));
         agent
     }
 }

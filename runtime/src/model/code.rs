@@ -20,7 +20,8 @@ pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
 pub(crate) type AnyParameters = dyn Any + Send + Sync;
 pub(crate) type FromParameters<T> = Box<dyn Fn(&AnyParameters) -> T + Send + Sync>;
 type ReadAll = Box<dyn Fn(&mut Settings) -> Result<Box<AnyParameters>, Error> + Send + Sync>;
-type Populate = Box<dyn Fn(&AnyParameters, &Lattice, Stream, &Table, Range<usize>) + Send + Sync>;
+pub(crate) type Populate =
+    Box<dyn Fn(&AnyParameters, &Lattice, Stream, &Table, Range<usize>) + Send + Sync>;
 /// Says what is wrong, where the parameters give something that cannot be used.
 pub(crate) type MakeChannel =
     Box<dyn Fn(&Fit<'_>) -> Result<Box<dyn Channel>, String> + Send + Sync>;

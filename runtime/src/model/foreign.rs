@@ -14,7 +14,7 @@ fn read(parameter: &Parameter, settings: &mut Settings) -> Result<Numbers, Error
         return Err(Error::Input(format!("the parameter `{}` is not a number", parameter.name)));
     };
     let mut number = Numbers::new(scalar);
-    with_numbers!(&mut number, all => all.push(settings.take(&parameter.name, || Number::ZERO, &[])?));
+    with_numbers!(&mut number, all => all.push(settings.take(&parameter.name, &|| Number::ZERO, &[])?));
     Ok(number)
 }
 

@@ -33,23 +33,32 @@ impl<A: Entity, R> Function<A, R> {
         names: &[&str],
         body: impl for<'a> Fn(Args::Items<'a>) -> R + Send + Sync + 'static,
     ) -> Self {
+        Self::declared_by(
+            name,
+            names,
+            Args::declare,
+            Box::new(Compiled::<A, Args, _>(body, PhantomData)),
+        )
+    }
+
+    fn declared_by(
+        name: &str,
+        names: &[&str],
+        declare: fn(&[&str], &mut Declarations),
+        kernel: Box<dyn Kernel<R>>,
+    ) -> Self {
         let mut all = Declarations::default();
-        Args::declare(names, &mut all);
-        Self::of_kernel(name, all.0, Compiled::<A, Args, _>(body, PhantomData))
+        declare(names, &mut all);
+        Self::of_kernel(name, all.0, kernel)
     }
 
     pub(crate) fn of_kernel(
         name: &str,
         roles: Vec<(String, Role)>,
-        kernel: impl Kernel<R> + 'static,
+        kernel: Box<dyn Kernel<R>>,
     ) -> Self {
-        let declared = Declared {
-            name: name.into(),
-            roles,
-            kernel: Box::new(kernel),
-            twin: None,
-            centre: [AXES[0], AXES[1]],
-        };
+        let declared =
+            Declared { name: name.into(), roles, kernel, twin: None, centre: [AXES[0], AXES[1]] };
         Self { declared, reach: None, only: None, agent: PhantomData }
     }
 }

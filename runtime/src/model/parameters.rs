@@ -1,5 +1,7 @@
 //! A model's parameters: their defaults, their limits, and the values that a user sets.
 
+use std::fmt::{self, Debug};
+
 use flambeau_analyser::{Acts, Parameter, Type};
 
 use crate::{Error, Number};
@@ -56,35 +58,51 @@ impl Settings {
         Self { given, taken: Vec::new() }
     }
 
-    /// The last value given for `name`, or else its default.
+    /// The last value given for `name`, or else its default. It is compiled once for each type of
+    /// number, and not for each parameter.
     pub fn take<N: Number>(
         &mut self,
         name: &str,
-        default: impl FnOnce() -> N,
+        default: &dyn Fn() -> N,
         limits: &[Limit<N>],
     ) -> Result<N, Error> {
-        let given =
-            self.given.iter().rfind(|(given, _)| given == name).map(|(_, text)| text.trim());
-        let refuse = |value: &str, needed: &str| {
-            let source = if given.is_some() { "cannot be" } else { "follows from the others as" };
-            Error::Input(format!("the parameter `{name}` {source} `{value}`: it must be {needed}"))
-        };
+        let given = self.given(name);
         let value = match given {
-            Some(text) => N::parse(text).ok_or_else(|| refuse(text, &N::expected()))?,
+            Some(text) => match N::parse(text) {
+                Some(value) => value,
+                None => return Err(self.refusal(name, &text, format_args!("{}", N::expected()))),
+            },
             None => default(),
         };
-        let text = format!("{value:?}");
-        let broken = limits.iter().find_map(|limit| match *limit {
-            Limit::Min(min) => (value < min).then(|| format!("at least {min:?}")),
-            Limit::Max(max) => (value > max).then(|| format!("at most {max:?}")),
-            Limit::Above(floor) => (value <= floor).then(|| format!("above {floor:?}")),
-        });
-        if let Some(needed) =
-            broken.or_else(|| (!value.to_f64().is_finite()).then(|| "finite".into()))
-        {
-            return Err(refuse(given.unwrap_or(&text), &needed));
+        for limit in limits {
+            let (words, bound) = match limit {
+                Limit::Min(min) if value < *min => ("at least", min),
+                Limit::Max(max) if value > *max => ("at most", max),
+                Limit::Above(floor) if value <= *floor => ("above", floor),
+                _ => continue,
+            };
+            return Err(self.refusal(name, &value, format_args!("{words} {bound:?}")));
         }
-        self.taken.push((name.into(), text));
+        if !value.to_f64().is_finite() {
+            return Err(self.refusal(name, &value, format_args!("finite")));
+        }
+        self.note(name, &value);
         Ok(value)
+    }
+
+    fn given(&self, name: &str) -> Option<&str> {
+        self.given.iter().rfind(|(given, _)| given == name).map(|(_, text)| text.trim())
+    }
+
+    fn note(&mut self, name: &str, value: &dyn Debug) {
+        self.taken.push((name.into(), format!("{value:?}")));
+    }
+
+    fn refusal(&self, name: &str, value: &dyn Debug, needed: fmt::Arguments<'_>) -> Error {
+        let fault = match self.given(name) {
+            Some(text) => format!("cannot be `{text}`"),
+            None => format!("follows from the others as `{value:?}`"),
+        };
+        Error::Input(format!("the parameter `{name}` {fault}: it must be {needed}"))
     }
 }

@@ -91,7 +91,8 @@ fn function<F: Field, T: Real + Numeric>(
     derived: usize,
 ) -> Function<F> {
     let kernel = Convolution::<T> { derived, number: PhantomData };
-    Function::of_kernel(name, roles, kernel).with_twin(move |opening| twin::<T>(opening, derived))
+    Function::of_kernel(name, roles, Box::new(kernel))
+        .with_twin(move |opening| twin::<T>(opening, derived))
 }
 
 fn twin<T: Real + Numeric>(opening: &mut Opening<'_>, derived: usize) {

@@ -23,7 +23,8 @@ impl<P: Parameters> ModelBuilder<P> {
             (variable.into(), Role::Read(ty)),
             (format!("{}_{variable}", A::NAME), Role::Tally),
         ];
-        let measure = Function::<A>::of_kernel(&format!("measure_{variable}"), roles, Measure);
+        let measure =
+            Function::<A>::of_kernel(&format!("measure_{variable}"), roles, Box::new(Measure));
         self.then(measure.following(|opening| {
             let (variable, tally) = (opening.slot().variable, opening.take::<Tally>());
             opening.row.contents(variable).each(&mut |number| tally.add_any(number));

@@ -112,6 +112,7 @@ impl World {
             expected: self.expected_entries(channel) as usize,
             writers: writers(model, channel).into_iter().collect(),
             lattice: self.rules.lattice,
+            simd: self.simd,
             plain: self.plain,
         };
         guarded(&format!("set up {name}"), || (self.model.code.channels[channel].make)(&fit))?

@@ -369,8 +369,7 @@ fn populate(world: &World, agent: usize, given: Option<Population>) -> Result<()
         let rows = table
             .add_rows(given.as_ref().map_or((own.end - own.start) as usize, Population::rows))
             .map_err(Error::Input)?;
-        table.fill(
-            0,
+        table.set_ids(
             0,
             rows.map(|row| {
                 given.as_ref().map_or(own.start + row as u64, |given| given.number(row))

@@ -1,25 +1,35 @@
 //! Working memory that each thread keeps, so that a warm step allocates nothing.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::cell::RefCell;
 use std::mem;
 use std::ops::{Deref, DerefMut};
 
 thread_local! {
     /// Each is a `Vec<Vec<T>>`: the spare vectors of one type.
-    static SHELVES: RefCell<Vec<Box<dyn Any>>> = const { RefCell::new(Vec::new()) };
+    static SHELVES: RefCell<Vec<(TypeId, Box<dyn Any>)>> = const { RefCell::new(Vec::new()) };
 }
 
-fn with_shelf<T: 'static, R>(access: impl FnOnce(&mut Vec<Vec<T>>) -> R) -> R {
+/// It is not generic, as every model has many types of scratch.
+fn with_shelf(ty: TypeId, new: fn() -> Box<dyn Any>, access: &mut dyn FnMut(&mut dyn Any)) {
     SHELVES.with_borrow_mut(|shelves| {
-        if let Some(shelf) = shelves.iter_mut().find_map(|shelf| shelf.downcast_mut()) {
-            return access(shelf);
-        }
-        let mut shelf = Vec::new();
-        let result = access(&mut shelf);
-        shelves.push(Box::new(shelf));
-        result
-    })
+        let place = shelves.iter().position(|(known, _)| *known == ty).unwrap_or_else(|| {
+            shelves.push((ty, new()));
+            shelves.len() - 1
+        });
+        access(&mut *shelves[place].1);
+    });
+}
+
+/// Shelves `items` if it `returns` them, and otherwise takes a spare vector for them.
+#[inline(never)]
+fn trade<T: 'static>(items: &mut Vec<T>, returns: bool) {
+    let new = || Box::new(Vec::<Vec<T>>::new()) as _;
+    with_shelf(TypeId::of::<T>(), new, &mut |shelf| match shelf.downcast_mut::<Vec<Vec<T>>>() {
+        Some(shelf) if returns => shelf.push(mem::take(items)),
+        Some(shelf) => *items = shelf.pop().unwrap_or_default(),
+        None => unreachable!("a shelf is of its type"),
+    });
 }
 
 /// A vector whose memory goes back to the thread when it is dropped.
@@ -27,7 +37,8 @@ pub struct Scratch<T: 'static>(Vec<T>);
 
 impl<T> Scratch<T> {
     pub fn empty() -> Self {
-        let mut items = with_shelf(Vec::pop).unwrap_or_default();
+        let mut items = Vec::new();
+        trade(&mut items, false);
         items.clear();
         Self(items)
     }
@@ -37,7 +48,8 @@ impl<T> Scratch<T> {
     where
         T: Copy + Default,
     {
-        let mut items = with_shelf(Vec::pop).unwrap_or_default();
+        let mut items = Vec::new();
+        trade(&mut items, false);
         items.resize(length, T::default());
         Self(items)
     }
@@ -68,7 +80,7 @@ impl<T> FromIterator<T> for Scratch<T> {
 
 impl<T> Drop for Scratch<T> {
     fn drop(&mut self) {
-        with_shelf(|shelf| shelf.push(mem::take(&mut self.0)));
+        trade(&mut self.0, true);
     }
 }
 

@@ -42,7 +42,7 @@ impl<T> SharedVec<T> {
     }
 
     /// Gives it this length. New memory comes in huge pages, where the system has them.
-    pub fn resize_with(&self, length: usize, blank: impl FnMut() -> T) {
+    pub fn resize_with(&self, length: usize, blank: fn() -> T) {
         self.reshape(|items| {
             if length > items.capacity() {
                 items.reserve(length - items.len());
@@ -76,21 +76,28 @@ impl<T> SharedVec<T> {
         // SAFETY: the lock is held. `len` and `as_mut_ptr` make no reference to the buffer, so
         // the loans that are out stay valid.
         let items = unsafe { &mut *self.items.get() };
-        let range = range.unwrap_or(0..items.len());
-        assert!(
-            range.start <= range.end && range.end <= items.len(),
-            "rows {range:?} do not exist"
-        );
-        let conflicts = |other: &Claim| {
-            (exclusive || other.exclusive)
-                && other.range.start.max(range.start) < other.range.end.min(range.end)
-        };
-        assert!(!claims.iter().any(conflicts), "two tasks use rows {range:?} of a column at once");
-        let start = items.as_mut_ptr().wrapping_add(range.start);
-        let claim = Claim { range, exclusive };
-        claims.push(claim.clone());
-        (start, Loan { claims: &self.claims, claim })
+        let claim = register(&mut claims, range, items.len(), exclusive);
+        (items.as_mut_ptr().wrapping_add(claim.range.start), Loan { claims: &self.claims, claim })
     }
+}
+
+/// Adds a claim on `range` of `length` items, or on them all, unless it conflicts with another.
+fn register(
+    claims: &mut Vec<Claim>,
+    range: Option<Range<usize>>,
+    length: usize,
+    exclusive: bool,
+) -> Claim {
+    let range = range.unwrap_or(0..length);
+    assert!(range.start <= range.end && range.end <= length, "rows {range:?} do not exist");
+    let conflicts = |other: &Claim| {
+        (exclusive || other.exclusive)
+            && other.range.start.max(range.start) < other.range.end.min(range.end)
+    };
+    assert!(!claims.iter().any(conflicts), "two tasks use rows {range:?} of a column at once");
+    let claim = Claim { range, exclusive };
+    claims.push(claim.clone());
+    claim
 }
 
 struct Loan<'v> {

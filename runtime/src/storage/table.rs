@@ -1,6 +1,6 @@
 //! The agents of one type.
 
-use std::ops::{Deref, Range};
+use std::ops::{Deref, DerefMut, Range};
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use flambeau_analyser::{Agent, Kind};
@@ -197,14 +197,18 @@ impl Table {
         }
     }
 
-    /// Overwrites one variable in the rows from `first` on.
-    pub fn fill<T: Value>(
+    /// One variable of `count` rows from `first` on, to be overwritten.
+    pub fn rows_mut<T: Value>(
         &self,
         variable: usize,
         first: usize,
-        values: impl ExactSizeIterator<Item = T>,
-    ) {
-        let mut rows = self.column(variable).write(first..first + values.len());
-        rows.iter_mut().zip(values).for_each(|(row, value)| *row = value);
+        count: usize,
+    ) -> impl DerefMut<Target = [T]> {
+        self.column(variable).write(first..first + count)
+    }
+
+    /// Gives the rows from `first` on these ids.
+    pub(crate) fn set_ids(&self, first: usize, ids: impl ExactSizeIterator<Item = u64>) {
+        self.rows_mut(0, first, ids.len()).iter_mut().zip(ids).for_each(|(row, id)| *row = id);
     }
 }

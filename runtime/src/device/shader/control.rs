@@ -66,13 +66,20 @@ impl Exit {
 }
 
 fn framed(is_loop: bool, body: impl FnOnce(Exit)) {
-    let depth = with_tape(|tape| {
+    let exit = open_frame(is_loop);
+    close_frame(is_loop, &capture(|| body(exit)).0);
+}
+
+fn open_frame(is_loop: bool) -> Exit {
+    with_tape(|tape| {
         tape.has_loops |= is_loop;
         tape.frames.push(Frame { is_loop, ..Frame::default() });
-        tape.frames.len() - 1
-    });
-    let (code, ()) = capture(|| body(Exit(depth)));
-    let frame = with_tape(|tape| tape.frames.pop()).expect("it was pushed above");
+        Exit(tape.frames.len() - 1)
+    })
+}
+
+fn close_frame(is_loop: bool, code: &str) {
+    let frame = with_tape(|tape| tape.frames.pop()).expect("it was opened");
     frame.flag.iter().for_each(|flag| emit(format_args!("{flag} = false;")));
     match (is_loop, frame.flag) {
         (true, _) => emit(format_args!("loop {{\n{code}}}")),

@@ -67,7 +67,11 @@ pub(super) fn emit(line: fmt::Arguments<'_>) {
 
 /// Takes what `code` records off the tape.
 pub(super) fn capture<R>(code: impl FnOnce() -> R) -> (String, R) {
-    let outer = with_tape(|tape| mem::take(&mut tape.body));
+    let outer = replace_body(String::new());
     let result = code();
-    (with_tape(|tape| mem::replace(&mut tape.body, outer)), result)
+    (replace_body(outer), result)
+}
+
+fn replace_body(body: String) -> String {
+    with_tape(|tape| mem::replace(&mut tape.body, body))
 }

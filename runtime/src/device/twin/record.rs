@@ -17,6 +17,22 @@ use crate::{Number, Numbers, Parameters, with_numbers};
 pub struct Fields(usize);
 
 impl Fields {
+    fn with(self, name: &str, leaves: Vec<Leaf>) -> Self {
+        let mut all = self.all();
+        all.insert(name.into(), leaves);
+        Self::new(all)
+    }
+
+    fn leaves_of(self, name: &str) -> Vec<Leaf> {
+        with_tape(|tape| tape.records[self.0][name].clone())
+    }
+
+    fn changed(self, change: &mut dyn FnMut(Leaf) -> Leaf) -> Self {
+        let mut all = self.all();
+        all.values_mut().flatten().for_each(|leaf| *leaf = change(*leaf));
+        Self::new(all)
+    }
+
     fn new(all: BTreeMap<String, Vec<Leaf>>) -> Self {
         with_tape(|tape| {
             tape.records.push(all);
@@ -58,21 +74,17 @@ impl<T> Record<T> {
     }
 
     pub fn with<F: Mirrored>(self, name: &str, _: fn(&T) -> &F, value: F::Twin) -> Self {
-        let mut all = self.0.all();
-        all.insert(name.into(), leaves(value));
-        Fields::new(all).typed()
+        self.0.with(name, leaves(value)).typed()
     }
 
     pub fn field<F: Mirrored>(self, name: &str, _: fn(&T) -> &F) -> F::Twin {
-        from_leaves(with_tape(|tape| tape.records[self.0.0][name].clone()))
+        from_leaves(self.0.leaves_of(name))
     }
 }
 
 impl<T> Traced for Record<T> {
     fn map_leaves(self, change: &mut dyn FnMut(Leaf) -> Leaf) -> Self {
-        let mut all = self.0.all();
-        all.values_mut().flatten().for_each(|leaf| *leaf = change(*leaf));
-        Fields::new(all).typed()
+        self.0.changed(change).typed()
     }
 }
 
@@ -83,15 +95,19 @@ fn parameter(scalar: Scalar, text: &str) -> Vec<Leaf> {
     with_numbers!(&Numbers::new(scalar), none => like(none, text))
 }
 
+fn open_parameters(opening: &mut Opening<'_>) -> Fields {
+    opening.slot();
+    let host = opening.row.host;
+    let all = host.model.description().parameters.iter().zip(host.settings);
+    let numbers = all.filter_map(|(described, (name, text))| match described.ty {
+        Type::Scalar(scalar) => Some((name.clone(), parameter(scalar, text))),
+        _ => None,
+    });
+    Fields::new(numbers.collect())
+}
+
 impl<P: Parameters> Opens for Record<P> {
     fn open(opening: &mut Opening<'_>) -> Self {
-        opening.slot();
-        let host = opening.row.host;
-        let all = host.model.description().parameters.iter().zip(host.settings);
-        let numbers = all.filter_map(|(described, (name, text))| match described.ty {
-            Type::Scalar(scalar) => Some((name.clone(), parameter(scalar, text))),
-            _ => None,
-        });
-        Fields::new(numbers.collect()).typed()
+        open_parameters(opening).typed()
     }
 }
