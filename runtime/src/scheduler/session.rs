@@ -5,12 +5,15 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
+use tracing::level_filters::LevelFilter;
+
 use super::dispatch::{DRIVER, Seat, Work};
 use super::pace::{LARGE_SECONDS, Pace, TINY_SECONDS, shareable};
 use super::shape::CPU_QUEUE;
 use super::splitting::LARGEST_CHUNK;
 use super::worker::{Crew, Worker};
 use super::{Detail, Error, TaskProfile};
+use crate::locking::lock;
 use crate::panics::catch;
 
 /// The first runs are all timed, and each refines the priorities.
@@ -80,6 +83,10 @@ impl<'s, 'a> Session<'s, 'a> {
         let timed =
             review || !alone || *surprised || pace.is_on_trial() || crew.detail > Detail::Queues;
 
+        let is_heard = LevelFilter::current() == LevelFilter::TRACE;
+        if is_heard {
+            *lock(&crew.caller) = Some(tracing::Span::current());
+        }
         let start = Instant::now();
         let done = if alone { self.run_alone(timed) } else { 0 };
         if !timed {
@@ -89,6 +96,9 @@ impl<'s, 'a> Session<'s, 'a> {
             crew.dispatcher.drive(&self.order[..done], &mut self.seat, &mut self.worker);
         }
         let seconds = start.elapsed().as_secs_f64();
+        if is_heard {
+            *lock(&crew.caller) = None;
+        }
 
         if crew.prioritiser.is_due() && !crew.halted.load(Relaxed) {
             self.adopt_priorities();

@@ -107,6 +107,7 @@ impl Scheduler {
             halted: false.into(),
             failure: Mutex::default(),
             deferred_seconds: vec![0.0; shape.tasks()].into(),
+            caller: Mutex::default(),
             tallies: Mutex::default(),
         };
         let drive = Mutex::new(Some(drive));

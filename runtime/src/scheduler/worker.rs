@@ -6,6 +6,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Instant;
 
+use tracing::trace_span;
+
 use super::dispatch::{Dispatcher, Work};
 use super::graph::Job;
 use super::priority::Prioritiser;
@@ -38,6 +40,8 @@ pub(super) struct Crew<'s, 'a> {
     pub failure: Mutex<Option<Error>>,
     /// For each task, the time of the jobs that it has deferred.
     pub deferred_seconds: Mutex<Vec<f64>>,
+    /// While a subscriber listens to tasks, the span in which the current pass was asked for.
+    pub caller: Mutex<Option<tracing::Span>>,
     /// The tallies of the seats that have left.
     pub tallies: Mutex<Vec<Tally>>,
 }
@@ -45,6 +49,10 @@ pub(super) struct Crew<'s, 'a> {
 impl<'s> Crew<'s, '_> {
     pub fn task_name(&self, task: usize) -> &str {
         self.graph.tasks.get(task).map_or(Prioritiser::NAME, |task| &task.name)
+    }
+
+    fn caller_id(&self) -> Option<tracing::Id> {
+        lock(&self.caller).as_ref()?.id()
     }
 
     pub fn check(&self) -> Result<(), Error> {
@@ -135,9 +143,14 @@ impl<'s, 'a> Worker<'s, 'a> {
     /// Runs a chunk without timing it. A panic passes through.
     #[inline]
     pub fn call(&mut self, task: usize, chunk: Range<usize>) {
-        match self.crew.graph.tasks.get(task) {
+        let crew = self.crew;
+        let (start, end) = (chunk.start, chunk.end);
+        let span =
+            trace_span!(parent: crew.caller_id(), "task", name = crew.task_name(task), start, end);
+        let _entered = span.enter();
+        match crew.graph.tasks.get(task) {
             Some(known) => (known.body)(chunk, &mut self.context),
-            None => self.crew.prioritiser.recompute(),
+            None => crew.prioritiser.recompute(),
         }
     }
 
@@ -232,7 +245,8 @@ impl<'a> Work for Worker<'_, 'a> {
     }
 
     fn run_errand(&mut self, Errand { task, run, job }: Errand<'a>) {
-        let seconds = self.timed(task, run, 0..0, |_| job());
+        let span = trace_span!(parent: None, "deferred", name = self.crew.task_name(task));
+        let seconds = self.timed(task, run, 0..0, |_| span.in_scope(job));
         self.tally.tasks += 1;
         lock(&self.crew.deferred_seconds)[task] += seconds;
     }

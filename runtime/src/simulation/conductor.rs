@@ -9,6 +9,9 @@ use std::mem;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
+use tracing::Span;
+use tracing::level_filters::LevelFilter;
+
 use crate::Error;
 use crate::scheduler::Session;
 
@@ -19,12 +22,15 @@ pub(super) type Performance<'p> = Pin<Box<dyn Future<Output = Result<(), Error>>
 pub(super) struct Cue {
     /// The kind of pass that it waits for.
     part: Cell<usize>,
+    /// The span that it waits in, if a subscriber listens.
+    span: Cell<Option<Span>>,
     steps_ended: Cell<u64>,
 }
 
 impl Cue {
     pub async fn pass(&self, part: usize) {
         self.part.set(part);
+        self.span.set((LevelFilter::current() >= LevelFilter::DEBUG).then(Span::current));
         let mut has_waited = false;
         poll_fn(
             |_| if mem::replace(&mut has_waited, true) { Poll::Ready(()) } else { Poll::Pending },
@@ -60,6 +66,9 @@ pub(super) fn conduct(
         // The profile counts the steps of the one that is furthest.
         let furthest = cues.iter().map(|cue| cue.steps_ended.get()).max().unwrap_or(0);
         (mem::replace(&mut runs, furthest)..furthest).for_each(|_| session.end_run());
+        // A pass that serves several is in the span of the first.
+        let span = cues.iter().filter_map(|cue| cue.span.take()).reduce(|first, _| first);
+        let _entered = span.as_ref().map(Span::enter);
         match part {
             Some(part) => session.run_part(part)?,
             None => return Ok(endings.into_iter().flatten().collect()),

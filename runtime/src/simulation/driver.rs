@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use flambeau_analyser::Phase;
+use tracing::{Instrument, debug_span};
 
 use super::cast::{Member, Part};
 use super::conductor::Cue;
@@ -96,12 +97,14 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
             if is_cut_short {
                 break;
             }
-            let written = self.step(step, is_written(&run, step), run.rebalances).await?;
+            let span = debug_span!("step", model = self.model.name(), step);
+            let stages = self.step(step, is_written(&run, step), run.rebalances);
+            let written = stages.instrument(span.clone()).await?;
             course.step = step;
             let is_last = run.after_step.as_mut().is_some_and(|observer| observer(step).is_break())
                 || step == run.until
                 || steps_left == StepsLeft::One;
-            self.end_step(step, is_last, pauses, written).await?;
+            self.end_step(step, is_last, pauses, written).instrument(span).await?;
 
             let (request, is_over) =
                 (self.request(&mut run)?, is_last || !self.any(|member| member.is_running()));
@@ -342,7 +345,8 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
                     member.world.update_directories(stage, step);
                 }
             });
-            self.pass(Work::Stage(stage), moment, writing).await;
+            let span = debug_span!("stage", stage, round = moment.round);
+            self.pass(Work::Stage(stage), moment, writing).instrument(span).await;
             // A pass that was refused for lack of memory has not run.
             self.tasks.output.iter().try_for_each(|(snapshots, _)| snapshots.check())?;
             self.each(|member| {
