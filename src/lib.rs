@@ -27,6 +27,7 @@ pub use flambeau_runtime::{
     function, gpu, gpu_key, idle, is, math, not, prelude, run_serially, scheduler, side_for, wrap,
 };
 
+#[cfg(feature = "models")]
 #[doc(inline)]
 pub use flambeau_models as models;
 

@@ -11,6 +11,7 @@ use super::print;
 const PLACEHOLDER: &str = "\"fireflies\"";
 /// Cargo refuses these for a program, or for one that depends on Flambeau.
 const TAKEN: [&str; 5] = ["flambeau", "build", "deps", "examples", "incremental"];
+const PROFILE: &str = include_str!("template/profile.toml");
 const PARTS: [&str; 5] = ["analyser", "backends", "macros", "models", "runtime"];
 
 #[derive(clap::Args)]
@@ -87,13 +88,18 @@ version = "0.1.0"
 edition = "2024"
 
 [dependencies]
-flambeau = {{ path = {source} }}
+flambeau = {{ path = {source}, default-features = false }}
 
 [features]
 amqp = ["flambeau/amqp"]
 hwloc = ["flambeau/hwloc"]
 mpi = ["flambeau/mpi"]
 
+# After an edit, only the functions that it has changed are compiled again.
+[profile.release.package.{name}]
+incremental = true
+
+{PROFILE}
 # It stands alone, even in the folder of another project.
 [workspace]
 {patches}"#

@@ -27,6 +27,14 @@ fn a_new_crate_is_the_example_under_its_own_name_and_depends_on_this_source() {
 }
 
 #[test]
+fn a_new_crate_builds_its_dependencies_as_this_one_does_and_no_bundled_model() {
+    let (desk, profile) = (Desk::new(), include_str!("../../src/cli/template/profile.toml"));
+    desk.print("new glow");
+    assert_contains(&desk.read("glow/Cargo.toml"), &[profile, "default-features = false"]);
+    assert_contains(include_str!("../../Cargo.toml"), &[profile]);
+}
+
+#[test]
 fn a_crate_on_unpacked_packages_is_told_where_the_parts_are() {
     let desk = Desk::new();
     let runtime = format!("unpacked/flambeau-runtime-{}", env!("CARGO_PKG_VERSION"));
