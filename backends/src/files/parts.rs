@@ -57,7 +57,9 @@ enum Likeness {
 
 impl Likeness {
     fn of(file: &Path) -> Option<Self> {
-        let is_bare_part = file.extension().is_none() && is_named_part(file);
+        // Hadoop and Hive give text no ending.
+        let is_counter = name_of(file).bytes().all(|it| it.is_ascii_digit() || it == b'_');
+        let is_bare_part = is_counter || (file.extension().is_none() && is_named_part(file));
         if file.is_dir() {
             return None;
         } else if !is_named_table(file) && !is_bare_part {
