@@ -252,7 +252,11 @@ fn globals_are_not_put_into_another_build() {
     let output = desk.command(&resume).env("CC", "sh cc.sh").output().unwrap();
     assert_eq!(output.status.code(), Some(2));
     assert_contains(&String::from_utf8_lossy(&output.stderr), &["the compiler is `other 1.0` now"]);
-    assert_eq!(desk.json(&resume)["resumed_from"], 2);
+
+    std::fs::rename(desk.path("model"), desk.path("moved")).unwrap();
+    let report = desk.json(&resume.replace("model/", "moved/"));
+    assert_eq!(report["resumed_from"], 2);
+    assert_contains(&report["inputs"].to_string(), &["model.xml", "code.c", "step.h", "0.xml"]);
 }
 
 #[test]

@@ -54,8 +54,8 @@ pub(super) struct Built {
     pub library: Vec<u8>,
     /// Its variables, unless it has been stripped of their names.
     pub symbols: Option<Vec<Symbol>>,
-    /// The model's XMML, C and headers.
-    pub sources: Vec<PathBuf>,
+    /// The model's XMML, C and headers, each with a hash of its content.
+    pub sources: BTreeMap<PathBuf, u64>,
     pub recipe: Recipe,
     /// Where copies of it can be loaded from.
     pub folder: PathBuf,
@@ -219,17 +219,18 @@ impl<'b> Build<'b> {
             fs::rename(draft, &path).map_err(failed)?;
         }
         let library = fs::read(&path).map_err(failed)?;
-        let hashes = self.model.files.iter().filter_map(|file| hash_of(file));
-        let hashes = hashes.chain(findings.inputs.values().copied()).collect();
+        let xmml = self.model.files.iter().filter_map(|file| Some((file.clone(), hash_of(file)?)));
+        let sources: BTreeMap<_, _> = xmml.chain(findings.inputs.clone()).collect();
+        let recipe = Recipe {
+            sources: sources.values().copied().collect(),
+            flags: self.compiler.given.clone(),
+            compiler: self.compiler.release().into(),
+        };
         Ok(Built {
             symbols: symbols(&library),
             library,
-            sources: self.model.files.iter().chain(findings.inputs.keys()).cloned().collect(),
-            recipe: Recipe::new(
-                hashes,
-                self.compiler.given.clone(),
-                self.compiler.release().into(),
-            ),
+            sources,
+            recipe,
             folder: self.folder,
             _temporary: self.temporary,
         })

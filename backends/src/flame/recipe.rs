@@ -1,28 +1,30 @@
 //! What a model's library is made from, to tell whether a checkpoint is of the same.
 
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64;
 
 /// It names no path, as a model may be moved between two runs.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Recipe {
-    /// A hash of the model's XMML, C and headers.
-    sources: u64,
+    /// The hashes of the model's XMML, C and headers.
+    pub sources: BTreeSet<u64>,
     /// The user's, for the compiler and the linker.
-    flags: Vec<String>,
-    compiler: String,
+    pub flags: Vec<String>,
+    pub compiler: String,
 }
 
 impl Recipe {
-    /// `sources` has a hash of each file, in any order.
-    pub fn new(mut sources: Vec<u64>, flags: Vec<String>, compiler: String) -> Self {
-        sources.sort_unstable();
-        let bytes: Vec<u8> = sources.into_iter().flat_map(u64::to_le_bytes).collect();
-        Self { sources: xxh3_64(&bytes), flags, compiler }
-    }
-
+    /// `files` are this one's sources, with their hashes.
+    ///
     /// Each compiler names and lays out variables in its own way, so it counts if any are kept.
-    pub fn differs_from(&self, earlier: &Self, has_variables: bool) -> Option<String> {
+    pub fn differs_from(
+        &self,
+        earlier: &Self,
+        files: &BTreeMap<PathBuf, u64>,
+        has_variables: bool,
+    ) -> Option<String> {
         let flags = |recipe: &Self| match &recipe.flags[..] {
             [] => "none".into(),
             flags => format!("`{}`", flags.join(" ")),
@@ -31,7 +33,10 @@ impl Recipe {
             let (then, now) = (flags(earlier), flags(self));
             Some(format!("its --cflags and --libs were {then}, and are {now} now"))
         } else if self.sources != earlier.sources {
-            Some("its XMML, C or headers have changed since".into())
+            Some(match files.iter().find(|(_, hash)| !earlier.sources.contains(hash)) {
+                Some((file, _)) => format!("{} has changed since", file.display()),
+                None => "it was built from more files then".into(),
+            })
         } else if has_variables && self.compiler != earlier.compiler {
             let (then, now) = (&earlier.compiler, &self.compiler);
             Some(format!(

@@ -103,7 +103,10 @@ impl Engine for Flame {
     }
 
     fn sources(&self) -> Vec<PathBuf> {
-        self.0.built.sources.clone()
+        // In an order that does not depend on how the command spells the model's path.
+        let xmml = &self.0.model().files;
+        let code = self.0.built.sources.keys().filter(|file| !xmml.contains(file));
+        xmml.iter().chain(code).cloned().collect()
     }
 
     fn start(&self, start: Start<'_>) -> Result<Box<dyn Instance>, Error> {

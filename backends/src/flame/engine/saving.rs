@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::instance::Member;
 use super::resumability::WHY_NO_POINTERS;
+use crate::flame::build::Built;
 use crate::flame::native::Symbol;
 use crate::flame::recipe::Recipe;
 use crate::platform::c_library;
@@ -84,8 +85,8 @@ impl Member {
         let (header, mut rest) =
             saved.split_at(memchr::memchr(b'\n', saved).ok_or_else(damaged)? + 1);
         let header: Header = serde_json::from_slice(header).map_err(|_| damaged())?;
-        let difference =
-            program.built.recipe.differs_from(&header.recipe, !header.variables.is_empty());
+        let Built { recipe, sources, .. } = &program.built;
+        let difference = recipe.differs_from(&header.recipe, sources, !header.variables.is_empty());
         if let Some(cause) = difference.or(header.obstacle) {
             return Err(refuse(&cause));
         }
