@@ -16,7 +16,9 @@ pub(super) fn watch() {
 /// It waits for no lock and takes no memory, as the crash may be in the middle of either.
 pub(super) fn end(cause: &str) -> ! {
     c_library::exit_after(|say| {
-        let mut line = Cursor::new([0; 1500]);
+        // A handler's stack is small, and a debug build would copy a buffer that is moved.
+        let mut room = [0; 1500];
+        let mut line = Cursor::new(&mut room[..]);
         let named = Call::with(|call| {
             call.journal.each_text(say);
             _ = write!(line, "error: `{}` crashed in step {}", call.task, call.step);
