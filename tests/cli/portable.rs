@@ -14,7 +14,8 @@ fn every_model_gives_the_serial_digest_and_writes_its_files() {
         let run = format!("run {} --steps 5 --threads 2 --out out --json", sized(&model, 200));
         let report = desk.json(&run);
         assert_eq!(report["digest"], run_serially(&model, setup, 5).unwrap().digest(), "{run}");
-        assert!(report["peak_memory_bytes"].is_null() && !desk.files("out/agents").is_empty());
+        assert!(report["peak_memory_bytes"].is_null(), "{report}");
+        assert!(desk.files("out").iter().any(|file| file.ends_with(".parquet")), "{run}");
     }
 }
 

@@ -17,4 +17,5 @@ pub fn catch(ending: &Arc<AtomicUsize>, _checkpoint: &Arc<AtomicBool>) -> io::Re
     })
 }
 
+/// No limit on memory is known here, so an abort stays one.
 pub fn explain_aborts() {}
