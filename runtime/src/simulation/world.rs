@@ -61,7 +61,7 @@ pub struct World {
 }
 
 /// The rows of a table in pieces, for work outside a step.
-pub(super) fn pieces(table: &Table) -> impl ParallelIterator<Item = Range<usize>> + use<> {
+pub(super) fn pieces(table: &Table) -> impl ParallelIterator<Item = Range<usize>> + Clone + use<> {
     const BYTES: f64 = 1e6;
     let (rows, size) = (table.own_rows(), ((BYTES / table.row_bytes()) as usize).clamp(1, 16_384));
     rows.clone().into_par_iter().step_by(size).map(move |first| first..rows.end.min(first + size))
@@ -243,6 +243,8 @@ impl World {
             .zip(&self.tables)
             .filter(|(agent, _)| agent.kind != Kind::Globals || self.leads())
         {
+            // Cutting them looks at every column.
+            let pieces = pieces(table);
             for (variable, column) in agent
                 .lasting()
                 .iter()
@@ -251,7 +253,7 @@ impl World {
             {
                 let seed = xxh3_64(format!("{}.{}", agent.name, variable.name).as_bytes());
                 let sums =
-                    pieces(table).map(|rows| column.digest(seed, &table.ids(rows.clone()), rows));
+                    pieces.clone().map(|rows| column.digest(seed, &table.ids(rows.clone()), rows));
                 digest = digest.wrapping_add(sums.reduce(|| 0, u128::wrapping_add));
             }
         }
