@@ -19,10 +19,13 @@ const FEW: usize = 32;
 /// After this long a user should see a snapshot.
 const PATIENCE: Duration = Duration::from_secs(1);
 
+/// A file, and the name that it is to get.
+type Draft = (TempPath, PathBuf);
+
 #[derive(Debug, Default)]
 pub(super) struct Batch {
-    /// Each draft with its name, and since when the first has waited.
-    waiting: Mutex<(Vec<(TempPath, PathBuf)>, Option<Instant>)>,
+    /// The drafts, and since when the first has waited.
+    waiting: Mutex<(Vec<Draft>, Option<Instant>)>,
     /// Makes a flush wait for the one before.
     flushing: Mutex<()>,
 }

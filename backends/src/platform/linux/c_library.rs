@@ -85,8 +85,8 @@ pub fn exit_after(last_words: impl FnOnce(fn(&[u8]))) -> ! {
             libc::fflush(stdout);
         }
     }
-    // SAFETY: the text is that long.
     last_words(|text| {
+        // SAFETY: the text is that long.
         _ = unsafe { libc::write(libc::STDERR_FILENO, text.as_ptr().cast(), text.len()) }
     });
     // SAFETY: it has no preconditions.
