@@ -139,8 +139,8 @@ macro_rules! floats {
             #[test]
             fn comparisons_casts_and_rounding_are_exact() {
                 let draw = |random: &mut Random| {
-                    let special = [f64::NAN, f64::INFINITY, 0.0, 0.5, 2.5, 1e30, edgy(random) as f64, random.uniform(0.0..300.0)];
-                    special[random.below(8) as usize] * if random.chance(0.5) { 1.0 } else { -1.0 }
+                    let special = [f64::NAN, f64::INFINITY, 0.0, 0.5, 2.5, 1e30, edgy(random) as f64, random.uniform(0.0..300.0), random.uniform(1e7..1e12)];
+                    special[random.below(9) as usize] * if random.chance(0.5) { 1.0 } else { -1.0 }
                 };
                 assert_exact(&reals(draw, judge), Setup::new(), 1);
             }

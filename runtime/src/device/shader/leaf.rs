@@ -173,10 +173,10 @@ impl Leaf {
         }
         let result = match (operator, self.scalar) {
             ("^", Bool) => Self::computed(Bool, format_args!("{self} != {other}")),
-            ("%", F32 | F64) => Self::computed(
-                self.scalar,
-                format_args!("{self} - {other} * trunc({self} / {other})"),
-            ),
+            ("%", F32 | F64) => {
+                let times = self.binary("/", other).truncated();
+                Self::computed(self.scalar, format_args!("{self} - {other} * {times}"))
+            }
             // Drivers disagree on the remainder of a negative number.
             ("%", _) => {
                 Self::computed(self.scalar, format_args!("{self} - {other} * ({self} / {other})"))
@@ -195,6 +195,18 @@ impl Leaf {
     pub(super) fn not(self) -> Self {
         let operator = if self.scalar == Bool { '!' } else { '~' };
         Self::computed(self.scalar, format_args!("{operator}{self}")).narrowed()
+    }
+
+    /// A float without its fraction. Without AVX-512, Mesa 22 leaves the fraction of an `f64` above
+    /// 2^24 in every built-in that rounds, so this clears its bits.
+    pub(super) fn truncated(self) -> Self {
+        if self.scalar == F32 {
+            return Self::computed(F32, format_args!("trunc({self})"));
+        }
+        let bits = self.raw();
+        let exponent = Self::computed(U32, format_args!("u32({bits} >> 52u) & 2047u"));
+        let dropped = format!("select(1075u - min({exponent}, 1075u), 63u, {exponent} < 1023u)");
+        Self::computed(U64, format_args!("({bits} >> {dropped}) << {dropped}")).reinterpreted(F64)
     }
 
     pub(super) fn negated(self) -> Self {

@@ -3,8 +3,8 @@
 use flambeau_analyser::Scalar;
 
 use super::{
-    Float, Integer, Leaf, Numeric, Operand, Val, assign, inexact, read, repeat_while, require,
-    select, variable, when,
+    Float, Integer, Leaf, Numeric, Operand, Val, assign, exactly, inexact, read, repeat_while,
+    require, select, variable, when,
 };
 
 impl Leaf {
@@ -164,15 +164,17 @@ impl<T: Float> Val<T> {
     }
 
     pub fn floor(self) -> Self {
-        self.built_in("floor")
+        let whole = self.trunc();
+        exactly(|| select(whole.gt(self), whole - self.like(1.0), whole))
     }
 
     pub fn ceil(self) -> Self {
-        self.built_in("ceil")
+        let whole = self.trunc();
+        exactly(|| select(whole.lt(self), whole + self.like(1.0), whole))
     }
 
     pub fn trunc(self) -> Self {
-        self.built_in("trunc")
+        Self::new(self.0.truncated())
     }
 
     pub fn fract(self) -> Self {
@@ -184,7 +186,12 @@ impl<T: Float> Val<T> {
     }
 
     pub(crate) fn round_ties_even(self) -> Self {
-        self.built_in("round")
+        let (whole, half) = (self.trunc(), self.like(0.5));
+        exactly(|| {
+            let (rest, is_odd) =
+                ((self - whole).abs(), (whole * half).fract().is_not(self.like(0.0)));
+            select(rest.gt(half) | rest.is(half) & is_odd, whole + self.signum(), whole)
+        })
     }
 
     pub fn recip(self) -> Self {
