@@ -156,7 +156,8 @@ impl<'s> Column<'s> {
             }
         };
         let levels = Levels {
-            empty_list: self.field.is_optional().into(),
+            // The library calls a repeated field optional too.
+            empty_list: (self.field.is_optional() && !is_repeated(self.field)).into(),
             present: leaf.max_def_level(),
             no_number: matches!(meaning, Meaning::Other).then_some(ty),
         };
