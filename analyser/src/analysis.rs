@@ -112,7 +112,7 @@ impl Analysis {
                     Channel::Board => "index",
                     Channel::Claims => "resolve",
                     Channel::Statistic => "reduce",
-                    Channel::Deposits { .. } | Channel::Renewal(_) => "apply",
+                    Channel::Deposits { .. } | Channel::Lifecycle(_) => "apply",
                     Channel::Buffer { .. } => "swap in",
                 };
                 format!("{verb} {}", message.name)

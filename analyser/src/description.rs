@@ -225,7 +225,7 @@ pub enum Channel {
         variable: usize,
     },
     /// It adds the newborn to an agent type and removes the dead, at the end of the stage.
-    Renewal(usize),
+    Lifecycle(usize),
 }
 
 /// A message type, or another way by which functions act beyond their own agent.

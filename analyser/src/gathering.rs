@@ -42,7 +42,7 @@ pub(crate) fn with_gathering(analysis: &Analysis, own: Vec<Task>) -> Vec<Task> {
             && read_here(board)
     });
     let mut tasks: Vec<Task> = only_received.flat_map(|board| gather(model, board)).collect();
-    let mut renewals = BTreeSet::new();
+    let mut lifecycles = BTreeSet::new();
     for (place, task) in own.into_iter().enumerate() {
         let function = match task.kind {
             TaskKind::Branch(branch) => Some(analysis.branches()[branch].arms[0]),
@@ -55,14 +55,14 @@ pub(crate) fn with_gathering(analysis: &Analysis, own: Vec<Task>) -> Vec<Task> {
         let boards: Vec<usize> = posts(&task).filter(|board| !placed.contains(board)).collect();
         tasks.push(task);
         for board in boards {
-            if matches!(model.messages[board].channel, Channel::Renewal(_)) {
-                renewals.insert(board);
+            if matches!(model.messages[board].channel, Channel::Lifecycle(_)) {
+                lifecycles.insert(board);
             } else if last_writer[board] == Some(place) || edited(model, board).is_some() {
                 tasks.extend(gather(model, board));
             }
         }
     }
-    tasks.extend(renewals.into_iter().flat_map(|board| gather(model, board)));
+    tasks.extend(lifecycles.into_iter().flat_map(|board| gather(model, board)));
     tasks
 }
 
@@ -90,14 +90,14 @@ fn share(model: &Description, board: usize) -> impl Iterator<Item = Task> + use<
 fn gather(model: &Description, board: usize) -> impl Iterator<Item = Task> {
     let channel = model.messages[board].channel;
     let (agent, changed) = match (channel, edited(model, board)) {
-        (Channel::Renewal(agent), _) => (Some(agent), Some(Resource::Rows(agent))),
+        (Channel::Lifecycle(agent), _) => (Some(agent), Some(Resource::Rows(agent))),
         (_, Some(column @ Resource::Column { agent, .. })) => (Some(agent), Some(column)),
         _ => (None, None),
     };
     let sync = (!matches!(channel, Channel::Buffer { .. }))
         .then(|| on_board(TaskKind::Sync(board), None, board));
     let back = (channel == Channel::Claims).then(|| on_board(TaskKind::Return(board), None, board));
-    // Verdicts are kept by row, so the claimants' rows must not have changed.
+    // Awards are kept by row, so the claimants' rows must not have changed.
     let name = &model.messages[board].name;
     let claimants = model
         .functions

@@ -16,7 +16,7 @@ pub type Tables = Vec<Vec<Values>>;
 
 /// One task of a step.
 #[derive(Clone, Debug)]
-pub struct Job {
+pub struct EngineTask {
     /// Its name in profiles, routes and errors.
     pub name: String,
     /// What it touches, by numbers of the engine's choosing.
@@ -49,7 +49,7 @@ pub trait Engine: Send + Sync {
     /// What decides its results beside the seed and the parameters, as names and values.
     fn switches(&self) -> Vec<(String, String)>;
     /// The jobs of a step, in their serial order.
-    fn jobs(&self, has_ranks: bool) -> Vec<Job>;
+    fn jobs(&self, has_ranks: bool) -> Vec<EngineTask>;
     /// Why rank 0 must hold all agents, if it must.
     fn needs_one_rank(&self) -> Option<String>;
     /// Why a run cannot go on from a checkpoint, if it cannot.

@@ -78,7 +78,7 @@ pub mod prelude {
 pub mod __private {
     pub use flambeau_analyser::{Acts, Kind, Parameter, Variable};
 
-    pub use crate::device::twin;
+    pub use crate::device::traced;
     pub use crate::model::{
         Argument, Arguments, Limit, Read, ReadParameters, Settings, Write, parameter,
     };

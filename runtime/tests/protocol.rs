@@ -7,11 +7,11 @@
 #[path = "../src/scheduler"]
 #[expect(dead_code, reason = "only the protocol is used here")]
 mod scheduler {
-    mod agenda;
-    mod claims;
+    mod chunk_counters;
     mod dispatch;
     mod pace;
     mod policy;
+    mod ready_queues;
     mod shape;
     mod splitting;
     mod timing;

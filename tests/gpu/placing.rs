@@ -63,11 +63,11 @@ fn dawdle(id: u64) {
     }
 }
 
-#[expect(non_camel_case_types, reason = "a twin is found by its function's name")]
+#[expect(non_camel_case_types, reason = "a traced form is found by its function's name")]
 struct dawdle {}
 
 impl dawdle {
-    fn on_gpu(_: flambeau::__private::twin::Val<u64>) {}
+    fn on_gpu(_: flambeau::__private::traced::Val<u64>) {}
 }
 
 #[function(Item, gpu)]

@@ -116,7 +116,7 @@ fn define(agent: &TokenStream, item: &ItemFn, is_marked: bool) -> Result<TokenSt
     let checks = parameters.iter().filter_map(|parameter| parameter.field_check(agent));
     let inputs = parameters.iter().map(Parameter::as_input);
     let (output, block) = (&signature.output, &item.block);
-    let twin = is_marked.then(|| crate::twin::opener(item)).transpose()?.into_iter();
+    let traced = is_marked.then(|| crate::traced::opener(item)).transpose()?.into_iter();
     Ok(quote! {
         #[inline(always)]
         #[allow(clippy::too_many_arguments, clippy::ptr_arg)]
@@ -124,7 +124,7 @@ fn define(agent: &TokenStream, item: &ItemFn, is_marked: bool) -> Result<TokenSt
 
         #(#checks)*
         ::flambeau::Function::new::<#types>(#name, &[#(#names),*], #[inline(always)] |#pattern| __flambeau_body(#(#values),*))
-            #(.with_twin(#twin))*
+            #(.with_traced(#traced))*
     })
 }
 

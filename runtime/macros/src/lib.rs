@@ -5,7 +5,7 @@ mod fields;
 mod function;
 mod message;
 mod parameters;
-mod twin;
+mod traced;
 
 use proc_macro::TokenStream;
 use quote::quote;
@@ -96,12 +96,12 @@ pub fn function(agent: TokenStream, item: TokenStream) -> TokenStream {
 #[proc_macro_attribute]
 pub fn gpu(options: TokenStream, item: TokenStream) -> TokenStream {
     parse_macro_input!(options as syn::parse::Nothing);
-    twin::helper(&parse_macro_input!(item)).into()
+    traced::helper(&parse_macro_input!(item)).into()
 }
 
 /// Wraps the closure that gives a message its key or cell, so that a GPU can index the board too:
 /// `Keyed::by(gpu_key!(|offer: &Offer| offer.to))`.
 #[proc_macro]
 pub fn gpu_key(closure: TokenStream) -> TokenStream {
-    twin::key(&parse_macro_input!(closure)).unwrap_or_else(syn::Error::into_compile_error).into()
+    traced::key(&parse_macro_input!(closure)).unwrap_or_else(syn::Error::into_compile_error).into()
 }

@@ -1,7 +1,7 @@
 //! Brings a board the messages of other ranks that its readers can see.
 //!
-//! A rank sends each message whose key has another home there, and asks there for the keys that
-//! its readers see. Each home then answers with what it holds, but for the asker's own messages.
+//! A rank sends each message whose key has another owner there, and asks there for the keys that
+//! its readers see. Each owner then answers with what it holds, but for the asker's own messages.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -10,7 +10,7 @@ use super::{Board, Letter, Sender};
 use crate::Message;
 use crate::channel::{Exchange, Syncing, Turn};
 use crate::locking::lock;
-use crate::ranks::{Homes, KeyRanges, Parcels, Wire, key_of_real, real_of_key};
+use crate::ranks::{KeyRanges, OwnerMap, SendBuffers, Wire, key_of_real, real_of_key};
 
 /// A letter with its place among those that were staged with it.
 ///
@@ -49,60 +49,64 @@ pub(super) fn exchange<'s>(board: &'s dyn Exchanged, syncing: Syncing<'s>) -> Ex
 }
 
 async fn send_and_receive(board: &dyn Exchanged, syncing: Syncing<'_>) {
-    let Syncing { link, homes, wanted, turn } = syncing;
+    let Syncing { link, owners, wanted, turn } = syncing;
     board.remember(turn);
     let (guests, answers) = if board.is_broadcast() {
         let mut all = Vec::new();
         each_staged(board, &KeyRanges::all(), &mut |_, letter| all.extend_from_slice(letter));
-        let others = (0..link.team.ranks()).filter(|&to| to != homes.rank && !all.is_empty());
+        let others = (0..link.team.ranks()).filter(|&to| to != owners.rank && !all.is_empty());
         let copies = others.map(|to| (to, all.clone())).collect();
         drop(all);
         (Vec::new(), link.exchange(copies).await)
     } else {
-        let (parcels, asked) = requests(board, homes, &wanted);
-        let (guests, answers) = answers(board, homes, link.exchange(parcels).await);
+        let (buffers, asked) = requests(board, owners, &wanted);
+        let (guests, answers) = answers(board, owners, link.exchange(buffers).await);
         (guests, link.reply(answers, asked).await)
     };
-    let parcels = guests.iter().map(|(_, letters)| letters).chain(answers.values());
+    let buffers = guests.iter().map(|(_, letters)| letters).chain(answers.values());
     let mut arrived: Vec<&[u8]> =
-        parcels.flat_map(|letters| letters.chunks(board.letter_bytes())).collect();
+        buffers.flat_map(|letters| letters.chunks(board.letter_bytes())).collect();
     arrived.sort_by_key(|&(mut letter)| u32::take(&mut letter));
     board.take_in(&arrived);
 }
 
-/// For each home its ranges of keys and then its letters; and the homes that will answer.
-fn requests(board: &dyn Exchanged, homes: &Homes, wanted: &KeyRanges) -> (Parcels, Vec<usize>) {
+/// For each owner its ranges of keys and then its letters; and the owners that will answer.
+fn requests(
+    board: &dyn Exchanged,
+    owners: &OwnerMap,
+    wanted: &KeyRanges,
+) -> (SendBuffers, Vec<usize>) {
     let mut ranges: BTreeMap<usize, Vec<[u64; 2]>> = BTreeMap::new();
     for &range in &wanted.0 {
-        homes
+        owners
             .of_range(range)
-            .filter(|&home| home != homes.rank)
-            .for_each(|home| ranges.entry(home).or_default().push(range));
+            .filter(|&owner| owner != owners.rank)
+            .for_each(|owner| ranges.entry(owner).or_default().push(range));
     }
-    let mut parcels: Parcels =
-        ranges.iter().map(|(&home, ranges)| (home, ranges.to_bytes())).collect();
-    each_staged(board, &homes.foreign(), &mut |key, letter| {
-        if homes.of(key) != homes.rank {
+    let mut buffers: SendBuffers =
+        ranges.iter().map(|(&owner, ranges)| (owner, ranges.to_bytes())).collect();
+    each_staged(board, &owners.foreign(), &mut |key, letter| {
+        if owners.of(key) != owners.rank {
             let no_ranges = || Vec::<[u64; 2]>::new().to_bytes();
-            parcels.entry(homes.of(key)).or_insert_with(no_ranges).extend_from_slice(letter);
+            buffers.entry(owners.of(key)).or_insert_with(no_ranges).extend_from_slice(letter);
         }
     });
-    (parcels, ranges.into_keys().collect())
+    (buffers, ranges.into_keys().collect())
 }
 
 /// The letters that have come home from each rank, and what each has asked for.
 fn answers(
     board: &dyn Exchanged,
-    homes: &Homes,
-    requests: Parcels,
-) -> (Vec<(usize, Vec<u8>)>, Parcels) {
+    owners: &OwnerMap,
+    requests: SendBuffers,
+) -> (Vec<(usize, Vec<u8>)>, SendBuffers) {
     let (mut guests, mut wishes) = (Vec::new(), Vec::new());
-    for (from, mut parcel) in requests {
-        let mut rest = &parcel[..];
+    for (from, mut buffer) in requests {
+        let mut rest = &buffer[..];
         let wanted = KeyRanges(Wire::take(&mut rest));
         wishes.extend((!wanted.0.is_empty()).then_some((from, wanted, Vec::new())));
-        parcel.drain(..parcel.len() - rest.len());
-        guests.push((from, parcel));
+        buffer.drain(..buffer.len() - rest.len());
+        guests.push((from, buffer));
     }
     let any: KeyRanges =
         wishes.iter().flat_map(|(_, wanted, _)| wanted.0.iter().copied()).collect();
@@ -112,8 +116,8 @@ fn answers(
         takers.for_each(|(_, _, answer)| answer.extend_from_slice(letter));
     };
     each_staged(board, &any, &mut |key, letter| {
-        if homes.of(key) == homes.rank {
-            offer(homes.rank, key, letter);
+        if owners.of(key) == owners.rank {
+            offer(owners.rank, key, letter);
         }
     });
     for (from, letters) in &guests {

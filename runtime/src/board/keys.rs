@@ -1,9 +1,9 @@
 //! What gives a message its key in a bundled topology, on the host and on a GPU.
 
 use crate::Lattice;
-use crate::device::twin::{Fields, Leaf};
+use crate::device::traced::{Fields, Leaf};
 
-type KeyTwin = fn(Fields) -> Vec<Leaf>;
+type TracedKey = fn(Fields) -> Vec<Leaf>;
 
 /// A closure from `&M` to a key or a cell, alone or in [`gpu_key!`](crate::gpu_key).
 pub trait KeyFn<M> {
@@ -14,7 +14,7 @@ pub trait KeyFn<M> {
     fn of(&self, message: &M) -> Self::Key;
 
     #[doc(hidden)]
-    fn twin(&self) -> Option<KeyTwin> {
+    fn traced(&self) -> Option<TracedKey> {
         None
     }
 }
@@ -29,12 +29,12 @@ impl<M, K, F: Fn(&M) -> K> KeyFn<M> for F {
 }
 
 /// What [`gpu_key!`](crate::gpu_key) makes of a closure.
-pub struct GpuKey<F>(F, KeyTwin);
+pub struct GpuKey<F>(F, TracedKey);
 
 impl<F> GpuKey<F> {
     #[doc(hidden)]
-    pub fn new(key: F, twin: KeyTwin) -> Self {
-        Self(key, twin)
+    pub fn new(key: F, traced: TracedKey) -> Self {
+        Self(key, traced)
     }
 }
 
@@ -46,7 +46,7 @@ impl<M, K, F: Fn(&M) -> K> KeyFn<M> for GpuKey<F> {
         self.0(message)
     }
 
-    fn twin(&self) -> Option<KeyTwin> {
+    fn traced(&self) -> Option<TracedKey> {
         Some(self.1)
     }
 }
@@ -54,7 +54,7 @@ impl<M, K, F: Fn(&M) -> K> KeyFn<M> for GpuKey<F> {
 #[derive(Clone, Copy)]
 pub(crate) enum KeySource {
     Sender,
-    Fields(KeyTwin),
+    Fields(TracedKey),
     /// Only the host can work it out.
     Host,
 }
@@ -70,6 +70,6 @@ pub struct Outline {
 
 impl Outline {
     pub(super) fn keyed<M>(key: &impl KeyFn<M>) -> Self {
-        Self { key: key.twin().map_or(KeySource::Host, KeySource::Fields), cells: None }
+        Self { key: key.traced().map_or(KeySource::Host, KeySource::Fields), cells: None }
     }
 }

@@ -9,7 +9,7 @@ use super::buckets::Sorted;
 use super::exchange::exchange;
 use super::lookup::{KeyFilter, KeyTable, Keying};
 use super::{Addressing, Binned, Buckets, Directory, Grid, Posts, Survey};
-use crate::channel::{Channel, Exchange, Fit, Syncing};
+use crate::channel::{Channel, ChannelSpec, Exchange, Syncing};
 use crate::model::Scene;
 use crate::panics::fail;
 use crate::ranks::{Wire, items};
@@ -93,24 +93,28 @@ impl<M> Indexed<'_, M> {
 }
 
 impl<M: Message> Board<M> {
-    pub fn new(fit: &Fit<'_>) -> Self {
-        Self::with_table(fit, KeyTable { bins: fit.grid.bins, folded: false }, None)
+    pub fn new(spec: &ChannelSpec<'_>) -> Self {
+        Self::with_table(spec, KeyTable { bins: spec.grid.bins, folded: false }, None)
     }
 
-    pub fn with_topology(fit: &Fit<'_>, topology: impl Topology<Message = M>) -> Self {
-        let table = if fit.plain {
+    pub fn with_topology(spec: &ChannelSpec<'_>, topology: impl Topology<Message = M>) -> Self {
+        let table = if spec.plain {
             KeyTable::PLAIN
         } else {
-            KeyTable::new(topology.key_limit(), fit.expected)
+            KeyTable::new(topology.key_limit(), spec.expected)
         };
-        Self::with_table(fit, table, Some(Box::new(topology)))
+        Self::with_table(spec, table, Some(Box::new(topology)))
     }
 
-    fn with_table(fit: &Fit<'_>, table: KeyTable, topology: Option<Box<dyn Keying<M>>>) -> Self {
+    fn with_table(
+        spec: &ChannelSpec<'_>,
+        table: KeyTable,
+        topology: Option<Box<dyn Keying<M>>>,
+    ) -> Self {
         Self {
-            staged: Buckets::new(table.bins, fit.expected),
-            grid: fit.grid.clone(),
-            simd: fit.simd,
+            staged: Buckets::new(table.bins, spec.expected),
+            grid: spec.grid.clone(),
+            simd: spec.simd,
             topology,
             table,
             kept: Mutex::default(),

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::arithmetic::remainder;
-use crate::device::twin::{self, Span, Val};
+use crate::device::traced::{self, Span, Val};
 
 /// The part of each axis that a space covers: one range for all axes, or an array of two or three.
 #[derive(Clone, Debug, PartialEq)]
@@ -104,7 +104,7 @@ pub fn wrap(position: f64, range: Range<f64>) -> f64 {
     if wrapped >= range.end { range.start } else { wrapped }
 }
 
-/// Holds the function's twin, as for a helper that is marked `gpu`.
+/// Holds the function's traced form, as for a helper that is marked `gpu`.
 #[doc(hidden)]
 #[expect(non_camel_case_types, reason = "`use` brings it along with the function")]
 pub struct wrap {}
@@ -112,6 +112,6 @@ pub struct wrap {}
 impl wrap {
     #[doc(hidden)]
     pub fn on_gpu(position: Val<f64>, range: Span<f64>) -> Val<f64> {
-        twin::wrap(position, range)
+        traced::wrap(position, range)
     }
 }

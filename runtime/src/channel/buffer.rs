@@ -6,10 +6,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use flambeau_analyser::Type;
 
-use super::{Channel, Fit};
+use super::{Channel, ChannelSpec};
 use crate::lattice::{Sighting, Viewing, bands};
 use crate::locking::lock;
-use crate::model::{Argument, Call, Declarations, Role, Scene, Slot, Slots};
+use crate::model::{Argument, Binding, Bindings, Call, Declarations, Role, Scene};
 use crate::storage::{Column, SharedVec, Writing, column_of_type};
 use crate::{Number, View};
 
@@ -38,7 +38,7 @@ impl<'a, T> Deref for Stencil<'a, T> {
 }
 
 pub(crate) struct Buffer {
-    pub target: Slot,
+    pub target: Binding,
     next: Box<dyn Column>,
     /// False where the function's stage was skipped.
     filled: AtomicBool,
@@ -57,14 +57,14 @@ pub(crate) struct InPlace {
 }
 
 impl Buffer {
-    pub fn new(target: Slot, ty: &Type, fit: &Fit<'_>) -> Self {
+    pub fn new(target: Binding, ty: &Type, spec: &ChannelSpec<'_>) -> Self {
         let next = column_of_type(ty).expect("a field's variables are values");
-        next.resize(fit.lattice.cells() as usize);
+        next.resize(spec.lattice.cells() as usize);
         Self {
             target,
             next,
             filled: false.into(),
-            bands: if fit.plain { 0 } else { bands(&fit.lattice) },
+            bands: if spec.plain { 0 } else { bands(&spec.lattice) },
             left: Mutex::default(),
         }
     }
@@ -115,9 +115,9 @@ impl<T: Number> Argument for Stencil<'static, T> {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
-        let old = View::<T>::open(call, slots);
-        let mut next = call.channel::<Buffer>(slots.take()).next(call.rows.clone());
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
+        let old = View::<T>::open(call, bindings);
+        let mut next = call.channel::<Buffer>(bindings.take()).next(call.rows.clone());
         next.copy_from_slice(&old.values[call.rows.clone()]);
         (old, next)
     }

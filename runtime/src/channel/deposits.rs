@@ -2,12 +2,12 @@
 
 use std::ops::Deref;
 
-use super::{Channel, Exchange, Fit, Syncing};
+use super::{Channel, ChannelSpec, Exchange, Syncing};
 use crate::board::{Binned, Buckets};
 use crate::lattice::{Sighting, Viewing};
-use crate::model::{Argument, Call, Declarations, Role, Scene, Slot, Slots};
+use crate::model::{Argument, Binding, Bindings, Call, Declarations, Role, Scene};
 use crate::panics::fail;
-use crate::ranks::{Parcels, Wire, items};
+use crate::ranks::{SendBuffers, Wire, items};
 use crate::simd::prefetch;
 use crate::storage::Scratch;
 use crate::{Number, View};
@@ -140,17 +140,17 @@ impl<'a, T> Deref for Deposit<'a, T> {
 }
 
 pub struct Deposits<T> {
-    target: Slot,
+    target: Binding,
     staged: Buckets<Entry<T>>,
     plain: bool,
 }
 
 impl<T: Number> Deposits<T> {
-    fn boxed(fit: &Fit<'_>, target: Slot) -> Box<dyn Channel> {
+    fn boxed(spec: &ChannelSpec<'_>, target: Binding) -> Box<dyn Channel> {
         Box::new(Self {
             target,
-            staged: Buckets::new(fit.lattice.cells() as usize, fit.expected),
-            plain: fit.plain,
+            staged: Buckets::new(spec.lattice.cells() as usize, spec.expected),
+            plain: spec.plain,
         })
     }
 }
@@ -160,22 +160,22 @@ impl<T: Number> Channel for Deposits<T> {
         self.staged.len()
     }
 
-    fn sync<'s>(&'s self, Syncing { link, homes, .. }: Syncing<'s>) -> Exchange<'s> {
-        let mut parcels = Parcels::new();
-        let is_own = |cell: u64| homes.own.contains(&cell);
+    fn sync<'s>(&'s self, Syncing { link, owners, .. }: Syncing<'s>) -> Exchange<'s> {
+        let mut buffers = SendBuffers::new();
+        let is_own = |cell: u64| owners.own.contains(&cell);
         for bucket in 0..self.staged.len() {
             let cells = self.staged.bins_of(bucket);
             if !(is_own(cells.start as u64) && is_own(cells.end as u64 - 1)) {
                 self.staged.with_entries(bucket, |entries| {
                     let foreign = entries.extract_if(.., |entry| !is_own(entry.cell.into()));
                     foreign.for_each(|entry| {
-                        entry.put(parcels.entry(homes.of(entry.cell.into())).or_default())
+                        entry.put(buffers.entry(owners.of(entry.cell.into())).or_default())
                     });
                 });
             }
         }
         Box::pin(async move {
-            link.exchange(parcels).await.values().for_each(|parcel| self.receive(parcel));
+            link.exchange(buffers).await.values().for_each(|buffer| self.receive(buffer));
         })
     }
 
@@ -221,8 +221,8 @@ impl<T: Number> Argument for Deposit<'static, T> {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
-        (View::<T>::open(call, slots), call.channel(slots.take()), Scratch::empty())
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
+        (View::<T>::open(call, bindings), call.channel(bindings.take()), Scratch::empty())
     }
 
     #[inline(always)]

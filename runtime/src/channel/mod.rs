@@ -4,10 +4,10 @@
 //! them, in an order that depends on no row, chunk or thread.
 
 mod buffer;
-mod contest;
+mod conflicts;
 mod deposits;
 mod exact;
-mod renewal;
+mod lifecycle;
 mod statistic;
 
 use std::any::Any;
@@ -15,19 +15,19 @@ use std::pin::Pin;
 
 pub use buffer::Stencil;
 pub(crate) use buffer::{Buffer, InPlace};
-pub(crate) use contest::Contest;
-pub use contest::{Award, Claim};
+pub(crate) use conflicts::Conflicts;
+pub use conflicts::{Award, Claim};
 pub(crate) use deposits::Change;
 pub use deposits::Deposit;
 pub(crate) use exact::DIGITS;
-pub use renewal::{Births, Death};
-pub(crate) use renewal::{IS_DEAD, Nursery, Renewal, new_nursery};
+pub use lifecycle::{Births, Death};
+pub(crate) use lifecycle::{IS_DEAD, Lifecycle, Nursery, new_nursery};
 pub(crate) use statistic::{Bins, Reduction, Statistic};
 pub use statistic::{Summary, Tally};
 
 use crate::board::{Grid, KeyFilter, Outline, Posts, Survey};
 use crate::model::{AnyParameters, Scene};
-use crate::ranks::{Homes, KeyRanges, Link};
+use crate::ranks::{KeyRanges, Link, OwnerMap};
 use crate::{Lattice, Simd};
 
 /// What the framework does to a channel without knowing its entries.
@@ -87,7 +87,7 @@ pub(crate) type Exchange<'e> = Pin<Box<dyn Future<Output = ()> + Send + 'e>>;
 /// What a channel is told for a sync.
 pub(crate) struct Syncing<'s> {
     pub link: Link<'s>,
-    pub homes: &'s Homes,
+    pub owners: &'s OwnerMap,
     /// For a board, the keys that this rank's readers see.
     pub wanted: KeyRanges,
     pub turn: Turn,
@@ -102,7 +102,7 @@ pub(crate) enum Turn {
 }
 
 /// What a channel is made for. Its sizes change the speed alone.
-pub(crate) struct Fit<'f> {
+pub(crate) struct ChannelSpec<'f> {
     pub name: &'f str,
     pub parameters: &'f AnyParameters,
     /// The cells of a board's space.

@@ -9,7 +9,7 @@ use super::{Channel, Exchange, Syncing};
 use crate::Number;
 use crate::arithmetic::ROUNDER;
 use crate::locking::lock;
-use crate::model::{Argument, Call, Declarations, Role, Scene, Slots};
+use crate::model::{Argument, Bindings, Call, Declarations, Role, Scene};
 use crate::ranks::{Wire, key_of_real, real_of_key};
 use crate::storage::{Reading, Scratch, SharedVec};
 
@@ -306,8 +306,8 @@ impl Argument for Tally<'static> {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
-        (call.channel(slots.take()), Scratch::empty())
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
+        (call.channel(bindings.take()), Scratch::empty())
     }
 
     #[inline(always)]
@@ -336,8 +336,8 @@ impl Argument for Summary<'static> {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
-        call.channel::<Statistic>(slots.take()).read()
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
+        call.channel::<Statistic>(bindings.take()).read()
     }
 
     #[inline(always)]

@@ -14,7 +14,7 @@ use super::shader::{
     Kernel, MOST_ARGUMENTS, Val, assign, load, record, require, store, supplied, suspect, variable,
     when,
 };
-use super::twin::{Outlet, Row};
+use super::traced::{Outlet, Row};
 use super::{Host, Residence};
 use crate::model::{Bound, Test};
 use crate::panics::catch;

@@ -9,10 +9,10 @@ mod launch;
 mod placement;
 mod queue;
 mod residence;
-#[expect(missing_docs, reason = "each method is the twin of one of Rust's")]
+#[expect(missing_docs, reason = "each method is the traced form of one of Rust's")]
 mod shader;
 #[doc(hidden)]
-pub mod twin;
+pub mod traced;
 mod words;
 
 pub use adapter::{Adapter, Command, Facts, Memory, Outcome};

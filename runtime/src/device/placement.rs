@@ -13,7 +13,7 @@ use crate::board::KeySource;
 /// Whether a task can run on a device.
 #[derive(Clone)]
 pub(crate) enum Fitness {
-    /// It is no function or branch of agents or cells, or has no twin.
+    /// It is no function or branch of agents or cells, or has no traced form.
     Foreign,
     /// It is marked, but cannot, for this reason.
     Refused(String),
@@ -180,7 +180,7 @@ impl Placement {
                             .outline()
                             .is_some_and(|outline| !matches!(outline.key, KeySource::Host)))
             }
-            Channel::Renewal(agent) => {
+            Channel::Lifecycle(agent) => {
                 let variables = &host.model.description().agents[agent].variables;
                 is_all_there
                     && variables.iter().all(|variable| matches!(variable.ty, Type::Scalar(_)))

@@ -116,7 +116,7 @@ impl Queue {
 
     /// Launches a kernel of the framework's. It is recorded once for each `variant`, which must
     /// stand for all that `body` captures.
-    pub fn routine<A: Mirrored, F: FnOnce(Val<u32>, A::Twin) + 'static>(
+    pub fn routine<A: Mirrored, F: FnOnce(Val<u32>, A::Symbolic) + 'static>(
         &mut self,
         threads: u32,
         variant: usize,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use flambeau_analyser::{Channel, Kind, Resource, Scalar, Type};
 
-use super::gather::{Entries, letter_scalars, verdicts};
+use super::gather::{Entries, awards, entry_scalars};
 use super::heap::Block;
 use super::queue::{Fault, Queue};
 use super::shader::Kernel;
@@ -47,11 +47,11 @@ impl Host<'_> {
         if let Resource::Board(channel) = resource {
             let message = &self.model.description().messages[channel];
             if message.channel == Channel::Claims {
-                return verdicts(self, channel);
+                return awards(self, channel);
             }
             widen(
                 &self.scene.channels[channel].export(),
-                &letter_scalars(&message.variables),
+                &entry_scalars(&message.variables),
                 &mut words,
             );
             return words;

@@ -71,10 +71,10 @@ impl<T: Real> Vectorised for (Bands<'_, T>, usize) {
         let (mut values, mut ring) =
             (bands.column.write(cells.clone()), Scratch::<T>::stale(side as usize * width));
         let (weights, factor) = (&bands.weights.0, T::nearest(bands.weights.1));
-        let slot = |y: i32| y.rem_euclid(side) as usize * width;
+        let binding = |y: i32| y.rem_euclid(side) as usize * width;
         let first_cell = |y: i32| bands.lattice.find([0, y]).map(|[_, y]| y as usize * width);
         for newest in rows.start as i32 - radius..rows.end as i32 + radius {
-            let old = &mut ring[slot(newest)..][..width];
+            let old = &mut ring[binding(newest)..][..width];
             match first_cell(newest) {
                 Some(first) if cells.contains(&first) => {
                     scale(old, factor, &values[first - cells.start..][..width])
@@ -87,7 +87,7 @@ impl<T: Real> Vectorised for (Bands<'_, T>, usize) {
             }
             let y = newest - radius;
             if y >= rows.start as i32 {
-                let row = |dy: i32| first_cell(y + dy).map(|_| &ring[slot(y + dy)..][..width]);
+                let row = |dy: i32| first_cell(y + dy).map(|_| &ring[binding(y + dy)..][..width]);
                 let new = &mut values[y as usize * width - cells.start..][..width];
                 weights.apply_to_line(&bands.lattice, row, 0, new, (radius as usize + 1) * width);
             }

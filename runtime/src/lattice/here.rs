@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::Lattice;
-use crate::model::{Argument, Call, Declarations, Role, Slots};
+use crate::model::{Argument, Bindings, Call, Declarations, Role};
 use crate::panics::fail;
 
 const NEIGHBOURS: [[i32; 2]; 8] =
@@ -253,8 +253,8 @@ impl Argument for Here {
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Places<'c> {
-        slots.take();
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Places<'c> {
+        bindings.take();
         Places { lattice: call.scene.lattice, cells: call.cells }
     }
 

@@ -5,7 +5,7 @@ use std::ops::{Deref, Index};
 use flambeau_analyser::Kind;
 
 use super::Places;
-use crate::model::{Argument, Call, Declarations, Role, Slots};
+use crate::model::{Argument, Bindings, Call, Declarations, Role};
 use crate::simd::{CACHE_LINE, prefetch};
 use crate::storage::Reading;
 use crate::{Here, Number, Random, Site, Value};
@@ -93,9 +93,9 @@ impl<T: Number> Argument for View<'static, T> {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Viewing<'c, T> {
-        let (places, slot) = (Here::open(call, slots), slots.take());
-        let values = call.scene.tables[slot.table].column(slot.variable).read_all();
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Viewing<'c, T> {
+        let (places, binding) = (Here::open(call, bindings), bindings.take());
+        let values = call.scene.tables[binding.table].column(binding.variable).read_all();
         let scattered = size_of_val(&*values) / CACHE_LINE > call.table.rows();
         Viewing { places, values, scattered }
     }

@@ -3,7 +3,7 @@
 use std::any::{TypeId, type_name};
 use std::marker::PhantomData;
 
-use super::{Call, Declarations, MessageType, Role, Slots};
+use super::{Bindings, Call, Declarations, MessageType, Role};
 use crate::board::{Answers, Board, Indexed, Letter, Searches, Sender};
 use crate::random::Stream;
 use crate::storage::{Reading, Scratch, Writing};
@@ -24,9 +24,9 @@ pub trait Argument: 'static {
 
     /// Adds its roles. `name` is the parameter's.
     fn declare(name: &str, all: &mut Declarations);
-    /// Takes one slot for each of its roles. Unless it is trivial it is never inlined, nor is `close`:
+    /// Takes one binding for each of its roles. Unless it is trivial it is never inlined, nor is `close`:
     /// they run once for a chunk, and each function is compiled for several sets of instructions.
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c>;
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c>;
     /// Slices that are cut to the chunk's `rows` need no bounds checks in the loop.
     fn cursor<'o>(open: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o>;
     /// Called for the chunk's active rows in order. `row` counts from the chunk's first.
@@ -49,8 +49,8 @@ impl<T: Value> Argument for Read<T> {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Reading<'c, T> {
-        call.table.column(slots.take().variable).read(call.rows.clone())
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Reading<'c, T> {
+        call.table.column(bindings.take().variable).read(call.rows.clone())
     }
 
     #[inline(always)]
@@ -77,8 +77,8 @@ impl<T: Value> Argument for Write<T> {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Writing<'c, T> {
-        call.table.column(slots.take().variable).write(call.rows.clone())
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Writing<'c, T> {
+        call.table.column(bindings.take().variable).write(call.rows.clone())
     }
 
     #[inline(always)]
@@ -105,8 +105,8 @@ impl<P: Parameters> Argument for ReadParameters<P> {
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> &'c P {
-        slots.take();
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> &'c P {
+        bindings.take();
         call.scene.parameters.downcast_ref().expect("types were checked when the model was built")
     }
 
@@ -138,9 +138,14 @@ impl<M: Message> Argument for Post<'static, M> {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Outbox<'c, M> {
-        let (slot, letters) = (slots.take(), Scratch::empty());
-        Outbox { board: call.channel(slot), channel: slot.channel, letters, agent: call.agent }
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Outbox<'c, M> {
+        let (binding, letters) = (bindings.take(), Scratch::empty());
+        Outbox {
+            board: call.channel(binding),
+            channel: binding.channel,
+            letters,
+            agent: call.agent,
+        }
     }
 
     #[inline(always)]
@@ -183,10 +188,10 @@ impl<M: Message> Argument for Near<'static, M> {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
-        let slot = slots.take();
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
+        let binding = bindings.take();
         (
-            Searches::new(call.channel(slot), call.queries, slot.variable, call.scene.simd),
+            Searches::new(call.channel(binding), call.queries, binding.variable, call.scene.simd),
             call.agent,
         )
     }
@@ -212,8 +217,8 @@ impl<M: Message> Argument for All<'static, M> {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
-        (call.channel::<Board<M>>(slots.take()).read(), call.agent)
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
+        (call.channel::<Board<M>>(bindings.take()).read(), call.agent)
     }
 
     #[inline(always)]
@@ -237,8 +242,8 @@ impl Argument for Random {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
-        slots.take();
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
+        bindings.take();
         let stream = call.scene.stream(call.stream);
         let mut draws = [(); 2].map(|()| Scratch::stale(call.rows.len()));
         let [first, second] = &mut draws;
@@ -268,7 +273,7 @@ pub trait Arguments: 'static {
     type Items<'a>;
 
     fn declare(names: &[&str], all: &mut Declarations);
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c>;
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c>;
     fn cursors<'o>(open: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursors<'o>;
     fn items<'a>(cursors: &'a mut Self::Cursors<'_>, row: usize, id: u64) -> Self::Items<'a>;
     fn close(open: Self::Open<'_>, call: &Call<'_>);
@@ -280,7 +285,7 @@ impl Arguments for () {
     type Items<'a> = ();
 
     fn declare(_: &[&str], _: &mut Declarations) {}
-    fn open(_: &Call<'_>, _: &mut Slots<'_>) {}
+    fn open(_: &Call<'_>, _: &mut Bindings<'_>) {}
     fn cursors((): &mut (), _: usize) {}
     fn items((): &mut (), _: usize, _: u64) {}
     fn close((): (), _: &Call<'_>) {}
@@ -297,8 +302,8 @@ impl<First: Argument, Rest: Arguments> Arguments for (First, Rest) {
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
-        (First::open(call, slots), Rest::open(call, slots))
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
+        (First::open(call, bindings), Rest::open(call, bindings))
     }
 
     #[inline(always)]

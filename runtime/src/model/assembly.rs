@@ -229,12 +229,13 @@ impl Binder {
         (test, condition.to_string())
     }
 
-    /// An agent has one verdict in a contest: it needs a claim, and cannot have two.
+    /// An agent has one award of a name: it needs a claim, and cannot have two.
     fn check_awards(&mut self, first: usize) {
         let model = &self.blueprint.description;
         let mut faults = Vec::new();
-        for contest in model.messages.iter().filter(|message| message.channel == Channel::Claims) {
-            let name = &contest.name;
+        for conflicts in model.messages.iter().filter(|message| message.channel == Channel::Claims)
+        {
+            let name = &conflicts.name;
             for (id, function) in model.functions.iter().enumerate().skip(first) {
                 let own = model.functions_of(function.agent).filter(|(other, _)| *other >= first);
                 let claimant = own

@@ -7,11 +7,11 @@ use flambeau_analyser::{Access, Channel, Condition, Input, Kind, Operand, Scalar
 
 use super::blueprint::Blueprint;
 use super::function::Declared;
-use super::{AXES, Bound, Centre, MessageType, Role, Slot, Test};
-use crate::channel::{Buffer, Contest, Fit, IS_DEAD, Renewal, Statistic};
+use super::{AXES, Binding, Bound, Centre, MessageType, Role, Test};
+use crate::channel::{Buffer, ChannelSpec, Conflicts, IS_DEAD, Lifecycle, Statistic};
 use crate::storage::column_of_type;
 
-/// About the memory of a claim with its verdict, and of a deposit.
+/// About the memory of a claim with its award, and of a deposit.
 const CLAIM_BYTES: usize = 80;
 const DEPOSIT_BYTES: usize = 32;
 
@@ -29,14 +29,14 @@ pub(super) struct Binder {
 }
 
 /// A function that is being bound.
-struct Job<'j, R> {
+struct Pending<'j, R> {
     bound: Bound<R>,
     entry: &'j mut described::Function,
     access: &'j mut Access,
     centre: [&'static str; 2],
 }
 
-impl<R> Job<'_, R> {
+impl<R> Pending<'_, R> {
     /// Notes the variables that decide what it sees of the board that it read last.
     fn place_input(&mut self, variables: impl Iterator<Item = String>) {
         self.entry.inputs.last_mut().expect("it has just read one").placed_by.extend(variables);
@@ -136,7 +136,7 @@ impl Binder {
         entry: &mut described::Function,
         access: &mut Access,
     ) -> Bound<R> {
-        let Declared { name, roles, kernel, twin, centre } = declared;
+        let Declared { name, roles, kernel, traced, centre } = declared;
         let name = format!("{}.{name}", self.blueprint.description.agents[entry.agent].name);
         if roles.iter().filter(|(_, role)| matches!(role, Role::Random)).count() > 1 {
             self.blueprint.fault(
@@ -163,23 +163,24 @@ impl Binder {
             name,
             agent: entry.agent,
             kernel,
-            twin,
-            slots: Vec::new(),
+            traced,
+            bindings: Vec::new(),
             stream,
             dimensions: 0,
             places: Vec::new(),
             centre: None,
             is_local,
         };
-        let mut job = Job { bound, entry, access, centre };
+        let mut pending = Pending { bound, entry, access, centre };
         for (name, role) in roles {
-            let slot = self.slot(&mut job, &name, role).unwrap_or_else(|(fault, help)| {
-                self.blueprint.fault(format!("`{}` {fault}", job.bound.name), help);
-                Slot::default()
-            });
-            job.bound.slots.push(slot);
+            let binding =
+                self.binding(&mut pending, &name, role).unwrap_or_else(|(fault, help)| {
+                    self.blueprint.fault(format!("`{}` {fault}", pending.bound.name), help);
+                    Binding::default()
+                });
+            pending.bound.bindings.push(binding);
         }
-        job.bound
+        pending.bound
     }
 
     /// A function draws anew in each state that uses it. Within a state it draws alike, so that a
@@ -193,17 +194,22 @@ impl Binder {
         format!("{function} {occasion}")
     }
 
-    fn slot<R>(&mut self, job: &mut Job<'_, R>, name: &str, role: Role) -> Result<Slot, Refusal> {
-        let (agent, blueprint) = (job.entry.agent, &mut self.blueprint);
+    fn binding<R>(
+        &mut self,
+        pending: &mut Pending<'_, R>,
+        name: &str,
+        role: Role,
+    ) -> Result<Binding, Refusal> {
+        let (agent, blueprint) = (pending.entry.agent, &mut self.blueprint);
         let kind = blueprint.description.agents[agent].kind;
-        let viewed = job.bound.slots.last().copied().unwrap_or_default();
+        let viewed = pending.bound.bindings.last().copied().unwrap_or_default();
         let (channel, posts) = match role {
-            Role::Read(ty) => return self.own_variable(job, name, &ty, false),
-            Role::Write(ty) => return self.own_variable(job, name, &ty, true),
-            Role::View(kind, ty) => return self.view(job, name, kind, &ty),
-            Role::Here => return self.centre(job).map(|()| Slot::default()),
+            Role::Read(ty) => return self.own_variable(pending, name, &ty, false),
+            Role::Write(ty) => return self.own_variable(pending, name, &ty, true),
+            Role::View(kind, ty) => return self.view(pending, name, kind, &ty),
+            Role::Here => return self.centre(pending).map(|()| Binding::default()),
             Role::Count(entity) => {
-                return Ok(Slot { table: blueprint.entity(entity), ..Slot::default() });
+                return Ok(Binding { table: blueprint.entity(entity), ..Binding::default() });
             }
             Role::Parameters(id, taken) if id != blueprint.code.parameters.0 => {
                 let fault = format!(
@@ -212,9 +218,9 @@ impl Binder {
                 );
                 return Err((fault, "use one type for both".into()));
             }
-            Role::Parameters(..) | Role::Random => return Ok(Slot::default()),
+            Role::Parameters(..) | Role::Random => return Ok(Binding::default()),
             Role::Post(message) | Role::Near(message) | Role::All(message) => {
-                return self.board(job, message, &role);
+                return self.board(pending, message, &role);
             }
             Role::Claim if kind == Kind::Globals => {
                 return Err((
@@ -223,13 +229,13 @@ impl Binder {
                 ));
             }
             Role::Claim | Role::Award => {
-                let contest = blueprint.channel(
+                let conflicts = blueprint.channel(
                     name,
                     Channel::Claims,
                     CLAIM_BYTES,
-                    Box::new(|fit| Ok(Box::new(Contest::new(fit)))),
+                    Box::new(|spec| Ok(Box::new(Conflicts::new(spec)))),
                 );
-                (contest, matches!(role, Role::Claim))
+                (conflicts, matches!(role, Role::Claim))
             }
             Role::Tally | Role::Summary => {
                 let statistic = blueprint.channel(
@@ -248,10 +254,10 @@ impl Binder {
                     if let Role::Births(entity) = role { blueprint.entity(entity) } else { agent };
                 let entity = blueprint.code.agents[table].entity;
                 let name = format!("births and deaths of {}", entity.name);
-                let make = move |_: &Fit<'_>| {
-                    Ok(Box::new(Renewal::new(table, (entity.new_nursery)())) as _)
+                let make = move |_: &ChannelSpec<'_>| {
+                    Ok(Box::new(Lifecycle::new(table, (entity.new_nursery)())) as _)
                 };
-                (blueprint.channel(&name, Channel::Renewal(table), 0, Box::new(make)), true)
+                (blueprint.channel(&name, Channel::Lifecycle(table), 0, Box::new(make)), true)
             }
             Role::Deposit(make) => {
                 let channel = Channel::Deposits { agent: viewed.table, variable: viewed.variable };
@@ -260,7 +266,7 @@ impl Binder {
                         &format!("deposits on {name}"),
                         channel,
                         DEPOSIT_BYTES,
-                        Box::new(move |fit| Ok(make(fit, viewed))),
+                        Box::new(move |spec| Ok(make(spec, viewed))),
                     ),
                     true,
                 )
@@ -276,13 +282,14 @@ impl Binder {
                     .ty
                     .clone();
                 let bytes = column_of_type(&ty).map_or(0, |column| column.row_bytes());
-                let make = move |fit: &Fit<'_>| Ok(Box::new(Buffer::new(viewed, &ty, fit)) as _);
+                let make =
+                    move |spec: &ChannelSpec<'_>| Ok(Box::new(Buffer::new(viewed, &ty, spec)) as _);
                 let channel = Channel::Buffer { agent: viewed.table, variable: viewed.variable };
                 (blueprint.channel(&format!("new {name}"), channel, bytes, Box::new(make)), true)
             }
         };
-        self.note_use(job.entry, channel, posts);
-        Ok(Slot { channel, ..Slot::default() })
+        self.note_use(pending.entry, channel, posts);
+        Ok(Binding { channel, ..Binding::default() })
     }
 
     fn note_use(&self, entry: &mut described::Function, channel: usize, posts: bool) {
@@ -296,12 +303,12 @@ impl Binder {
 
     fn own_variable<R>(
         &mut self,
-        job: &mut Job<'_, R>,
+        pending: &mut Pending<'_, R>,
         name: &str,
         ty: &Type,
         writes: bool,
-    ) -> Result<Slot, Refusal> {
-        let table = job.entry.agent;
+    ) -> Result<Binding, Refusal> {
+        let table = pending.entry.agent;
         let agent = &self.blueprint.description.agents[table];
         let Some(variable) = agent.variable(name) else {
             if name.contains(' ') {
@@ -316,30 +323,31 @@ impl Binder {
         if variable == 0 && agent.kind == Kind::Field {
             return Err(("takes `id`, but cells have none".into(), "take `Here`".into()));
         }
-        let slot = Slot { table, variable, channel: 0 };
-        self.check_variable(slot, ty, writes)?;
-        if writes { &mut job.access.writes } else { &mut job.access.reads }.push(name.into());
-        Ok(slot)
+        let binding = Binding { table, variable, channel: 0 };
+        self.check_variable(binding, ty, writes)?;
+        if writes { &mut pending.access.writes } else { &mut pending.access.reads }
+            .push(name.into());
+        Ok(binding)
     }
 
     fn view<R>(
         &mut self,
-        job: &mut Job<'_, R>,
+        pending: &mut Pending<'_, R>,
         name: &str,
         kind: Kind,
         ty: &Type,
-    ) -> Result<Slot, Refusal> {
+    ) -> Result<Binding, Refusal> {
         let model = &self.blueprint.description;
         let noun = if kind == Kind::Field { "field" } else { "globals" };
         let mut found = model.agents_of_kind(kind).filter_map(|(table, agent)| {
-            Some(Slot {
+            Some(Binding {
                 table,
                 variable: agent.variable(name).filter(|&variable| variable > 0)?,
                 channel: 0,
             })
         });
-        let slot = match (found.next(), found.next()) {
-            (Some(slot), None) => slot,
+        let binding = match (found.next(), found.next()) {
+            (Some(binding), None) => binding,
             (Some(_), Some(_)) => {
                 return Err((
                     format!("reads `{name}`, which more than one {noun} has"),
@@ -356,15 +364,15 @@ impl Binder {
             }
         };
         drop(found);
-        self.check_variable(slot, ty, false)?;
-        job.entry.views.push((slot.table, slot.variable));
-        Ok(slot)
+        self.check_variable(binding, ty, false)?;
+        pending.entry.views.push((binding.table, binding.variable));
+        Ok(binding)
     }
 
     /// Checks its type, and that a transient variable holds nothing from an earlier step.
     fn check_variable(
         &mut self,
-        Slot { table, variable, .. }: Slot,
+        Binding { table, variable, .. }: Binding,
         ty: &Type,
         writes: bool,
     ) -> Result<(), Refusal> {
@@ -390,47 +398,49 @@ impl Binder {
         }
     }
 
-    fn centre<R>(&mut self, job: &mut Job<'_, R>) -> Result<(), Refusal> {
-        let agent = &self.blueprint.description.agents[job.entry.agent];
+    fn centre<R>(&mut self, pending: &mut Pending<'_, R>) -> Result<(), Refusal> {
+        let agent = &self.blueprint.description.agents[pending.entry.agent];
         let whole = |name: &str| {
             agent
                 .variable(name)
                 .filter(|&axis| agent.variables[axis].ty == Type::Scalar(Scalar::I32))
         };
         let pair = |[x, y]: [&str; 2]| Some([whole(x)?, whole(y)?]);
-        job.bound.centre = Some(match (agent.kind, pair([AXES[0], AXES[1]]), pair(job.centre)) {
-            (Kind::Field, ..) => Centre::OwnCell,
-            (Kind::Agents, Some(cell), Some(centre)) => {
-                self.blueprint.code.agents[job.entry.agent].cell = Some(cell);
-                job.access.reads.extend(job.centre.map(String::from));
-                if centre == cell { Centre::Agent(cell) } else { Centre::Goal(centre) }
-            }
-            _ => {
-                let fault = format!("looks at the lattice, but `{}` has no cell on it", agent.name);
-                return Err((
-                    fault,
-                    "that takes an agent with the `i32` variables `x` and `y`".into(),
-                ));
-            }
-        });
+        pending.bound.centre =
+            Some(match (agent.kind, pair([AXES[0], AXES[1]]), pair(pending.centre)) {
+                (Kind::Field, ..) => Centre::OwnCell,
+                (Kind::Agents, Some(cell), Some(centre)) => {
+                    self.blueprint.code.agents[pending.entry.agent].cell = Some(cell);
+                    pending.access.reads.extend(pending.centre.map(String::from));
+                    if centre == cell { Centre::Agent(cell) } else { Centre::Goal(centre) }
+                }
+                _ => {
+                    let fault =
+                        format!("looks at the lattice, but `{}` has no cell on it", agent.name);
+                    return Err((
+                        fault,
+                        "that takes an agent with the `i32` variables `x` and `y`".into(),
+                    ));
+                }
+            });
         Ok(())
     }
 
     fn board<R>(
         &mut self,
-        job: &mut Job<'_, R>,
+        pending: &mut Pending<'_, R>,
         message: MessageType,
         role: &Role,
-    ) -> Result<Slot, Refusal> {
-        let (agent, name) = (job.entry.agent, message.name);
+    ) -> Result<Binding, Refusal> {
+        let (agent, name) = (pending.entry.agent, message.name);
         let (channel, board) = self.blueprint.board(message);
         let (spatial, place) = (board.space.is_some(), board.place.clone());
-        self.note_use(job.entry, channel, matches!(role, Role::Post(_)));
+        self.note_use(pending.entry, channel, matches!(role, Role::Post(_)));
         let is_placed = self.blueprint.code.agents[agent].axes.len() >= message.dimensions;
         if spatial && is_placed {
             self.spatial_uses.push((agent, channel, matches!(role, Role::Near(_))));
         }
-        let slot = Slot { channel, variable: job.bound.places.len(), table: 0 };
+        let binding = Binding { channel, variable: pending.bound.places.len(), table: 0 };
         match (role, place) {
             (Role::Near(_), Some(place)) => {
                 let variables = place.iter().map(|(name, scalar)| {
@@ -441,12 +451,12 @@ impl Binder {
                         .variable(name)
                         .is_some_and(|index| described.variables[index].ty == list);
                     Ok(self
-                        .own_variable(job, name, if is_list { &list } else { &one }, false)?
+                        .own_variable(pending, name, if is_list { &list } else { &one }, false)?
                         .variable)
                 });
                 let variables = variables.collect::<Result<_, Refusal>>()?;
-                job.bound.places.push((channel, variables));
-                job.place_input(place.into_iter().map(|(name, _)| name));
+                pending.bound.places.push((channel, variables));
+                pending.place_input(place.into_iter().map(|(name, _)| name));
             }
             (Role::Near(_), None) if !spatial => {
                 let help = match message.dimensions {
@@ -466,10 +476,10 @@ impl Binder {
                 return Err(("reads what is near, but its agent has no position".into(), help));
             }
             (Role::Near(_), None) => {
-                job.bound.dimensions = job.bound.dimensions.max(message.dimensions);
+                pending.bound.dimensions = pending.bound.dimensions.max(message.dimensions);
                 let axes = AXES[..message.dimensions].iter().map(|&axis| axis.to_owned());
-                job.access.reads.extend(axes.clone());
-                job.place_input(axes);
+                pending.access.reads.extend(axes.clone());
+                pending.place_input(axes);
             }
             (Role::All(_), place) if spatial || place.is_some() => {
                 let help = "read it with `Near`, or post a second message type without one";
@@ -480,7 +490,7 @@ impl Binder {
             }
             _ => {}
         }
-        Ok(slot)
+        Ok(binding)
     }
 }
 

@@ -212,7 +212,7 @@ impl Blueprint {
                 ..Default::default()
             });
             channels.push(ChannelCode {
-                make: Box::new(move |fit| Ok((message.new_board)(fit))),
+                make: Box::new(move |spec| Ok((message.new_board)(spec))),
                 // A message is held once as staged and once as sorted.
                 entry_bytes: 2 * message.letter_bytes + size_of::<f32>() * message.dimensions,
                 board: Some(BoardCode { message, space: None, place: None }),

@@ -157,12 +157,12 @@ impl<P: Parameters> ModelBuilder<P> {
             );
             blueprint.fault(fault, "put them in a `Vec`");
         }
-        blueprint.code.channels[index].make = Box::new(move |fit| {
-            let topology = topology(typed(fit.parameters));
+        blueprint.code.channels[index].make = Box::new(move |spec| {
+            let topology = topology(typed(spec.parameters));
             topology
                 .check(variables)
                 .map_err(|fault| format!("a topology that cannot be used: {fault}"))?;
-            Ok(Box::new(Board::with_topology(fit, topology)))
+            Ok(Box::new(Board::with_topology(spec, topology)))
         });
         self
     }

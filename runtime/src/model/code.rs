@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use flambeau_analyser::Agent;
 
-use super::{EntityType, Kernel, MessageType, Settings, Slot, Test};
-use crate::channel::{Channel, Fit};
-use crate::device::twin::Twin;
+use super::{Binding, EntityType, Kernel, MessageType, Settings, Test};
+use crate::channel::{Channel, ChannelSpec};
+use crate::device::traced::TracedKernel;
 use crate::engine::Engine;
 use crate::random::Stream;
 use crate::storage::Table;
@@ -24,7 +24,7 @@ pub(crate) type Populate =
     Box<dyn Fn(&AnyParameters, &Lattice, Stream, &Table, Range<usize>) + Send + Sync>;
 /// Says what is wrong, where the parameters give something that cannot be used.
 pub(crate) type MakeChannel =
-    Box<dyn Fn(&Fit<'_>) -> Result<Box<dyn Channel>, String> + Send + Sync>;
+    Box<dyn Fn(&ChannelSpec<'_>) -> Result<Box<dyn Channel>, String> + Send + Sync>;
 type Derive =
     Box<dyn Fn(&AnyParameters, &Lattice) -> Result<Box<AnyParameters>, String> + Send + Sync>;
 
@@ -96,7 +96,7 @@ pub(crate) struct Transition {
 impl Transition {
     /// Whether it is meant for a GPU.
     pub fn is_marked(&self) -> bool {
-        self.function.twin.as_ref().is_some_and(|twin| twin.is_marked)
+        self.function.traced.as_ref().is_some_and(|traced| traced.is_marked)
     }
 }
 
@@ -121,8 +121,8 @@ pub(crate) struct Bound<R> {
     pub name: String,
     pub agent: usize,
     pub kernel: Box<dyn Kernel<R>>,
-    pub twin: Option<Twin>,
-    pub slots: Vec<Slot>,
+    pub traced: Option<TracedKernel>,
+    pub bindings: Vec<Binding>,
     /// Tells its random numbers from those of every other function.
     pub stream: String,
     /// How many coordinates its searches in a space have; 0 if it makes none.

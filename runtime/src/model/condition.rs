@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use super::function::Declared;
 use super::{Agent, Count, Entity, Function, Read};
-use crate::device::twin::Val;
+use crate::device::traced::Val;
 
 /// An expression over functions `F` that return `bool`.
 pub(crate) enum Test<F> {

@@ -5,7 +5,7 @@ use std::ops::Deref;
 
 use flambeau_analyser::Kind;
 
-use super::{Argument, Call, Declarations, EntityType, Role, Slots};
+use super::{Argument, Bindings, Call, Declarations, EntityType, Role};
 use crate::storage::Reading;
 use crate::{Agent, Value};
 
@@ -27,7 +27,7 @@ macro_rules! counter {
             fn declare(_: &str, _: &mut Declarations) {}
 
             #[inline(always)]
-            fn open(call: &Call<'_>, _: &mut Slots<'_>) -> Self {
+            fn open(call: &Call<'_>, _: &mut Bindings<'_>) -> Self {
                 Self(call.scene.moment.$field)
             }
 
@@ -69,8 +69,8 @@ impl<A: Agent> Argument for Count<A> {
     }
 
     #[inline(always)]
-    fn open(call: &Call<'_>, slots: &mut Slots<'_>) -> u64 {
-        call.scene.populations[slots.take().table]
+    fn open(call: &Call<'_>, bindings: &mut Bindings<'_>) -> u64 {
+        call.scene.populations[bindings.take().table]
     }
 
     #[inline(always)]
@@ -107,9 +107,9 @@ impl<T: Value> Argument for Global<'static, T> {
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Reading<'c, T> {
-        let slot = slots.take();
-        call.scene.tables[slot.table].column(slot.variable).read(0..1)
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Reading<'c, T> {
+        let binding = bindings.take();
+        call.scene.tables[binding.table].column(binding.variable).read(0..1)
     }
 
     #[inline(always)]

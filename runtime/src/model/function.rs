@@ -4,14 +4,14 @@ use std::marker::PhantomData;
 
 use super::kernel::Compiled;
 use super::{AXES, Arguments, Declarations, Entity, Kernel, Role};
-use crate::device::twin::{Opening, Traced, Twin};
+use crate::device::traced::{Opening, Traced, TracedKernel};
 
 /// Code with the names and roles of its parameters.
 pub(crate) struct Declared<R> {
     pub(super) name: String,
     pub(super) roles: Vec<(String, Role)>,
     pub(super) kernel: Box<dyn Kernel<R>>,
-    pub(super) twin: Option<Twin>,
+    pub(super) traced: Option<TracedKernel>,
     /// The variables that say where on the lattice it runs.
     pub(super) centre: [&'static str; 2],
 }
@@ -58,7 +58,7 @@ impl<A: Entity, R> Function<A, R> {
         kernel: Box<dyn Kernel<R>>,
     ) -> Self {
         let declared =
-            Declared { name: name.into(), roles, kernel, twin: None, centre: [AXES[0], AXES[1]] };
+            Declared { name: name.into(), roles, kernel, traced: None, centre: [AXES[0], AXES[1]] };
         Self { declared, reach: None, only: None, agent: PhantomData }
     }
 }
@@ -66,20 +66,20 @@ impl<A: Entity, R> Function<A, R> {
 impl<A, R> Function<A, R> {
     #[doc(hidden)]
     #[must_use]
-    pub fn with_twin<T: Traced>(
+    pub fn with_traced<T: Traced>(
         mut self,
         code: impl Fn(&mut Opening<'_>) -> T + Send + Sync + 'static,
     ) -> Self {
-        self.declared.twin = Some(Twin::new(true, code));
+        self.declared.traced = Some(TracedKernel::new(true, code));
         self
     }
 
-    /// A twin with which it runs on a GPU only if its data is there anyway.
+    /// A traced form with which it runs on a GPU only if its data is there anyway.
     pub(crate) fn following<T: Traced>(
         mut self,
         code: impl Fn(&mut Opening<'_>) -> T + Send + Sync + 'static,
     ) -> Self {
-        self.declared.twin = Some(Twin::new(false, code));
+        self.declared.traced = Some(TracedKernel::new(false, code));
         self
     }
 

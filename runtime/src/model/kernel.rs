@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use flambeau_analyser::Kind;
 
-use super::{AnyParameters, Arguments, Entity, Slot, Slots};
+use super::{AnyParameters, Arguments, Binding, Bindings, Entity};
 use crate::Lattice;
 use crate::board::{Directory, Queries};
 use crate::channel::Channel;
@@ -81,8 +81,8 @@ pub struct Call<'c> {
 }
 
 impl<'c> Call<'c> {
-    pub(crate) fn channel<C: Channel>(&self, slot: Slot) -> &'c C {
-        self.scene.channel(slot.channel)
+    pub(crate) fn channel<C: Channel>(&self, binding: Binding) -> &'c C {
+        self.scene.channel(binding.channel)
     }
 
     #[cold]
@@ -94,7 +94,7 @@ impl<'c> Call<'c> {
 
 pub(crate) trait Kernel<R>: Send + Sync {
     /// Leaves what the function returns for each active row in `results`.
-    fn run(&self, call: &Call<'_>, slots: &[Slot], results: &mut [R]);
+    fn run(&self, call: &Call<'_>, bindings: &[Binding], results: &mut [R]);
 }
 
 pub(super) struct Compiled<A, Args, F>(pub F, pub PhantomData<fn(A, Args)>);
@@ -103,15 +103,15 @@ impl<A: Entity, Args: Arguments, R, F> Kernel<R> for Compiled<A, Args, F>
 where
     F: for<'a> Fn(Args::Items<'a>) -> R + Send + Sync,
 {
-    fn run(&self, call: &Call<'_>, slots: &[Slot], results: &mut [R]) {
-        call.scene.simd.dispatch(Loop { code: self, call, slots, results });
+    fn run(&self, call: &Call<'_>, bindings: &[Binding], results: &mut [R]) {
+        call.scene.simd.dispatch(Loop { code: self, call, bindings, results });
     }
 }
 
 struct Loop<'l, 'c, A, Args, F, R> {
     code: &'l Compiled<A, Args, F>,
     call: &'l Call<'c>,
-    slots: &'l [Slot],
+    bindings: &'l [Binding],
     results: &'l mut [R],
 }
 
@@ -121,14 +121,14 @@ where
 {
     #[inline(always)]
     fn run(self, _: impl Sieve) {
-        let Self { code, call, slots, results } = self;
+        let Self { code, call, bindings, results } = self;
         // A cell's id is its row, which need not be read.
         let numbered = const { matches!(A::KIND, Kind::Field) };
         let ids = call.table.ids(if numbered { 0..0 } else { call.rows.clone() });
         let (ids, first): (&[u64], _) = (&ids, call.rows.start);
         let rows = if numbered { call.rows.len() } else { ids.len() };
         let results = &mut results[..rows];
-        let mut open = Args::open(call, &mut Slots(slots.iter()));
+        let mut open = Args::open(call, &mut Bindings(bindings.iter()));
         let mut cursors = Args::cursors(&mut open, rows);
         for run in call.active {
             // With the bound in sight, the compiler drops the checks of every column.

@@ -33,7 +33,7 @@ pub use context::{Count, Global, Round, Step};
 pub use function::{Function, IntoFunction, idle};
 pub(crate) use kernel::{Call, Kernel, Moment, Scene};
 pub use parameters::{Limit, Parameters, Settings, parameter};
-pub(crate) use roles::{Declarations, Role, Slot, Slots};
+pub(crate) use roles::{Binding, Bindings, Declarations, Role};
 pub use types::{Agent, Entity, Field, Globals, Located, Message, Payload};
 pub(crate) use types::{EntityType, MessageType};
 

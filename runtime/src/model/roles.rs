@@ -6,7 +6,7 @@ use std::slice;
 use flambeau_analyser::{Kind, Type};
 
 use super::{EntityType, MessageType};
-use crate::channel::{Channel, Fit};
+use crate::channel::{Channel, ChannelSpec};
 
 /// One thing that a parameter declares. Most find their variable or channel by name.
 #[derive(Clone)]
@@ -22,7 +22,7 @@ pub(crate) enum Role {
     /// Reads any row of a variable of a field, or of the globals.
     View(Kind, Type),
     /// Deposits on the variable that was viewed just before.
-    Deposit(fn(&Fit<'_>, Slot) -> Box<dyn Channel>),
+    Deposit(fn(&ChannelSpec<'_>, Binding) -> Box<dyn Channel>),
     /// Makes a new version of the variable that was viewed just before.
     Buffer,
     Claim,
@@ -57,19 +57,19 @@ impl Declarations {
 
 /// Where the data of one role is.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Slot {
+pub(crate) struct Binding {
     pub table: usize,
     /// For a `Near` with a topology, how many others come before it.
     pub variable: usize,
     pub channel: usize,
 }
 
-/// One [`Slot`] for each role, in the order of their declaration.
-pub struct Slots<'s>(pub(crate) slice::Iter<'s, Slot>);
+/// One [`Binding`] for each role, in the order of their declaration.
+pub struct Bindings<'s>(pub(crate) slice::Iter<'s, Binding>);
 
-impl Slots<'_> {
+impl Bindings<'_> {
     #[inline(always)]
-    pub(crate) fn take(&mut self) -> Slot {
-        *self.0.next().expect("an argument takes the slots that it declares")
+    pub(crate) fn take(&mut self) -> Binding {
+        *self.0.next().expect("an argument takes the bindings that it declares")
     }
 }

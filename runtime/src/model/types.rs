@@ -7,7 +7,7 @@ use flambeau_analyser::{Kind, Type, Variable};
 
 use crate::Number;
 use crate::board::{Board, Letter};
-use crate::channel::{Channel, Fit, Nursery, new_nursery};
+use crate::channel::{Channel, ChannelSpec, Nursery, new_nursery};
 use crate::ranks::Wire;
 use crate::storage::Table;
 
@@ -171,7 +171,7 @@ pub(crate) struct MessageType {
     pub(crate) dimensions: usize,
     pub(crate) letter_bytes: usize,
     pub(crate) variables: fn() -> Vec<Variable>,
-    pub(crate) new_board: fn(&Fit<'_>) -> Box<dyn Channel>,
+    pub(crate) new_board: fn(&ChannelSpec<'_>) -> Box<dyn Channel>,
 }
 
 impl MessageType {
@@ -182,7 +182,7 @@ impl MessageType {
             dimensions: M::DIMENSIONS,
             letter_bytes: size_of::<Letter<M>>(),
             variables: M::variables,
-            new_board: |fit| Box::new(Board::<M>::new(fit)),
+            new_board: |spec| Box::new(Board::<M>::new(spec)),
         }
     }
 }

@@ -105,13 +105,13 @@ impl<P: Parameters> ModelBuilder<P> {
         self.topology(&["id"], |_| Keyed::by(gpu_key!(|courtship: &Courtship| courtship.to)))
             .topology(&["id"], |_| Keyed::by(gpu_key!(|delivery: &Delivery| delivery.to)))
             .begin_loop::<()>(repeat)
-            .then(courting.with_twin(|all| {
+            .then(courting.with_traced(|all| {
                 court::on_gpu(all.take(), all.take(), all.count(), all.take(), all.take())
             }))
-            .then(bearing.with_twin(|all| {
+            .then(bearing.with_traced(|all| {
                 bear::on_gpu(all.take(), all.take(), all.take(), all.take(), all.take())
             }))
-            .then(delivering.with_twin(|all| deliver::on_gpu(all.take(), all.take(), all.take())))
+            .then(delivering.with_traced(|all| deliver::on_gpu(all.take(), all.take(), all.take())))
             .end_block()
     }
 }

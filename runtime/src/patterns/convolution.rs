@@ -6,10 +6,10 @@ use std::ops::Range;
 use flambeau_analyser::{Kind, Scalar, Type};
 
 use crate::channel::{Buffer, InPlace};
-use crate::device::twin::{Here, Opening, Stencil, Val, View};
+use crate::device::traced::{Here, Opening, Stencil, Val, View};
 use crate::device::{Numeric, argument};
 use crate::lattice::{Bands, Real};
-use crate::model::{Call, Kernel, Role, Scene, Slot, typed};
+use crate::model::{Binding, Call, Kernel, Role, Scene, typed};
 use crate::simd::{Sieve, Vectorised};
 use crate::{Field, Function, ModelBuilder, Parameters, Weights};
 
@@ -92,12 +92,12 @@ fn function<F: Field, T: Real + Numeric>(
 ) -> Function<F> {
     let kernel = Convolution::<T> { derived, number: PhantomData };
     Function::of_kernel(name, roles, Box::new(kernel))
-        .with_twin(move |opening| twin::<T>(opening, derived))
+        .with_traced(move |opening| traced::<T>(opening, derived))
 }
 
-fn twin<T: Real + Numeric>(opening: &mut Opening<'_>, derived: usize) {
+fn traced<T: Real + Numeric>(opening: &mut Opening<'_>, derived: usize) {
     let weights = &Derived::of(&opening.row.host.scene, derived).weights;
-    let old = View::<T>::around(Here::of(opening), opening.slot());
+    let old = View::<T>::around(Here::of(opening), opening.binding());
     let sum = weights.terms().fold(Val::of(T::ZERO), |sum, (offset, weight)| {
         sum + argument(T::nearest(weight))
             * old.element(old.at(offset.map(Val::of)).unwrap_or(old.site()))
@@ -134,8 +134,8 @@ fn bands<'s, T: Real>(scene: &Scene<'s>, buffer: &'s Buffer, derived: usize) -> 
 }
 
 impl<T: Real> Kernel<()> for Convolution<T> {
-    fn run(&self, call: &Call<'_>, slots: &[Slot], _: &mut [()]) {
-        let buffer = call.channel::<Buffer>(slots[1]);
+    fn run(&self, call: &Call<'_>, bindings: &[Binding], _: &mut [()]) {
+        let buffer = call.channel::<Buffer>(bindings[1]);
         let field = bands::<T>(&call.scene, buffer, self.derived);
         if buffer.bands == 0 {
             let weights = &Derived::of(&call.scene, self.derived).weights;

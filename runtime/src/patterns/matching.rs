@@ -2,7 +2,7 @@
 
 use flambeau_macros::Message;
 
-use crate::device::twin::{Array, List, Maybe, Sequence, Val};
+use crate::device::traced::{Array, List, Maybe, Sequence, Val};
 use crate::model::{Read, Write};
 use crate::{Agent, Function, Keyed, ModelBuilder, Near, Parameters, Post, Tally, gpu, gpu_key};
 
@@ -79,14 +79,14 @@ impl<P: Parameters> ModelBuilder<P> {
         );
         self.topology(&["number"], |_| Keyed::by(gpu_key!(|proposal: &Proposal| proposal.to)))
             .topology(&["number"], |_| Keyed::by(gpu_key!(|answer: &Answer| answer.to)))
-            .then(proposing.with_twin(|all| {
+            .then(proposing.with_traced(|all| {
                 propose::on_gpu(
                     all.take(),
                     next_choice::on_gpu(all.take(), all.take(), all.take()),
                     all.take(),
                 )
             }))
-            .then(choosing.with_twin(|all| {
+            .then(choosing.with_traced(|all| {
                 choose::on_gpu(
                     all.take(),
                     all.take(),
@@ -96,8 +96,8 @@ impl<P: Parameters> ModelBuilder<P> {
                     all.take(),
                 )
             }))
-            .then(hearing.with_twin(|all| hear::on_gpu(all.take(), all.take(), all.take())))
-            .then(counting.with_twin(|all| {
+            .then(hearing.with_traced(|all| hear::on_gpu(all.take(), all.take(), all.take())))
+            .then(counting.with_traced(|all| {
                 count::on_gpu(next_choice::on_gpu(all.take(), all.take(), all.take()), all.take())
             }))
     }
@@ -163,8 +163,8 @@ fn place_of(number: i32, preferences: &[i32]) -> Option<usize> {
     Some(first + preferences[first..].iter().position(|&other| other == number)?)
 }
 
-/// Holds the function's twin, which needs no blocks.
-#[expect(non_camel_case_types, reason = "a twin is found by its function's name")]
+/// Holds the function's traced form, which needs no blocks.
+#[expect(non_camel_case_types, reason = "a traced form is found by its function's name")]
 struct place_of {}
 
 impl place_of {

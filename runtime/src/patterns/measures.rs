@@ -5,8 +5,8 @@ use std::ops::Range;
 use flambeau_analyser::Channel;
 
 use crate::channel::{Bins, Statistic};
-use crate::device::twin::Tally;
-use crate::model::{Call, Kernel, MakeChannel, Role, Slot, typed};
+use crate::device::traced::Tally;
+use crate::model::{Binding, Call, Kernel, MakeChannel, Role, typed};
 use crate::storage::Scratch;
 use crate::{Entity, Function, ModelBuilder, Parameters};
 
@@ -26,7 +26,7 @@ impl<P: Parameters> ModelBuilder<P> {
         let measure =
             Function::<A>::of_kernel(&format!("measure_{variable}"), roles, Box::new(Measure));
         self.then(measure.following(|opening| {
-            let (variable, tally) = (opening.slot().variable, opening.take::<Tally>());
+            let (variable, tally) = (opening.binding().variable, opening.take::<Tally>());
             opening.row.contents(variable).each(&mut |number| tally.add_any(number));
         }))
     }
@@ -40,8 +40,8 @@ impl<P: Parameters> ModelBuilder<P> {
         bins: impl Fn(&P) -> (Range<f64>, usize) + Send + Sync + 'static,
     ) -> Self {
         self.blueprint.locate();
-        let make: MakeChannel = Box::new(move |fit| {
-            let (range, count) = bins(typed(fit.parameters));
+        let make: MakeChannel = Box::new(move |spec| {
+            let (range, count) = bins(typed(spec.parameters));
             let bins = Bins { range, count };
             bins.check().map_err(|fault| format!("a histogram that cannot be used: {fault}"))?;
             Ok(Box::new(Statistic::new(Some(bins))))
@@ -59,13 +59,13 @@ impl<P: Parameters> ModelBuilder<P> {
 struct Measure;
 
 impl Kernel<()> for Measure {
-    fn run(&self, call: &Call<'_>, slots: &[Slot], _: &mut [()]) {
+    fn run(&self, call: &Call<'_>, bindings: &[Binding], _: &mut [()]) {
         let mut values = Scratch::empty();
-        call.table.columns()[slots[0].variable].append_floats(
+        call.table.columns()[bindings[0].variable].append_floats(
             call.rows.clone(),
             call.active,
             &mut values,
         );
-        call.channel::<Statistic>(slots[1]).add(call, &values);
+        call.channel::<Statistic>(bindings[1]).add(call, &values);
     }
 }

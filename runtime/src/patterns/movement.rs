@@ -5,9 +5,9 @@ use std::ops::Deref;
 
 use flambeau_analyser::{Kind, Scalar, Variable};
 
-use crate::device::twin::{self, Val, assign};
+use crate::device::traced::{self, Val, assign};
 use crate::model::{
-    Argument, Arguments, Call, Declarations, EntityType, Read, Repeat, Slots, Write,
+    Argument, Arguments, Bindings, Call, Declarations, EntityType, Read, Repeat, Write,
 };
 use crate::panics::fail;
 use crate::storage::Table;
@@ -72,8 +72,8 @@ impl<A: Agent> Argument for Crowd<'static, A> {
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
-        View::open(call, slots)
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
+        View::open(call, bindings)
     }
 
     #[inline(always)]
@@ -130,8 +130,8 @@ impl Argument for Move<'static> {
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
-        <Moving as Arguments>::open(call, slots)
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
+        <Moving as Arguments>::open(call, bindings)
     }
 
     #[inline(always)]
@@ -167,8 +167,8 @@ impl Argument for Stranded {
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
-        Read::open(call, slots)
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
+        Read::open(call, bindings)
     }
 
     #[inline(always)]
@@ -298,7 +298,7 @@ impl<P: Parameters> ModelBuilder<P> {
         );
         self.then(clear.following(|opening| assign(opening.take(), Val::of(0_u32)))).then(
             join.following(|opening| {
-                let crowd: twin::Deposit<u32> = opening.take();
+                let crowd: traced::Deposit<u32> = opening.take();
                 crowd.add(crowd.cell(), Val::of(1));
             }),
         )

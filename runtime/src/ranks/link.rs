@@ -11,13 +11,13 @@ use std::task::Poll;
 use super::{Team, Wire, items};
 
 /// Bytes for, or from, each of some ranks.
-pub(crate) type Parcels = BTreeMap<usize, Vec<u8>>;
+pub(crate) type SendBuffers = BTreeMap<usize, Vec<u8>>;
 
 /// One lane to every other rank. All ranks use it for the same exchanges in the same order.
 #[derive(Clone, Copy)]
 pub(crate) struct Link<'t> {
     pub team: &'t Team,
-    /// Parcels have this tag, and notices the next.
+    /// Send buffers have this tag, and notices the next.
     tag: u32,
 }
 
@@ -46,15 +46,15 @@ impl<'t> Link<'t> {
         poll_fn(|_| if self.team.has_sent_all() { Poll::Ready(()) } else { Poll::Pending }).await;
     }
 
-    /// Sends parcels to any ranks, and gives those that any have sent to this one.
+    /// Sends buffers to any ranks, and gives those that any have sent to this one.
     ///
-    /// The parcels go straight. Notices of them go in log2(ranks) hops (Bruck and others, 1997), so
+    /// The buffers go straight. Notices of them go in log2(ranks) hops (Bruck and others, 1997), so
     /// that a rank learns whom to wait for without a word from each.
-    pub async fn exchange(self, parcels: Parcels) -> Parcels {
+    pub async fn exchange(self, buffers: SendBuffers) -> SendBuffers {
         let (rank, ranks) = (self.team.rank(), self.team.ranks());
         let mut notices: Vec<[u32; 2]> =
-            parcels.keys().map(|&to| [rank as u32, to as u32]).collect();
-        let own = self.post(parcels);
+            buffers.keys().map(|&to| [rank as u32, to as u32]).collect();
+        let own = self.post(buffers);
         for stride in self.strides() {
             let onward = notices
                 .extract_if(.., |[_, to]| ((*to as usize + ranks - rank) % ranks) & stride != 0);
@@ -67,27 +67,27 @@ impl<'t> Link<'t> {
                 &self.receive((rank + ranks - stride) % ranks, self.tag + 1).await,
             ));
         }
-        self.await_parcels(own, notices.into_iter().map(|[from, _]| from as usize).collect()).await
+        self.await_buffers(own, notices.into_iter().map(|[from, _]| from as usize).collect()).await
     }
 
     /// The same where each rank knows its `senders`, as after a request.
-    pub async fn reply(self, parcels: Parcels, senders: Vec<usize>) -> Parcels {
-        self.await_parcels(self.post(parcels), senders).await
+    pub async fn reply(self, buffers: SendBuffers, senders: Vec<usize>) -> SendBuffers {
+        self.await_buffers(self.post(buffers), senders).await
     }
 
-    /// Returns the parcel for this rank itself.
-    fn post(self, mut parcels: Parcels) -> Parcels {
-        let own = parcels.remove_entry(&self.team.rank()).into_iter().collect();
-        parcels.into_iter().for_each(|(to, bytes)| self.team.send(to, self.tag, bytes));
+    /// Returns the buffer for this rank itself.
+    fn post(self, mut buffers: SendBuffers) -> SendBuffers {
+        let own = buffers.remove_entry(&self.team.rank()).into_iter().collect();
+        buffers.into_iter().for_each(|(to, bytes)| self.team.send(to, self.tag, bytes));
         own
     }
 
-    async fn await_parcels(self, mut parcels: Parcels, senders: Vec<usize>) -> Parcels {
+    async fn await_buffers(self, mut buffers: SendBuffers, senders: Vec<usize>) -> SendBuffers {
         for from in senders.into_iter().filter(|&from| from != self.team.rank()) {
-            parcels.insert(from, self.receive(from, self.tag).await);
+            buffers.insert(from, self.receive(from, self.tag).await);
         }
         self.flush().await;
-        parcels
+        buffers
     }
 
     /// Merges the values of all ranks in their order, up a tree and down again.

@@ -4,12 +4,12 @@ use crossbeam::channel::{Receiver, Sender, unbounded};
 
 use super::{Team, Transport};
 
-type Letter = (usize, Vec<u8>);
+type Envelope = (usize, Vec<u8>);
 
 struct Local {
     rank: usize,
-    others: Vec<Sender<Letter>>,
-    inbox: Receiver<Letter>,
+    others: Vec<Sender<Envelope>>,
+    inbox: Receiver<Envelope>,
 }
 
 impl Team {
@@ -42,7 +42,7 @@ impl Transport for Local {
         let _ = self.others[to].send((self.rank, bytes));
     }
 
-    fn receive(&self) -> Option<Letter> {
+    fn receive(&self) -> Option<Envelope> {
         self.inbox.try_recv().ok()
     }
 

@@ -1,25 +1,24 @@
-//! The protocol by which seats take work, sleep, and wake each other.
+//! The protocol by which workers take work, sleep, and wake each other.
 //!
-//! One lock guards the agenda, the jobs and the lists of idle seats. A seat holds it to finish one
-//! job and take the next, and never while it runs a task. `tests/protocol.rs` has loom try the
-//! interleavings of this file on small graphs.
+//! One lock guards the ready queues, the started groups of tasks and the lists of idle workers. A
+//! worker holds it to finish one group and take the next, and never while it runs a task.
+//! `tests/protocol.rs` has loom try the interleavings of this file on small graphs.
 //!
-//! **No task starts early.** A job's tasks finish when its last worker leaves. A worker leaves only
-//! after it has run its own chunks and found none unclaimed, and the first to leave closes the job
-//! to newcomers. So by then every chunk has run, and each worker has passed through the lock, which
-//! makes its writes visible to whoever takes a successor.
+//! **No task starts early.** A group's tasks finish when its last worker leaves. A worker leaves
+//! only after it has run its own chunks and found none unclaimed, and the first to leave closes the
+//! group to newcomers. So by then every chunk has run, and each worker has passed through the lock,
+//! which makes its writes visible to whoever takes a successor.
 //!
-//! **No wake-up is lost.** Whenever the lock is free, a queue that has ready tasks or errands has a
-//! seat that is not on its idle list. A seat joins that list only in the critical section in which
-//! it found its queue empty. Whoever fills another queue takes a seat off its list in the same
-//! critical section, if there is one; whoever fills its own, as by postponing a task, is not
-//! idle. A seat off the list is
-//! running or has had its bell rung, and looks at its queue before it sleeps again. Bells are rung,
-//! and finally tested, under the lock: spinning on one is only a way to wait. Every other wake-up
-//! is for speed alone.
+//! **No wake-up is lost.** Whenever the lock is free, a queue that has ready tasks or deferred jobs
+//! has a worker that is not on its idle list. A worker joins that list only in the critical section
+//! in which it found its queue empty. Whoever fills another queue takes a worker off its list in
+//! the same critical section, if there is one; whoever fills its own, as by postponing a task, is
+//! not idle. A worker off the list is running or has been unparked, and looks at its queue before
+//! it sleeps again. Parkers are set, and finally tested, under the lock: spinning on one is only a
+//! way to wait. Every other wake-up is for speed alone.
 //!
 //! **A run ends.** The graph has no cycle, so until the last task finishes some task is ready or
-//! running. Whoever finishes the last rings the driver, which stops serving only then.
+//! running. Whoever finishes the last unparks the driver, which stops serving only then.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -27,21 +26,21 @@ use std::sync::PoisonError;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use super::agenda::{Agenda, Turn};
-use super::claims::Claims;
+use super::chunk_counters::ChunkCounters;
+use super::ready_queues::{ReadyQueues, Turn};
 use super::shape::{CPU_QUEUE, Shape};
 use super::splitting::{Split, WORTH_A_SLOT, worth_fusing};
 use super::sync::{AtomicBool, Condvar, Mutex, MutexGuard};
 
-/// The seat that starts runs and waits for their end.
+/// The worker that starts runs and waits for their end.
 pub(super) const DRIVER: usize = 0;
-/// Each seat that takes work wakes up to this many, so that a wide task wakes its slots as a tree.
+/// Each worker that takes work wakes up to this many, so that a wide task wakes its slots as a tree.
 const WAKE_AT_ONCE: usize = 2;
 
-/// The code behind a graph, as one seat runs it. No method may panic.
+/// The code behind a graph, as one worker runs it. No method may panic.
 pub(super) trait Work {
     /// A job that no task waits for.
-    type Errand;
+    type DeferredJob;
 
     /// How many items a ready task has. It is called under the lock.
     fn items(&mut self, task: usize) -> usize;
@@ -49,12 +48,12 @@ pub(super) trait Work {
     fn run(&mut self, task: usize, chunk: Range<usize>) -> f64;
     /// Whether the task that just ran, which has one item, must run again after the queue's others.
     fn postpones(&mut self) -> bool;
-    fn run_errand(&mut self, errand: Self::Errand);
+    fn run_deferred_job(&mut self, deferred_job: Self::DeferredJob);
 }
 
 /// Started tasks that go through the same chunks together.
 #[derive(Default)]
-struct Job {
+struct TaskGroup {
     tasks: Vec<usize>,
     seconds: Vec<f64>,
     turn: Turn,
@@ -64,28 +63,28 @@ struct Job {
 
 struct QueueState<E> {
     idle: Vec<usize>,
-    /// The jobs that want more workers.
+    /// The groups that want more workers.
     open: Vec<usize>,
-    errands: VecDeque<E>,
+    deferred_jobs: VecDeque<E>,
 }
 
 struct State<'s, E> {
-    agenda: Agenda<'s>,
-    /// Every job has a worker, so one for each seat is enough.
-    jobs: Vec<Job>,
-    unused_jobs: Vec<usize>,
+    ready_queues: ReadyQueues<'s>,
+    /// Every group has a worker, so one for each worker is enough.
+    groups: Vec<TaskGroup>,
+    unused_groups: Vec<usize>,
     queues: Vec<QueueState<E>>,
     asleep: Vec<bool>,
     closing: bool,
 }
 
-struct Bell {
-    rung: AtomicBool,
+struct Parker {
+    is_unparked: AtomicBool,
     sleeper: Condvar,
 }
 
-/// A seat's own copy of the job that it works on.
-pub(super) struct Seat {
+/// A worker's own copy of the group that it works on.
+pub(super) struct Worker {
     number: usize,
     queue: usize,
     tasks: Vec<usize>,
@@ -95,80 +94,85 @@ pub(super) struct Seat {
 pub(super) struct Dispatcher<'s, E> {
     shape: &'s Shape,
     state: Mutex<State<'s, E>>,
-    bells: Vec<Bell>,
-    /// One for each job.
-    claims: Vec<Claims>,
-    /// How long an idle `cpu` seat watches its bell before it sleeps.
+    parkers: Vec<Parker>,
+    /// One for each group.
+    chunk_counters: Vec<ChunkCounters>,
+    /// How long an idle `cpu` worker watches its parker before it sleeps.
     spin: Duration,
 }
 
 type Locked<'d, 's, E> = MutexGuard<'d, State<'s, E>>;
 
 impl<'s, E> Dispatcher<'s, E> {
-    pub fn new(shape: &'s Shape, agenda: Agenda<'s>, spin: Duration) -> Self {
-        let seats = shape.seat_count();
-        let widest = shape.seats.iter().map(Range::len).max().unwrap_or(1);
-        let queue = |seats: &Range<usize>| QueueState {
-            idle: Vec::with_capacity(seats.len()),
-            open: Vec::with_capacity(seats.len()),
-            errands: VecDeque::new(),
+    pub fn new(shape: &'s Shape, ready_queues: ReadyQueues<'s>, spin: Duration) -> Self {
+        let workers = shape.worker_count();
+        let widest = shape.workers.iter().map(Range::len).max().unwrap_or(1);
+        let queue = |workers: &Range<usize>| QueueState {
+            idle: Vec::with_capacity(workers.len()),
+            open: Vec::with_capacity(workers.len()),
+            deferred_jobs: VecDeque::new(),
         };
         let state = State {
-            agenda,
-            jobs: (0..seats).map(|_| Job::default()).collect(),
-            unused_jobs: (0..seats).collect(),
-            queues: shape.seats.iter().map(queue).collect(),
-            asleep: vec![false; seats],
+            ready_queues,
+            groups: (0..workers).map(|_| TaskGroup::default()).collect(),
+            unused_groups: (0..workers).collect(),
+            queues: shape.workers.iter().map(queue).collect(),
+            asleep: vec![false; workers],
             closing: false,
         };
         Self {
             shape,
             state: Mutex::new(state),
-            bells: (0..seats)
-                .map(|_| Bell { rung: AtomicBool::new(false), sleeper: Condvar::new() })
+            parkers: (0..workers)
+                .map(|_| Parker { is_unparked: AtomicBool::new(false), sleeper: Condvar::new() })
                 .collect(),
-            claims: (0..seats).map(|_| Claims::new(widest)).collect(),
+            chunk_counters: (0..workers).map(|_| ChunkCounters::new(widest)).collect(),
             spin,
         }
     }
 
-    pub fn seat(&self, number: usize) -> Seat {
-        Seat {
+    pub fn worker(&self, number: usize) -> Worker {
+        Worker {
             number,
-            queue: self.shape.queue_of_seat(number),
+            queue: self.shape.queue_of_worker(number),
             tasks: Vec::new(),
             seconds: Vec::new(),
         }
     }
 
     /// For the driver, between runs.
-    pub fn with_agenda<R>(&self, access: impl FnOnce(&mut Agenda<'s>) -> R) -> R {
-        access(&mut self.lock().agenda)
+    pub fn with_ready_queues<R>(&self, access: impl FnOnce(&mut ReadyQueues<'s>) -> R) -> R {
+        access(&mut self.lock().ready_queues)
     }
 
-    /// Runs every task but those in `done`, with the driver's seat as one of the workers.
-    pub fn drive(&self, done: &[usize], seat: &mut Seat, work: &mut impl Work<Errand = E>) {
+    /// Runs every task but those in `done`, with the driver as one of the workers.
+    pub fn drive(
+        &self,
+        done: &[usize],
+        worker: &mut Worker,
+        work: &mut impl Work<DeferredJob = E>,
+    ) {
         let mut state = self.lock();
-        state.agenda.start(done);
+        state.ready_queues.start(done);
         self.wake_other_queues(&mut state, CPU_QUEUE);
-        self.work_until(state, seat, work, |state| state.agenda.is_finished());
+        self.work_until(state, worker, work, |state| state.ready_queues.is_finished());
     }
 
-    /// Works until the dispatcher is closed and the seat's queue has no errand left.
-    pub fn serve(&self, seat: &mut Seat, work: &mut impl Work<Errand = E>) {
-        let queue = seat.queue;
-        self.work_until(self.lock(), seat, work, |state| {
-            state.closing && state.queues[queue].errands.is_empty()
+    /// Works until the dispatcher is closed and the worker's queue has no deferred job left.
+    pub fn serve(&self, worker: &mut Worker, work: &mut impl Work<DeferredJob = E>) {
+        let queue = worker.queue;
+        self.work_until(self.lock(), worker, work, |state| {
+            state.closing && state.queues[queue].deferred_jobs.is_empty()
         });
     }
 
     pub fn has_backlog(&self, queue: usize) -> bool {
-        self.lock().agenda.peek(queue).is_some()
+        self.lock().ready_queues.peek(queue).is_some()
     }
 
-    pub fn defer(&self, queue: usize, errand: E) {
+    pub fn defer(&self, queue: usize, deferred_job: E) {
         let mut state = self.lock();
-        state.queues[queue].errands.push_back(errand);
+        state.queues[queue].deferred_jobs.push_back(deferred_job);
         self.wake(&mut state, queue, 1);
     }
 
@@ -176,7 +180,7 @@ impl<'s, E> Dispatcher<'s, E> {
     pub fn close(&self) {
         let mut state = self.lock();
         state.closing = true;
-        (0..self.shape.seats.len()).for_each(|queue| self.wake(&mut state, queue, usize::MAX));
+        (0..self.shape.workers.len()).for_each(|queue| self.wake(&mut state, queue, usize::MAX));
     }
 
     fn lock(&self) -> Locked<'_, 's, E> {
@@ -186,112 +190,119 @@ impl<'s, E> Dispatcher<'s, E> {
     fn work_until<'d>(
         &'d self,
         mut state: Locked<'d, 's, E>,
-        seat: &mut Seat,
-        work: &mut impl Work<Errand = E>,
+        worker: &mut Worker,
+        work: &mut impl Work<DeferredJob = E>,
         ended: impl Fn(&State<'s, E>) -> bool,
     ) {
         loop {
-            if let Some(job) = self.take(&mut state, seat, work) {
-                let split = state.jobs[job].split;
+            if let Some(group) = self.take(&mut state, worker, work) {
+                let split = state.groups[group].split;
                 drop(state);
-                let slot = seat.number - self.shape.seats[seat.queue].start;
-                for chunk in self.claims[job].chunks(split, slot) {
-                    for (&task, seconds) in seat.tasks.iter().zip(&mut seat.seconds) {
+                let slot = worker.number - self.shape.workers[worker.queue].start;
+                for chunk in self.chunk_counters[group].chunks(split, slot) {
+                    for (&task, seconds) in worker.tasks.iter().zip(&mut worker.seconds) {
                         *seconds += work.run(task, chunk.clone());
                     }
                 }
                 state = self.lock();
-                self.leave(&mut state, seat, job, work.postpones());
-            } else if let Some(errand) = state.queues[seat.queue].errands.pop_front() {
+                self.leave(&mut state, worker, group, work.postpones());
+            } else if let Some(deferred_job) = state.queues[worker.queue].deferred_jobs.pop_front()
+            {
                 drop(state);
-                work.run_errand(errand);
+                work.run_deferred_job(deferred_job);
                 state = self.lock();
             } else if ended(&state) {
                 return;
             } else {
-                state = self.wait(state, seat);
+                state = self.wait(state, worker);
             }
         }
     }
 
-    /// Joins or starts the most urgent job of the seat's queue.
+    /// Joins or starts the most urgent group of the worker's queue.
     fn take(
         &self,
         state: &mut State<'s, E>,
-        seat: &mut Seat,
+        worker: &mut Worker,
         work: &mut impl Work,
     ) -> Option<usize> {
-        let queue = seat.queue;
-        let open = state.queues[queue].open.iter().copied().min_by_key(|&job| state.jobs[job].turn);
+        let queue = worker.queue;
+        let open =
+            state.queues[queue].open.iter().copied().min_by_key(|&group| state.groups[group].turn);
         let index = loop {
-            let next = state.agenda.peek(queue);
-            if let Some(job) =
-                open.filter(|&job| next.is_none_or(|next| state.jobs[job].turn < next))
+            let next = state.ready_queues.peek(queue);
+            if let Some(group) =
+                open.filter(|&group| next.is_none_or(|next| state.groups[group].turn < next))
             {
-                break job;
+                break group;
             }
-            let turn = state.agenda.pop(queue)?;
+            let turn = state.ready_queues.pop(queue)?;
             match work.items(turn.task()) {
                 0 => self.finish(state, queue, turn.task(), 0, 0.0),
                 items => break self.start(state, queue, turn, items),
             }
         };
 
-        let job = &mut state.jobs[index];
-        job.workers += 1;
-        seat.tasks.clone_from(&job.tasks);
-        seat.seconds.clear();
-        seat.seconds.resize(job.tasks.len(), 0.0);
-        let wanted = job.split.slots - job.workers;
+        let group = &mut state.groups[index];
+        group.workers += 1;
+        worker.tasks.clone_from(&group.tasks);
+        worker.seconds.clear();
+        worker.seconds.resize(group.tasks.len(), 0.0);
+        let wanted = group.split.slots - group.workers;
         if wanted == 0 {
             state.queues[queue].open.retain(|&open| open != index);
         }
-        let backlog = state.agenda.backlog(queue);
-        let delay =
-            state.agenda.timings[job.turn.task()].predict(job.split.items) + backlog.seconds;
-        let urgent = delay > WORTH_A_SLOT || state.agenda.dice.is_some();
+        let backlog = state.ready_queues.backlog(queue);
+        let delay = state.ready_queues.timings[group.turn.task()].predict(group.split.items)
+            + backlog.seconds;
+        let urgent = delay > WORTH_A_SLOT || state.ready_queues.dice.is_some();
         self.wake(state, queue, WAKE_AT_ONCE.min(wanted + if urgent { backlog.tasks } else { 0 }));
         Some(index)
     }
 
     fn start(&self, state: &mut State<'s, E>, queue: usize, turn: Turn, items: usize) -> usize {
-        let index = state.unused_jobs.pop().expect("there is a job for each seat");
-        let (job, agenda) = (&mut state.jobs[index], &mut state.agenda);
-        let slots = self.shape.seats[queue].len();
-        job.turn = turn;
-        job.tasks.clear();
-        job.tasks.push(turn.task());
-        if agenda.dice.as_mut().map_or(worth_fusing(items, slots), |dice| dice.roll() % 2 == 0) {
-            agenda.fuse(&mut job.tasks);
+        let index = state.unused_groups.pop().expect("there is a group for each worker");
+        let (group, ready_queues) = (&mut state.groups[index], &mut state.ready_queues);
+        let slots = self.shape.workers[queue].len();
+        group.turn = turn;
+        group.tasks.clear();
+        group.tasks.push(turn.task());
+        if ready_queues
+            .dice
+            .as_mut()
+            .map_or(worth_fusing(items, slots), |dice| dice.roll() % 2 == 0)
+        {
+            ready_queues.fuse(&mut group.tasks);
         }
-        job.seconds.clear();
-        job.seconds.resize(job.tasks.len(), 0.0);
-        let seconds = job.tasks.iter().map(|&task| agenda.timings[task].predict(items)).sum();
-        job.split = match &mut agenda.dice {
+        group.seconds.clear();
+        group.seconds.resize(group.tasks.len(), 0.0);
+        let seconds =
+            group.tasks.iter().map(|&task| ready_queues.timings[task].predict(items)).sum();
+        group.split = match &mut ready_queues.dice {
             Some(dice) => Split::at_random(items, slots, dice),
-            None => Split::choose(items, seconds, slots, agenda.backlog(queue)),
+            None => Split::choose(items, seconds, slots, ready_queues.backlog(queue)),
         };
-        self.claims[index].deal(job.split);
+        self.chunk_counters[index].deal(group.split);
         state.queues[queue].open.push(index);
         index
     }
 
-    fn leave(&self, state: &mut State<'s, E>, seat: &Seat, index: usize, postpones: bool) {
-        state.queues[seat.queue].open.retain(|&open| open != index);
-        let job = &mut state.jobs[index];
-        job.seconds.iter_mut().zip(&seat.seconds).for_each(|(total, own)| *total += own);
-        job.workers -= 1;
-        if job.workers == 0 {
-            for (place, &task) in seat.tasks.iter().enumerate() {
-                let job = &state.jobs[index];
-                let (items, seconds) = (job.split.items, job.seconds[place]);
+    fn leave(&self, state: &mut State<'s, E>, worker: &Worker, index: usize, postpones: bool) {
+        state.queues[worker.queue].open.retain(|&open| open != index);
+        let group = &mut state.groups[index];
+        group.seconds.iter_mut().zip(&worker.seconds).for_each(|(total, own)| *total += own);
+        group.workers -= 1;
+        if group.workers == 0 {
+            for (place, &task) in worker.tasks.iter().enumerate() {
+                let group = &state.groups[index];
+                let (items, seconds) = (group.split.items, group.seconds[place]);
                 if postpones {
-                    state.agenda.postpone(task)
+                    state.ready_queues.postpone(task)
                 } else {
-                    self.finish(state, seat.queue, task, items, seconds)
+                    self.finish(state, worker.queue, task, items, seconds)
                 }
             }
-            state.unused_jobs.push(index);
+            state.unused_groups.push(index);
         }
     }
 
@@ -303,58 +314,58 @@ impl<'s, E> Dispatcher<'s, E> {
         items: usize,
         seconds: f64,
     ) {
-        state.agenda.timings[task].record(items, seconds);
-        state.agenda.finish(task);
+        state.ready_queues.timings[task].record(items, seconds);
+        state.ready_queues.finish(task);
         self.wake_other_queues(state, queue);
-        if state.agenda.is_finished() {
+        if state.ready_queues.is_finished() {
             let idle = &mut state.queues[CPU_QUEUE].idle;
-            if let Some(place) = idle.iter().position(|&seat| seat == DRIVER) {
+            if let Some(place) = idle.iter().position(|&worker| worker == DRIVER) {
                 idle.remove(place);
-                self.ring(state, DRIVER);
+                self.unpark(state, DRIVER);
             }
         }
     }
 
     fn wake_other_queues(&self, state: &mut State<'s, E>, own: usize) {
         for queue in (0..state.queues.len()).filter(|&queue| queue != own) {
-            if state.agenda.peek(queue).is_some() {
+            if state.ready_queues.peek(queue).is_some() {
                 self.wake(state, queue, 1);
             }
         }
     }
 
-    /// The seats that went idle last are woken first: they may still be spinning.
-    fn wake(&self, state: &mut State<'s, E>, queue: usize, seats: usize) {
-        for _ in 0..seats {
-            let Some(seat) = state.queues[queue].idle.pop() else { break };
-            self.ring(state, seat);
+    /// The workers that went idle last are woken first: they may still be spinning.
+    fn wake(&self, state: &mut State<'s, E>, queue: usize, workers: usize) {
+        for _ in 0..workers {
+            let Some(worker) = state.queues[queue].idle.pop() else { break };
+            self.unpark(state, worker);
         }
     }
 
-    fn ring(&self, state: &State<'s, E>, seat: usize) {
-        self.bells[seat].rung.store(true, Relaxed);
-        if state.asleep[seat] {
-            self.bells[seat].sleeper.notify_one();
+    fn unpark(&self, state: &State<'s, E>, worker: usize) {
+        self.parkers[worker].is_unparked.store(true, Relaxed);
+        if state.asleep[worker] {
+            self.parkers[worker].sleeper.notify_one();
         }
     }
 
-    fn wait<'d>(&'d self, mut state: Locked<'d, 's, E>, seat: &Seat) -> Locked<'d, 's, E> {
-        let bell = &self.bells[seat.number];
-        state.queues[seat.queue].idle.push(seat.number);
-        if seat.queue == CPU_QUEUE {
+    fn wait<'d>(&'d self, mut state: Locked<'d, 's, E>, worker: &Worker) -> Locked<'d, 's, E> {
+        let parker = &self.parkers[worker.number];
+        state.queues[worker.queue].idle.push(worker.number);
+        if worker.queue == CPU_QUEUE {
             drop(state);
             let since = Instant::now();
-            while since.elapsed() < self.spin && !bell.rung.load(Relaxed) {
+            while since.elapsed() < self.spin && !parker.is_unparked.load(Relaxed) {
                 std::hint::spin_loop();
             }
             state = self.lock();
         }
-        state.asleep[seat.number] = true;
-        while !bell.rung.load(Relaxed) {
-            state = bell.sleeper.wait(state).unwrap_or_else(PoisonError::into_inner);
+        state.asleep[worker.number] = true;
+        while !parker.is_unparked.load(Relaxed) {
+            state = parker.sleeper.wait(state).unwrap_or_else(PoisonError::into_inner);
         }
-        state.asleep[seat.number] = false;
-        bell.rung.store(false, Relaxed);
+        state.asleep[worker.number] = false;
+        parker.is_unparked.store(false, Relaxed);
         state
     }
 }

@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::agenda::{Agenda, Turn};
 use super::pace::{TINY_SECONDS, shareable};
 use super::priority::weigh;
+use super::ready_queues::{ReadyQueues, Turn};
 use super::shape::{CPU_QUEUE, Link, Shape};
 use super::splitting::{Split, worth_fusing};
 use super::timing::Timing;
@@ -46,7 +46,7 @@ impl Profile {
             covered = frequency;
         }
 
-        let mut busy = vec![0.0; shape.seats.len()];
+        let mut busy = vec![0.0; shape.workers.len()];
         for (index, task) in self.tasks.iter().enumerate() {
             busy[shape.queues[index]] += task.seconds;
             shape.defers_to[index].iter().for_each(|&queue| busy[queue] += task.deferred_seconds);
@@ -127,14 +127,14 @@ impl Profile {
         });
         let sizes: Vec<(usize, f64)> = sizes.collect();
         let seconds = || sizes.iter().map(|(_, seconds)| *seconds);
-        let mut agenda = Agenda::new(
+        let mut ready_queues = ReadyQueues::new(
             shape,
             config.policy(),
             seconds().map(|seconds| Timing::new(Some(seconds))).collect(),
         );
-        weigh(shape, config.policy(), &agenda.timings, &mut agenda.priorities);
-        agenda.start(&[]);
-        let shared = Replay::new(shape, agenda, &sizes).run();
+        weigh(shape, config.policy(), &ready_queues.timings, &mut ready_queues.priorities);
+        ready_queues.start(&[]);
+        let shared = Replay::new(shape, ready_queues, &sizes).run();
         let may_run_alone = config.may_run_alone()
             && sizes
                 .iter()
@@ -148,7 +148,7 @@ impl Profile {
     }
 }
 
-struct Job {
+struct RunningGroup {
     tasks: Vec<usize>,
     turn: Turn,
     unclaimed_chunks: usize,
@@ -160,29 +160,29 @@ struct Job {
 /// A run in simulated time.
 struct Replay<'r> {
     shape: &'r Shape,
-    agenda: Agenda<'r>,
+    ready_queues: ReadyQueues<'r>,
     /// The items and seconds of each task.
     sizes: &'r [(usize, f64)],
-    jobs: Vec<Job>,
-    /// For each queue, the jobs that want more workers, and its slots without a job.
+    groups: Vec<RunningGroup>,
+    /// For each queue, the groups that want more workers, and its slots without a group.
     open: Vec<Vec<usize>>,
     free: Vec<usize>,
-    /// When each busy slot's chunk ends, as the bits of the time; and its job.
+    /// When each busy slot's chunk ends, as the bits of the time; and its group.
     chunk_ends: BinaryHeap<Reverse<(u64, usize)>>,
     now: f64,
 }
 
 impl<'r> Replay<'r> {
-    fn new(shape: &'r Shape, agenda: Agenda<'r>, sizes: &'r [(usize, f64)]) -> Self {
+    fn new(shape: &'r Shape, ready_queues: ReadyQueues<'r>, sizes: &'r [(usize, f64)]) -> Self {
         let (open, free) = (
-            vec![Vec::new(); shape.seats.len()],
-            shape.seats.iter().map(|seats| seats.len()).collect(),
+            vec![Vec::new(); shape.workers.len()],
+            shape.workers.iter().map(|workers| workers.len()).collect(),
         );
         Self {
             shape,
-            agenda,
+            ready_queues,
             sizes,
-            jobs: Vec::new(),
+            groups: Vec::new(),
             open,
             free,
             chunk_ends: BinaryHeap::new(),
@@ -194,15 +194,15 @@ impl<'r> Replay<'r> {
         self.assign(CPU_QUEUE);
         while let Some(Reverse((end, index))) = self.chunk_ends.pop() {
             self.now = f64::from_bits(end);
-            let job = &mut self.jobs[index];
-            if job.unclaimed_chunks > 0 {
+            let group = &mut self.groups[index];
+            if group.unclaimed_chunks > 0 {
                 self.claim(index, 0.0);
                 continue;
             }
-            let queue = self.shape.queues[job.turn.task()];
-            job.workers -= 1;
-            if job.workers == 0 {
-                job.tasks.iter().for_each(|&task| self.agenda.finish(task));
+            let queue = self.shape.queues[group.turn.task()];
+            group.workers -= 1;
+            if group.workers == 0 {
+                group.tasks.iter().for_each(|&task| self.ready_queues.finish(task));
             }
             self.free[queue] += 1;
             self.assign(queue);
@@ -213,36 +213,37 @@ impl<'r> Replay<'r> {
     /// Gives work to free slots. One of queue `awake` needs no waking.
     fn assign(&mut self, awake: usize) {
         let mut awake = Some(awake);
-        while let Some((queue, job)) =
-            (0..self.free.len()).find_map(|queue| Some((queue, self.next_job(queue)?)))
+        while let Some((queue, group)) =
+            (0..self.free.len()).find_map(|queue| Some((queue, self.next_group(queue)?)))
         {
             self.free[queue] -= 1;
-            self.jobs[job].workers += 1;
+            self.groups[group].workers += 1;
             self.claim(
-                job,
+                group,
                 if awake.take_if(|awake| *awake == queue).is_some() { 0.0 } else { WAKE_SECONDS },
             );
         }
-        if self.chunk_ends.is_empty() && !self.agenda.is_finished() {
+        if self.chunk_ends.is_empty() && !self.ready_queues.is_finished() {
             // Skipped tasks have made others ready, on a queue that was looked at before.
             self.assign(CPU_QUEUE);
         }
     }
 
-    fn next_job(&mut self, queue: usize) -> Option<usize> {
-        let jobs = &self.jobs;
-        self.open[queue]
-            .retain(|&job| jobs[job].unclaimed_chunks > 0 && jobs[job].workers < jobs[job].wanted);
-        let open = self.open[queue].iter().copied().min_by_key(|&job| jobs[job].turn);
+    fn next_group(&mut self, queue: usize) -> Option<usize> {
+        let groups = &self.groups;
+        self.open[queue].retain(|&group| {
+            groups[group].unclaimed_chunks > 0 && groups[group].workers < groups[group].wanted
+        });
+        let open = self.open[queue].iter().copied().min_by_key(|&group| groups[group].turn);
         while self.free[queue] > 0 {
-            if open.is_some_and(|job| {
-                self.agenda.peek(queue).is_none_or(|next| self.jobs[job].turn < next)
+            if open.is_some_and(|group| {
+                self.ready_queues.peek(queue).is_none_or(|next| self.groups[group].turn < next)
             }) {
                 return open;
             }
-            let turn = self.agenda.pop(queue)?;
+            let turn = self.ready_queues.pop(queue)?;
             match self.sizes[turn.task()].0 {
-                0 => self.agenda.finish(turn.task()),
+                0 => self.ready_queues.finish(turn.task()),
                 items => return Some(self.start(queue, turn, items)),
             }
         }
@@ -250,14 +251,14 @@ impl<'r> Replay<'r> {
     }
 
     fn start(&mut self, queue: usize, turn: Turn, items: usize) -> usize {
-        let (slots, mut tasks) = (self.shape.seats[queue].len(), vec![turn.task()]);
+        let (slots, mut tasks) = (self.shape.workers[queue].len(), vec![turn.task()]);
         if worth_fusing(items, slots) {
-            self.agenda.fuse(&mut tasks);
+            self.ready_queues.fuse(&mut tasks);
         }
         let seconds: f64 = tasks.iter().map(|&task| self.sizes[task].1).sum();
-        let split = Split::choose(items, seconds, slots, self.agenda.backlog(queue));
+        let split = Split::choose(items, seconds, slots, self.ready_queues.backlog(queue));
         let chunks = items.div_ceil(split.grain).min(split.slots * MOST_CHUNKS_PER_SLOT);
-        self.jobs.push(Job {
+        self.groups.push(RunningGroup {
             tasks,
             turn,
             unclaimed_chunks: chunks,
@@ -265,13 +266,13 @@ impl<'r> Replay<'r> {
             workers: 0,
             wanted: split.slots,
         });
-        self.open[queue].push(self.jobs.len() - 1);
-        self.jobs.len() - 1
+        self.open[queue].push(self.groups.len() - 1);
+        self.groups.len() - 1
     }
 
     fn claim(&mut self, index: usize, delay: f64) {
-        let job = &mut self.jobs[index];
-        job.unclaimed_chunks -= 1;
-        self.chunk_ends.push(Reverse(((self.now + delay + job.chunk_seconds).to_bits(), index)));
+        let group = &mut self.groups[index];
+        group.unclaimed_chunks -= 1;
+        self.chunk_ends.push(Reverse(((self.now + delay + group.chunk_seconds).to_bits(), index)));
     }
 }

@@ -18,7 +18,7 @@ pub struct Resource(usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Items(usize);
 
-pub(super) type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
+pub(super) type DeferredCode<'a> = Box<dyn FnOnce() + Send + 'a>;
 type Body<'a> = Box<dyn Fn(Range<usize>, &mut Context<'a>) + Send + Sync + 'a>;
 
 /// What a running task can ask of the scheduler.
@@ -26,7 +26,7 @@ pub struct Context<'a> {
     pub(super) slot: usize,
     /// Whether a polled task has just said that it is not done.
     pub(super) pending: bool,
-    pub(super) deferred: Vec<Job<'a>>,
+    pub(super) deferred: Vec<DeferredCode<'a>>,
 }
 
 impl<'a> Context<'a> {

@@ -24,8 +24,7 @@
 //! # Ok::<(), flambeau_runtime::scheduler::Error>(())
 //! ```
 
-mod agenda;
-mod claims;
+mod chunk_counters;
 mod config;
 mod dispatch;
 mod forecast;
@@ -34,12 +33,13 @@ mod pace;
 mod policy;
 mod priority;
 mod profile;
+mod ready_queues;
+mod runner;
 mod session;
 mod shape;
 mod splitting;
 mod threads;
 mod timing;
-mod worker;
 
 /// What the threads synchronise with. The model checker's test puts its own types here.
 mod sync {

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::Policy;
-use super::agenda::Agenda;
+use super::ready_queues::ReadyQueues;
 use super::shape::{CPU_QUEUE, Shape};
 use super::timing::Timing;
 use crate::locking::lock;
@@ -24,7 +24,7 @@ pub(super) struct Prioritiser<'s> {
 }
 
 struct Draft<'s> {
-    agenda: Agenda<'s>,
+    ready_queues: ReadyQueues<'s>,
     /// The order in which one slot would run the tasks.
     order: Vec<usize>,
 }
@@ -33,13 +33,14 @@ impl<'s> Prioritiser<'s> {
     pub const NAME: &'static str = "prioritise";
 
     pub fn new(shape: &'s Shape, policy: Policy, timings: Vec<Timing>) -> Self {
-        let draft = Draft { agenda: Agenda::new(shape, policy, timings), order: Vec::new() };
+        let draft =
+            Draft { ready_queues: ReadyQueues::new(shape, policy, timings), order: Vec::new() };
         Self { shape, policy, due: AtomicBool::new(false), draft: Mutex::new(draft) }
     }
 
     /// Makes the task take part in the next run.
     pub fn request(&self, timings: &[Timing]) {
-        lock(&self.draft).agenda.timings.copy_from_slice(timings);
+        lock(&self.draft).ready_queues.timings.copy_from_slice(timings);
         self.due.store(true, Relaxed);
     }
 
@@ -48,24 +49,25 @@ impl<'s> Prioritiser<'s> {
     }
 
     pub fn recompute(&self) {
-        let Draft { agenda, order } = &mut *lock(&self.draft);
-        weigh(self.shape, self.policy, &agenda.timings, &mut agenda.priorities);
+        let Draft { ready_queues, order } = &mut *lock(&self.draft);
+        weigh(self.shape, self.policy, &ready_queues.timings, &mut ready_queues.priorities);
         // It helps no task of its own run, so it goes last.
-        agenda.priorities[self.shape.tasks() - 1] = 0.0;
+        ready_queues.priorities[self.shape.tasks() - 1] = 0.0;
         order.clear();
-        agenda.start(&[]);
+        ready_queues.start(&[]);
         // Other queues go first, so that a run on one thread hands over as soon as it can.
-        while let Some(turn) = (0..self.shape.seats.len()).rev().find_map(|queue| agenda.pop(queue))
+        while let Some(turn) =
+            (0..self.shape.workers.len()).rev().find_map(|queue| ready_queues.pop(queue))
         {
             order.push(turn.task());
-            agenda.finish(turn.task());
+            ready_queues.finish(turn.task());
         }
     }
 
     /// Trades the result for the outdated one, whose memory is then reused.
     pub fn hand_over(&self, priorities: &mut Vec<f32>, order: &mut Vec<usize>) {
         let mut draft = lock(&self.draft);
-        mem::swap(&mut draft.agenda.priorities, priorities);
+        mem::swap(&mut draft.ready_queues.priorities, priorities);
         mem::swap(&mut draft.order, order);
         self.due.store(false, Relaxed);
     }

@@ -7,11 +7,11 @@ use std::time::Instant;
 
 use tracing::level_filters::LevelFilter;
 
-use super::dispatch::{DRIVER, Seat, Work};
+use super::dispatch::{DRIVER, Work, Worker};
 use super::pace::{LARGE_SECONDS, Pace, TINY_SECONDS, shareable};
+use super::runner::{Runner, Shared};
 use super::shape::CPU_QUEUE;
 use super::splitting::LARGEST_CHUNK;
-use super::worker::{Crew, Worker};
 use super::{Detail, Error, TaskProfile};
 use crate::locking::lock;
 use crate::panics::catch;
@@ -34,11 +34,11 @@ struct Habit {
     per_item: Vec<Option<f64>>,
 }
 
-/// A graph with threads seated at it.
+/// A graph, with the workers that run it.
 pub struct Session<'s, 'a> {
-    crew: &'s Crew<'s, 'a>,
-    seat: Seat,
-    worker: Worker<'s, 'a>,
+    shared: &'s Shared<'s, 'a>,
+    worker: Worker,
+    runner: Runner<'s, 'a>,
     fast_path: bool,
     /// The order in which one slot runs the tasks.
     order: Vec<usize>,
@@ -48,19 +48,19 @@ pub struct Session<'s, 'a> {
 }
 
 impl<'s, 'a> Session<'s, 'a> {
-    pub(super) fn new(crew: &'s Crew<'s, 'a>, fast_path: bool) -> Self {
-        let (seat, worker) = (crew.dispatcher.seat(DRIVER), Worker::new(crew, DRIVER));
+    pub(super) fn new(shared: &'s Shared<'s, 'a>, fast_path: bool) -> Self {
+        let (worker, runner) = (shared.dispatcher.worker(DRIVER), Runner::new(shared, DRIVER));
         let habits = vec![Habit::default()];
-        Self { crew, seat, worker, fast_path, order: Vec::new(), habits, part: 0 }
+        Self { shared, worker, runner, fast_path, order: Vec::new(), habits, part: 0 }
     }
 
     pub(super) fn leave(self) {
-        self.worker.leave();
+        self.runner.leave();
     }
 
     /// Runs every task once. After a task has failed, it runs nothing and repeats the error.
     pub fn run(&mut self) -> Result<(), Error> {
-        self.crew.check()?;
+        self.shared.check()?;
         let outcome = self.run_part(0);
         self.end_run();
         outcome
@@ -70,8 +70,8 @@ impl<'s, 'a> Session<'s, 'a> {
     /// Passes with the same small number `part` are expected to take about the same time.
     #[doc(hidden)]
     pub fn run_part(&mut self, part: usize) -> Result<(), Error> {
-        let crew = self.crew;
-        crew.check()?;
+        let shared = self.shared;
+        shared.check()?;
         self.turn_to(part);
         if self.order.is_empty() {
             self.guess_priorities();
@@ -81,26 +81,26 @@ impl<'s, 'a> Session<'s, 'a> {
         let review = number < WARM_UP_RUNS || number.is_multiple_of(REVIEW_PERIOD);
         let alone = self.fast_path && pace.is_alone();
         let timed =
-            review || !alone || *surprised || pace.is_on_trial() || crew.detail > Detail::Queues;
+            review || !alone || *surprised || pace.is_on_trial() || shared.detail > Detail::Queues;
 
         let is_heard = LevelFilter::current() == LevelFilter::TRACE;
         if is_heard {
-            *lock(&crew.caller) = Some(tracing::Span::current());
+            *lock(&shared.caller) = Some(tracing::Span::current());
         }
         let start = Instant::now();
         let done = if alone { self.run_alone(timed) } else { 0 };
         if !timed {
-            self.worker.tally.busy_seconds += start.elapsed().as_secs_f64();
+            self.runner.tally.busy_seconds += start.elapsed().as_secs_f64();
         }
         if done < self.order.len() {
-            crew.dispatcher.drive(&self.order[..done], &mut self.seat, &mut self.worker);
+            shared.dispatcher.drive(&self.order[..done], &mut self.worker, &mut self.runner);
         }
         let seconds = start.elapsed().as_secs_f64();
         if is_heard {
-            *lock(&crew.caller) = None;
+            *lock(&shared.caller) = None;
         }
 
-        if crew.prioritiser.is_due() && !crew.halted.load(Relaxed) {
+        if shared.prioritiser.is_due() && !shared.halted.load(Relaxed) {
             self.adopt_priorities();
         }
         let habit = &mut self.habits[part];
@@ -108,28 +108,29 @@ impl<'s, 'a> Session<'s, 'a> {
         habit.surprised = !timed && seconds > 2.0 * habit.usual_seconds + TINY_SECONDS;
         if timed {
             habit.usual_seconds = seconds;
-            crew.dispatcher.with_agenda(|agenda| {
-                let latest =
-                    agenda.timings[..crew.graph.tasks.len()].iter().map(|timing| timing.latest);
+            shared.dispatcher.with_ready_queues(|ready_queues| {
+                let latest = ready_queues.timings[..shared.graph.tasks.len()]
+                    .iter()
+                    .map(|timing| timing.latest);
                 habit.pace.record(number, seconds, shareable(latest));
                 if review {
-                    crew.prioritiser.request(&agenda.timings);
+                    shared.prioritiser.request(&ready_queues.timings);
                 }
             });
         }
-        crew.check()
+        shared.check()
     }
 
     /// Counts the parts that ran since the last call as one run, in profiles and traces.
     #[doc(hidden)]
     pub fn end_run(&mut self) {
-        self.crew.run.fetch_add(1, Relaxed);
+        self.shared.run.fetch_add(1, Relaxed);
     }
 
     /// Says, between runs, what each task has cost so far.
     pub(crate) fn gauge(&self) -> impl Fn() -> Vec<TaskProfile> + use<'s, 'a> {
-        let crew = self.crew;
-        move || crew.task_profiles()
+        let shared = self.shared;
+        move || shared.task_profiles()
     }
 
     /// Gives each task the time that its items took in this part.
@@ -140,10 +141,12 @@ impl<'s, 'a> Session<'s, 'a> {
         }
         let habits = &mut self.habits;
         habits.resize_with(habits.len().max(part + 1), Habit::default);
-        self.crew.dispatcher.with_agenda(|agenda| {
+        self.shared.dispatcher.with_ready_queues(|ready_queues| {
             habits[before].per_item.clear();
-            habits[before].per_item.extend(agenda.timings.iter().map(|timing| timing.per_item));
-            for (timing, &per_item) in agenda.timings.iter_mut().zip(&habits[part].per_item) {
+            habits[before]
+                .per_item
+                .extend(ready_queues.timings.iter().map(|timing| timing.per_item));
+            for (timing, &per_item) in ready_queues.timings.iter_mut().zip(&habits[part].per_item) {
                 timing.per_item = per_item;
             }
         });
@@ -151,55 +154,58 @@ impl<'s, 'a> Session<'s, 'a> {
 
     /// Before anything is measured, estimates and the numbers of items must do.
     fn guess_priorities(&mut self) {
-        let Crew { graph, dispatcher, prioritiser, .. } = self.crew;
-        dispatcher.with_agenda(|agenda| {
-            for (task, timing) in agenda.timings[..graph.tasks.len()].iter_mut().enumerate() {
+        let Shared { graph, dispatcher, prioritiser, .. } = self.shared;
+        dispatcher.with_ready_queues(|ready_queues| {
+            for (task, timing) in ready_queues.timings[..graph.tasks.len()].iter_mut().enumerate() {
                 if graph.tasks[task].estimate.is_none() {
-                    timing.guess(self.worker.items(task));
+                    timing.guess(self.runner.items(task));
                 }
             }
-            prioritiser.request(&agenda.timings);
+            prioritiser.request(&ready_queues.timings);
         });
         prioritiser.recompute();
         self.adopt_priorities();
     }
 
     fn adopt_priorities(&mut self) {
-        let Crew { dispatcher, prioritiser, .. } = self.crew;
-        dispatcher
-            .with_agenda(|agenda| prioritiser.hand_over(&mut agenda.priorities, &mut self.order));
+        let Shared { dispatcher, prioritiser, .. } = self.shared;
+        dispatcher.with_ready_queues(|ready_queues| {
+            prioritiser.hand_over(&mut ready_queues.priorities, &mut self.order)
+        });
     }
 
     /// The fast path: runs tasks in order, without locks, up to the first that is large or belongs
     /// on another queue. Returns how many that were.
     fn run_alone(&mut self, timed: bool) -> usize {
-        let Self { crew, worker, order, .. } = self;
-        // No other seat looks at the timings while no task is queued.
-        let mut timings = crew.dispatcher.with_agenda(|agenda| mem::take(&mut agenda.timings));
+        let Self { shared, runner, order, .. } = self;
+        // No other worker looks at the timings while no task is queued.
+        let mut timings = shared
+            .dispatcher
+            .with_ready_queues(|ready_queues| mem::take(&mut ready_queues.timings));
         let mut done = 0;
         let outcome = catch(|| {
             for &task in order.iter() {
-                let items = worker.count(task);
-                let large =
-                    timings[task].predict(items) >= LARGE_SECONDS && task < crew.graph.tasks.len();
-                let polled = crew.graph.tasks.get(task).is_some_and(|task| task.polled);
-                if items > 0 && (large || polled || crew.shape.queues[task] != CPU_QUEUE) {
+                let items = runner.count(task);
+                let large = timings[task].predict(items) >= LARGE_SECONDS
+                    && task < shared.graph.tasks.len();
+                let polled = shared.graph.tasks.get(task).is_some_and(|task| task.polled);
+                if items > 0 && (large || polled || shared.shape.queues[task] != CPU_QUEUE) {
                     break;
                 }
                 if timed {
                     timings[task]
-                        .record(items, chunks(items).map(|chunk| worker.run(task, chunk)).sum());
+                        .record(items, chunks(items).map(|chunk| runner.run(task, chunk)).sum());
                 } else {
-                    chunks(items).for_each(|chunk| worker.call(task, chunk));
-                    worker.send_errands(task);
-                    worker.tally.tasks += u64::from(items > 0);
+                    chunks(items).for_each(|chunk| runner.call(task, chunk));
+                    runner.send_deferred_jobs(task);
+                    runner.tally.tasks += u64::from(items > 0);
                 }
                 done += 1;
             }
         });
-        crew.dispatcher.with_agenda(|agenda| agenda.timings = timings);
+        shared.dispatcher.with_ready_queues(|ready_queues| ready_queues.timings = timings);
         if let Err(cause) = outcome {
-            crew.fail(order[done], cause);
+            shared.fail(order[done], cause);
         }
         done
     }

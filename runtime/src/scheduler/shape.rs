@@ -1,6 +1,6 @@
-//! A graph without its code: which task waits for which, and the seats that may run each.
+//! A graph without its code: which task waits for which, and the workers that may run each.
 //!
-//! A seat is a slot, numbered across all queues. Seat 0 is the first of `cpu`, and drives a run.
+//! A worker is a slot, numbered across all queues. Worker 0 is the first of `cpu`, and drives a run.
 
 use std::ops::Range;
 
@@ -23,8 +23,8 @@ pub(super) struct Shape {
     pub successors: Vec<Vec<Link>>,
     /// For each task, how many it waits for.
     pub dependencies: Vec<u32>,
-    /// For each queue, its seats. A queue that no task uses has none.
-    pub seats: Vec<Range<usize>>,
+    /// For each queue, its workers. A queue that no task uses has none.
+    pub workers: Vec<Range<usize>>,
 }
 
 impl Shape {
@@ -40,25 +40,25 @@ impl Shape {
             successors[from].push(link);
             dependencies[link.task] += 1;
         }
-        let mut seats: Vec<Range<usize>> = Vec::new();
+        let mut workers: Vec<Range<usize>> = Vec::new();
         for (queue, slots) in slots.into_iter().enumerate() {
             let used =
                 queue == CPU_QUEUE || queues.contains(&queue) || defers_to.contains(&Some(queue));
-            let first = seats.last().map_or(0, |before| before.end);
-            seats.push(first..first + if used { slots } else { 0 });
+            let first = workers.last().map_or(0, |before| before.end);
+            workers.push(first..first + if used { slots } else { 0 });
         }
-        Self { queues, defers_to, successors, dependencies, seats }
+        Self { queues, defers_to, successors, dependencies, workers }
     }
 
     pub fn tasks(&self) -> usize {
         self.queues.len()
     }
 
-    pub fn seat_count(&self) -> usize {
-        self.seats.last().map_or(0, |last| last.end)
+    pub fn worker_count(&self) -> usize {
+        self.workers.last().map_or(0, |last| last.end)
     }
 
-    pub fn queue_of_seat(&self, seat: usize) -> usize {
-        self.seats.partition_point(|seats| seats.end <= seat)
+    pub fn queue_of_worker(&self, worker: usize) -> usize {
+        self.workers.partition_point(|workers| workers.end <= worker)
     }
 }

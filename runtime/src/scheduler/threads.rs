@@ -1,4 +1,4 @@
-//! Starts the threads of the queues, and seats them at a graph.
+//! Starts the threads of the queues, and puts them to work on a graph.
 
 use std::cell::Cell;
 use std::mem;
@@ -9,12 +9,12 @@ use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::agenda::Agenda;
 use super::config::usable_cores;
 use super::dispatch::{DRIVER, Dispatcher};
 use super::priority::Prioritiser;
+use super::ready_queues::ReadyQueues;
+use super::runner::Shared;
 use super::timing::Timing;
-use super::worker::Crew;
 use super::{CPU, Config, Detail, Error, Profile, QueueProfile, Session, TaskGraph};
 use crate::locking::lock;
 
@@ -25,7 +25,7 @@ const STACK_BYTES: usize = 8 << 20;
 
 thread_local! {
     /// The address of the pool in whose session this thread sits.
-    static SEATED_AT: Cell<usize> = const { Cell::new(0) };
+    static SESSION_POOL: Cell<usize> = const { Cell::new(0) };
 }
 
 /// The threads of the `cpu` queue, and the config for all queues. Clones share the threads.
@@ -81,7 +81,7 @@ impl Scheduler {
         drive: impl FnOnce(&mut Session<'_, '_>) -> R + Send,
     ) -> Result<(R, Profile), Error> {
         let pool = Arc::as_ptr(&self.pool).addr();
-        if SEATED_AT.get() == pool {
+        if SESSION_POOL.get() == pool {
             // It would wait for threads that wait for it.
             return Err(Error::Config(
                 "a run cannot start inside another on the same scheduler; make a second scheduler"
@@ -92,12 +92,12 @@ impl Scheduler {
         let estimates = graph.tasks.iter().map(|task| task.estimate.map(|time| time.as_secs_f64()));
         let timings: Vec<Timing> = estimates.chain([Some(0.0)]).map(Timing::new).collect();
         let policy = self.config.policy();
-        let crew = &Crew {
+        let shared = &Shared {
             graph,
             shape: &shape,
             dispatcher: Dispatcher::new(
                 &shape,
-                Agenda::new(&shape, policy, timings.clone()),
+                ReadyQueues::new(&shape, policy, timings.clone()),
                 self.spin,
             ),
             prioritiser: Prioritiser::new(&shape, policy, timings),
@@ -112,14 +112,14 @@ impl Scheduler {
         };
         let drive = Mutex::new(Some(drive));
         let driven = thread::scope(|scope| {
-            let _closer = Closer(crew);
-            for ((name, _), seats) in self.config.queues().zip(&shape.seats).skip(1) {
-                for seat in seats.clone() {
+            let _closer = Closer(shared);
+            for ((name, _), workers) in self.config.queues().zip(&shape.workers).skip(1) {
+                for worker in workers.clone() {
                     let thread =
-                        thread::Builder::new().name(format!("{name} {}", seat - seats.start));
+                        thread::Builder::new().name(format!("{name} {}", worker - workers.start));
                     let started = thread.stack_size(STACK_BYTES).spawn_scoped(scope, move || {
-                        let _seated = Seated::at(pool);
-                        crew.serve(seat)
+                        let _in_session = InSession::at(pool);
+                        shared.serve(worker)
                     });
                     started.map_err(|error| Error::Threads {
                         queue: name.into(),
@@ -128,40 +128,40 @@ impl Scheduler {
                 }
             }
             let mut results = self.pool.broadcast(|thread| {
-                let _seated = Seated::at(pool);
+                let _in_session = InSession::at(pool);
                 if thread.index() != DRIVER {
-                    crew.serve(thread.index());
+                    shared.serve(thread.index());
                     return None;
                 }
-                let _closer = Closer(crew);
-                let mut session = Session::new(crew, self.config.may_run_alone());
+                let _closer = Closer(shared);
+                let mut session = Session::new(shared, self.config.may_run_alone());
                 let result = lock(&drive).take().map(|drive| drive(&mut session));
                 session.leave();
                 result
             });
-            Ok(results.swap_remove(DRIVER).expect("the driver's seat drives"))
+            Ok(results.swap_remove(DRIVER).expect("the driver drives"))
         })?;
-        crew.check()?;
-        Ok((driven, self.profile(crew)))
+        shared.check()?;
+        Ok((driven, self.profile(shared)))
     }
 
-    fn profile(&self, crew: &Crew<'_, '_>) -> Profile {
-        let tallies = mem::take(&mut *lock(&crew.tallies));
+    fn profile(&self, shared: &Shared<'_, '_>) -> Profile {
+        let tallies = mem::take(&mut *lock(&shared.tallies));
         let queues = self.config.queues().enumerate().map(|(queue, (name, slots))| {
-            let seats = || tallies.iter().filter(move |tally| tally.queue == queue);
-            let busy_seconds = seats().fold(0.0, |sum, tally| sum + tally.busy_seconds);
+            let workers = || tallies.iter().filter(move |tally| tally.queue == queue);
+            let busy_seconds = workers().fold(0.0, |sum, tally| sum + tally.busy_seconds);
             QueueProfile {
                 name: name.into(),
                 slots,
-                tasks: seats().map(|tally| tally.tasks).sum(),
+                tasks: workers().map(|tally| tally.tasks).sum(),
                 busy_seconds,
             }
         });
         let mut profile = Profile {
-            runs: crew.run.load(Relaxed),
-            seconds: crew.began.elapsed().as_secs_f64(),
+            runs: shared.run.load(Relaxed),
+            seconds: shared.began.elapsed().as_secs_f64(),
             queues: queues.collect(),
-            tasks: crew.task_profiles(),
+            tasks: shared.task_profiles(),
             spans: Vec::new(),
             spans_cut: tallies.iter().any(|tally| tally.spans_cut),
         };
@@ -171,23 +171,23 @@ impl Scheduler {
     }
 }
 
-/// Marks this thread as seated, and holds what it was before.
-struct Seated(usize);
+/// Marks this thread as in a session, and holds what it was before.
+struct InSession(usize);
 
-impl Seated {
+impl InSession {
     fn at(pool: usize) -> Self {
-        Self(SEATED_AT.replace(pool))
+        Self(SESSION_POOL.replace(pool))
     }
 }
 
-impl Drop for Seated {
+impl Drop for InSession {
     fn drop(&mut self) {
-        SEATED_AT.set(self.0);
+        SESSION_POOL.set(self.0);
     }
 }
 
-/// Lets the seats go, also when the driver panics or a thread fails to start.
-struct Closer<'c, 's, 'a>(&'c Crew<'s, 'a>);
+/// Lets the workers go, also when the driver panics or a thread fails to start.
+struct Closer<'c, 's, 'a>(&'c Shared<'s, 'a>);
 
 impl Drop for Closer<'_, '_, '_> {
     fn drop(&mut self) {

@@ -203,7 +203,7 @@ impl Chunk<'_> {
             is_copy: self.is_copy(code.agent),
             culprit: &culprit,
         };
-        catch(|| code.kernel.run(&call, &code.slots, results))
+        catch(|| code.kernel.run(&call, &code.bindings, results))
             .map_err(|cause| self.blame(&code.name, code.agent, culprit.get(), cause))
     }
 

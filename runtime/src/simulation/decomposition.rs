@@ -7,11 +7,11 @@ use std::sync::{Arc, Mutex};
 use flambeau_analyser::{Channel, Kind};
 
 use super::World;
-use super::equipment::writers;
+use super::allocation::writers;
 use crate::board::Grid;
 use crate::locking::lock;
 use crate::platform::keep_large_buffers_off_the_heap;
-use crate::ranks::{Homes, Link, Scale, Team, key_of_real};
+use crate::ranks::{Link, OwnerMap, Scale, Team, key_of_real};
 
 /// Spreads the keys of a type that has no agents yet.
 const USUAL_COUNT: u64 = 4096;
@@ -42,7 +42,7 @@ impl Share {
 
     /// This rank's part of `count` things, before anything is measured.
     pub fn even_part(&self, count: u64, grain: u64) -> Range<u64> {
-        let own = Homes::new(
+        let own = OwnerMap::new(
             Scale::Whole { count: count.max(1), grain },
             &self.decomposition().cuts,
             self.team.rank(),
@@ -59,14 +59,14 @@ pub(super) struct Decomposition {
     pub cuts: Vec<f64>,
     /// The populations that its scales are for.
     pub populations: Vec<u64>,
-    pub tables: Vec<Homes>,
-    pub channels: Vec<Homes>,
+    pub tables: Vec<OwnerMap>,
+    pub channels: Vec<OwnerMap>,
 }
 
 impl Decomposition {
     pub fn with_cuts(&self, cuts: Vec<f64>) -> Self {
-        let moved = |all: &[Homes]| {
-            all.iter().map(|homes| Homes::new(homes.scale, &cuts, homes.rank)).collect()
+        let moved = |all: &[OwnerMap]| {
+            all.iter().map(|owners| OwnerMap::new(owners.scale, &cuts, owners.rank)).collect()
         };
         Self {
             tables: moved(&self.tables),
@@ -164,11 +164,11 @@ impl World {
                 (_, Anchor::Id) => self.scale_of_ids([agent].into_iter()),
             }
         });
-        let homes = |scale| Homes::new(scale, &cuts, link.team.rank());
-        let tables = tables.map(homes).collect();
+        let owners = |scale| OwnerMap::new(scale, &cuts, link.team.rank());
+        let tables = tables.map(owners).collect();
         Decomposition {
             tables,
-            channels: channels.into_iter().map(homes).collect(),
+            channels: channels.into_iter().map(owners).collect(),
             populations: self.populations.clone(),
             cuts,
         }

@@ -7,10 +7,10 @@ use std::time::Instant;
 use flambeau_analyser::Phase;
 use tracing::{Instrument, debug_span};
 
-use super::cast::{Member, Part};
-use super::conductor::Cue;
+use super::active::{Activity, Member};
 use super::interval::StepsLeft;
 use super::memory;
+use super::multiplexer::PassRequest;
 use super::tasks::{Tasks, Work};
 use crate::locking::lock;
 use crate::model::Moment;
@@ -35,7 +35,7 @@ pub(super) struct Course {
 pub(super) struct Driver<'d, 'a, 'o> {
     model: &'d Model,
     tasks: &'d Tasks<'a, 'o>,
-    cue: &'d Cue,
+    request: &'d PassRequest,
     /// What the scheduler has measured so far.
     gauge: &'d dyn Fn() -> Vec<TaskProfile>,
     /// When another sort can be afforded, once one has been timed.
@@ -46,10 +46,10 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
     pub fn new(
         model: &'d Model,
         tasks: &'d Tasks<'a, 'o>,
-        cue: &'d Cue,
+        request: &'d PassRequest,
         gauge: &'d dyn Fn() -> Vec<TaskProfile>,
     ) -> Self {
-        Self { model, tasks, cue, gauge, next_sort: Cell::new(None) }
+        Self { model, tasks, request, gauge, next_sort: Cell::new(None) }
     }
 
     /// What comes before the first step, or before the next if the run has been resumed.
@@ -113,7 +113,7 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
             if (is_due || request > Request::GoOn) && (pauses || !is_last) {
                 self.checkpoint(step).await?;
             }
-            self.cue.end_step();
+            self.request.end_step();
             course.is_suspended = request == Request::Suspend && !is_over;
             if is_last || course.is_suspended {
                 break;
@@ -149,15 +149,15 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
 
     /// Makes the changes before `step`, and lets the run's attendant make more.
     fn begin_step(&self, step: u64, run: &mut Run<'_>) -> Result<StepsLeft, Error> {
-        let mut cast = self.tasks.cast_mut();
-        for member in cast.members.iter_mut().filter(|member| member.is_running()) {
+        let mut active = self.tasks.active_mut();
+        for member in active.members.iter_mut().filter(|member| member.is_running()) {
             let outcome = member.world.make_changes(step);
             member
                 .world
                 .note(outcome.map_err(|error| error.into_failure("change a parameter", step)));
         }
         let Some(attendant) = &mut run.before_step else { return Ok(StepsLeft::All) };
-        let (world, gauge) = (&mut *cast.members[0].world, self.gauge);
+        let (world, gauge) = (&mut *active.members[0].world, self.gauge);
         let mut interval = Interval { world, gauge, steps_left: StepsLeft::All };
         attendant(&mut interval).map(|()| interval.steps_left)
     }
@@ -211,8 +211,8 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
         });
         self.leave(step).await?;
         if let Some((_, log)) = self.tasks.output {
-            let cast = self.tasks.cast();
-            let worlds = cast.members.iter().map(|member| &*member.world).enumerate();
+            let active = self.tasks.active();
+            let worlds = active.members.iter().map(|member| &*member.world).enumerate();
             worlds
                 .filter(|(_, world)| world.step() == step && world.failure().is_none())
                 .for_each(|(member, world)| log.add(member, world));
@@ -225,8 +225,8 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
         let Some(own) = run.requests.as_mut().map(|requests| requests()) else {
             return Ok(Request::GoOn);
         };
-        let cast = self.tasks.cast();
-        let Some(team) = cast.members[0].world.team() else { return Ok(own) };
+        let active = self.tasks.active();
+        let Some(team) = active.members[0].world.team() else { return Ok(own) };
         let most = team
             .wait_for(team.general().reduce(own as u8, |most, other| *most = other.max(*most)))?;
         Ok([Request::GoOn, Request::Checkpoint, Request::Suspend][usize::from(most)])
@@ -260,7 +260,7 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
     async fn write_whole(&self, step: u64, is_wanted: bool) {
         let mut wholes = Vec::new();
         for (member, Member { world, unwritten, .. }) in
-            self.tasks.cast_mut().members.iter_mut().enumerate()
+            self.tasks.active_mut().members.iter_mut().enumerate()
         {
             if world.step() == step && (*unwritten || (is_wanted && step > world.first_step())) {
                 world.fetch_all(false);
@@ -285,7 +285,7 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
     }
 
     fn has_ranks(&self) -> bool {
-        self.tasks.cast().members[0].world.share.is_some()
+        self.tasks.active().members[0].world.share.is_some()
     }
 
     fn affords_a_sort(&self) -> bool {
@@ -295,7 +295,7 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
 
     fn call_all(&self) {
         self.each(|member| {
-            member.part = if member.is_running() { Part::Acting } else { Part::Absent }
+            member.activity = if member.is_running() { Activity::Acting } else { Activity::Absent }
         });
     }
 
@@ -332,16 +332,16 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
         self.each(|member| {
             let enters = (is_due(member) && member.world.failure().is_none())
                 .then(|| member.world.enters(stage, step));
-            member.part = match enters.and_then(|enters| member.world.note(enters)) {
-                Some(true) => Part::Acting,
-                Some(false) => Part::Silent,
-                None => Part::Absent,
+            member.activity = match enters.and_then(|enters| member.world.note(enters)) {
+                Some(true) => Activity::Acting,
+                Some(false) => Activity::Silent,
+                None => Activity::Absent,
             };
         });
         let mut moment = Moment::of(step);
-        while self.any(|member| member.part != Part::Absent) {
+        while self.any(|member| member.activity != Activity::Absent) {
             self.each(|member| {
-                if member.part == Part::Acting {
+                if member.activity == Activity::Acting {
                     member.world.update_directories(stage, step);
                 }
             });
@@ -350,10 +350,11 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
             // A pass that was refused for lack of memory has not run.
             self.tasks.output.iter().try_for_each(|(snapshots, _)| snapshots.check())?;
             self.each(|member| {
-                let goes_on = (member.part != Part::Absent && member.world.failure().is_none())
-                    .then(|| member.world.end_round(stage, moment));
+                let goes_on = (member.activity != Activity::Absent
+                    && member.world.failure().is_none())
+                .then(|| member.world.end_round(stage, moment));
                 if goes_on.and_then(|goes_on| member.world.note(goes_on)) != Some(true) {
-                    member.part = Part::Absent;
+                    member.activity = Activity::Absent;
                 }
             });
             moment.round += 1;
@@ -376,7 +377,7 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
         let room = snapshots.map(|snapshots| snapshots.begin());
         self.tasks.prepare(work, moment, writing);
         let kind_of_round = (moment.round as usize - 1).min(KINDS_OF_ROUND - 1);
-        self.cue.pass(work.number() * KINDS_OF_ROUND + kind_of_round).await;
+        self.request.pass(work.number() * KINDS_OF_ROUND + kind_of_round).await;
         self.tasks.rest();
         drop(room);
         short.iter().for_each(|snapshots| snapshots.wait());
@@ -388,21 +389,21 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
             work == Work::Checkpoint || work != Work::Whole && member.unwritten
         };
         memory::Footprint::of(
-            self.tasks.cast().members.iter().filter(is_copied).map(|it| &*it.world),
+            self.tasks.active().members.iter().filter(is_copied).map(|it| &*it.world),
         )
     }
 
     fn check(&self) -> Result<(), Error> {
         self.tasks.output.iter().try_for_each(|(snapshots, _)| snapshots.check())?;
-        check(self.tasks.cast().members.iter().map(|member| &*member.world))
+        check(self.tasks.active().members.iter().map(|member| &*member.world))
     }
 
     fn any(&self, holds: impl Fn(&Member<'_>) -> bool) -> bool {
-        self.tasks.cast().members.iter().any(holds)
+        self.tasks.active().members.iter().any(holds)
     }
 
     fn each(&self, change: impl FnMut(&mut Member<'_>)) {
-        self.tasks.cast_mut().members.iter_mut().for_each(change);
+        self.tasks.active_mut().members.iter_mut().for_each(change);
     }
 }
 

@@ -11,7 +11,7 @@ use flambeau_analyser::{FunctionId, Kind};
 use super::World;
 use super::world::blocks;
 use crate::model::Centre;
-use crate::ranks::{Homes, Link, Parcels, Wire, items};
+use crate::ranks::{Link, OwnerMap, SendBuffers, Wire, items};
 use crate::storage::Column;
 
 /// Cells are asked for in tiles of this many, so that neighbours' wishes merge at no cost.
@@ -50,17 +50,18 @@ impl Tiles {
 }
 
 impl World {
-    pub(super) async fn fetch_halo(&self, link: Link<'_>, function: FunctionId, homes: &Homes) {
-        let mut requests = Parcels::new();
-        for run in self.cells_in_reach(function, homes).runs() {
+    pub(super) async fn fetch_halo(&self, link: Link<'_>, function: FunctionId, owners: &OwnerMap) {
+        let mut requests = SendBuffers::new();
+        for run in self.cells_in_reach(function, owners).runs() {
             let last = (run.end as u64).min(self.rules.lattice.cells()) - 1;
-            for home in homes.of_range([run.start as u64, last]).filter(|&home| home != homes.rank)
+            for owner in
+                owners.of_range([run.start as u64, last]).filter(|&owner| owner != owners.rank)
             {
-                let keys = homes.keys_of(home);
+                let keys = owners.keys_of(owner);
                 let [start, end] =
                     [keys.start.max(run.start as u64) as u32, keys.end.min(last + 1) as u32];
                 if start < end {
-                    [start, end].put(requests.entry(home).or_default());
+                    [start, end].put(requests.entry(owner).or_default());
                 }
             }
         }
@@ -76,10 +77,10 @@ impl World {
             (asker, bytes)
         };
         let answers = link.exchange(requests.clone()).await.into_iter().map(answer).collect();
-        for (home, answer) in link.reply(answers, requests.keys().copied().collect()).await {
+        for (owner, answer) in link.reply(answers, requests.keys().copied().collect()).await {
             let mut bytes = &answer[..];
             for column in self.viewed(function) {
-                runs(&requests[&home])
+                runs(&requests[&owner])
                     .into_iter()
                     .for_each(|cells| column.unpack(cells, &mut bytes));
             }
@@ -96,11 +97,11 @@ impl World {
     }
 
     /// At least those of other ranks.
-    fn cells_in_reach(&self, function: FunctionId, homes: &Homes) -> Tiles {
+    fn cells_in_reach(&self, function: FunctionId, owners: &OwnerMap) -> Tiles {
         let (transition, lattice, mut tiles) =
             (&self.model.code.transitions[function], self.rules.lattice, Tiles::default());
         let ([width, height], code) = (lattice.sides().map(i64::from), &transition.function);
-        let own = homes.own.start as i64 / width..homes.own.end as i64 / width;
+        let own = owners.own.start as i64 / width..owners.own.end as i64 / width;
         let mut mark = |xs: Range<i64>, ys: Range<i64>| {
             for y in self.on_axis(ys, height).into_iter().flatten().filter(|y| !own.contains(y)) {
                 for xs in self.on_axis(xs.clone(), width).into_iter().filter(|xs| !xs.is_empty()) {

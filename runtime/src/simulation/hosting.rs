@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use flambeau_analyser::{Kind, Mode};
 
 use super::World;
-use super::cast::{Member, Part};
+use super::active::{Activity, Member};
 use super::tasks::Work;
 use super::wiring::Wiring;
 use crate::engine::{Engine, Instance, Start, Tables};
@@ -120,7 +120,7 @@ impl World {
 }
 
 fn acting<'m>(member: &'m Member<'_>) -> Option<&'m dyn Instance> {
-    member.world.instance.as_deref().filter(|_| member.part == Part::Acting)
+    member.world.instance.as_deref().filter(|_| member.activity == Activity::Acting)
 }
 
 impl Wiring<'_, '_, '_> {
@@ -134,7 +134,7 @@ impl Wiring<'_, '_, '_> {
                 if !tasks.is_due(Work::Stage(0)) {
                     return 0;
                 }
-                let members = &tasks.cast().members;
+                let members = &tasks.active().members;
                 let all: usize = members.iter().map(own).sum();
                 if is_divisible || all == 0 { all } else { members.len() }
             });
@@ -149,12 +149,12 @@ impl Wiring<'_, '_, '_> {
                 },
             );
             builder.run_over(items, move |chunk, _| {
-                let (cast, mut first) = (tasks.cast(), 0);
-                for member in &cast.members {
+                let (active, mut first) = (tasks.active(), 0);
+                for member in &active.members {
                     let end = first + if is_divisible { own(member) } else { 1 };
                     let part =
                         chunk.start.max(first) - first..chunk.end.min(end).saturating_sub(first);
-                    let (world, step) = (&*member.world, cast.moment.step);
+                    let (world, step) = (&*member.world, active.moment.step);
                     if let Some(instance) = acting(member).filter(|_| !part.is_empty())
                         && world.failure().is_none()
                     {

@@ -1,4 +1,4 @@
-//! The keys that this rank's readers of a board can see, and that may have another home.
+//! The keys that this rank's readers of a board can see, and that may have another owner.
 
 use std::ops::Range;
 use std::slice;
@@ -11,7 +11,7 @@ use super::world::blocks;
 use crate::board::{KeyFilter, Queries, Sights};
 use crate::model::{Moment, Transition};
 use crate::panics::catch;
-use crate::ranks::{Homes, KeyRanges, key_of_real, real_of_key};
+use crate::ranks::{KeyRanges, OwnerMap, key_of_real, real_of_key};
 
 impl World {
     /// It is asked before branches are chosen, so every agent counts as a reader. Where the
@@ -20,7 +20,7 @@ impl World {
         &self,
         board: usize,
         readers: &[FunctionId],
-        homes: &Homes,
+        owners: &OwnerMap,
         moment: Moment,
     ) -> KeyRanges {
         let mut ranges = Vec::new();
@@ -30,9 +30,9 @@ impl World {
                 let (chunk, mut found) = (Chunk { world: self, rows, moment }, Vec::new());
                 let known = match (place, &self.rules.spaces[board]) {
                     (Some((_, place)), _) => {
-                        chunk.keys_seen(transition, board, place, homes, &mut found)
+                        chunk.keys_seen(transition, board, place, owners, &mut found)
                     }
-                    (None, Some(_)) => chunk.places_seen(transition, board, homes, &mut found),
+                    (None, Some(_)) => chunk.places_seen(transition, board, owners, &mut found),
                     (None, None) => None,
                 };
                 if known.is_none() {
@@ -55,7 +55,7 @@ impl Chunk<'_> {
         transition: &Transition,
         board: usize,
         place: &[usize],
-        homes: &Homes,
+        owners: &OwnerMap,
         found: &mut Vec<[u64; 2]>,
     ) -> Option<()> {
         let (survey, mut sights) = (self.world.channels[board].survey()?, Sights::default());
@@ -75,7 +75,7 @@ impl Chunk<'_> {
             sights
                 .ranges
                 .iter()
-                .filter(|[first, last]| *first < homes.own.start || *last >= homes.own.end),
+                .filter(|[first, last]| *first < owners.own.start || *last >= owners.own.end),
         );
         Some(())
     }
@@ -84,7 +84,7 @@ impl Chunk<'_> {
         &self,
         transition: &Transition,
         board: usize,
-        homes: &Homes,
+        owners: &OwnerMap,
         found: &mut Vec<[u64; 2]>,
     ) -> Option<()> {
         let (world, agent) = (self.world, transition.function.agent);
@@ -98,7 +98,7 @@ impl Chunk<'_> {
             self.call(reach, slice::from_ref(&self.all_rows()), Queries::default(), &mut reaches)
                 .ok()?;
         }
-        let mut own = real_of_key(homes.own.start)..real_of_key(homes.own.end);
+        let mut own = real_of_key(owners.own.start)..real_of_key(owners.own.end);
         torus.iter().for_each(|torus| own = own.start.max(torus.start)..own.end.min(torus.end));
         let places = world.tables[agent]
             .column::<f64>(world.model.code.agents[agent].axes[axis])

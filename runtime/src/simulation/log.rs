@@ -43,7 +43,7 @@ impl<'o> Log<'o> {
             return;
         }
         let mut figures = Vec::with_capacity(self.names.len());
-        world.each_figure(|_, figure| figures.push(figure));
+        world.each_metric(|_, figure| figures.push(figure));
         lock(&self.waiting).push(LogRow { member, step: world.step(), figures });
         lock(&self.since).1 += 1;
     }

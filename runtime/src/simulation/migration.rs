@@ -1,4 +1,4 @@
-//! Moves agents and cells to their homes. No result depends on it, so it is done only now and then.
+//! Moves agents and cells to their owners. No result depends on it, so it is done only now and then.
 
 use std::ops::Range;
 
@@ -8,7 +8,7 @@ use super::World;
 use super::decomposition::Share;
 use super::world::blocks;
 use crate::panics::fail;
-use crate::ranks::{Homes, Link, Parcels, Wire};
+use crate::ranks::{Link, OwnerMap, SendBuffers, Wire};
 
 fn overlap(left: &Range<usize>, right: &Range<u64>) -> Range<usize> {
     left.start.max(right.start as usize)..left.end.min(right.end as usize)
@@ -27,16 +27,16 @@ impl World {
             share.adopt(share.decomposition().with_cuts(cuts));
         }
         let decomposition = share.decomposition();
-        for (agent, homes) in decomposition.tables.iter().enumerate() {
+        for (agent, owners) in decomposition.tables.iter().enumerate() {
             match self.model.description().agents[agent].kind {
                 Kind::Agents => {
-                    self.admit(agent, link.exchange(self.emigrants(agent, homes)).await)
+                    self.admit(agent, link.exchange(self.emigrants(agent, owners)).await)
                 }
                 Kind::Field if decomposition.cuts != before.cuts => {
-                    let mut parcels = Parcels::new();
-                    self.cede_cells(agent, self.tables[agent].own_rows(), homes, &mut parcels);
-                    self.admit(agent, link.exchange(parcels).await);
-                    self.tables[agent].own(homes.own.start as usize..homes.own.end as usize);
+                    let mut buffers = SendBuffers::new();
+                    self.cede_cells(agent, self.tables[agent].own_rows(), owners, &mut buffers);
+                    self.admit(agent, link.exchange(buffers).await);
+                    self.tables[agent].own(owners.own.start as usize..owners.own.end as usize);
                 }
                 _ => {}
             }
@@ -48,21 +48,21 @@ impl World {
         usize::from(described.kind != Kind::Agents)..described.lasting().len()
     }
 
-    /// Removes the agents that have another home.
-    fn emigrants(&self, agent: usize, homes: &Homes) -> Parcels {
+    /// Removes the agents that have another owner.
+    fn emigrants(&self, agent: usize, owners: &OwnerMap) -> SendBuffers {
         let table = &self.tables[agent];
         let mut leaving: Vec<(usize, u32)> = Vec::new();
         for rows in blocks(0..table.rows()) {
             let found = self
                 .keys(agent, rows.clone())
                 .into_iter()
-                .map(|key| homes.of(key))
+                .map(|key| owners.of(key))
                 .zip(rows.start as u32..);
-            leaving.extend(found.filter(|(home, _)| *home != homes.rank));
+            leaving.extend(found.filter(|(owner, _)| *owner != owners.rank));
         }
         let falling: Vec<u32> = leaving.iter().rev().map(|(_, row)| *row).collect();
         leaving.sort_unstable();
-        let parcel = |group: &[(usize, u32)]| {
+        let buffer = |group: &[(usize, u32)]| {
             let mut bytes = [0, group.len() as u64].to_bytes();
             for column in &table.columns()[self.lasting(agent)] {
                 column.pack(
@@ -72,9 +72,9 @@ impl World {
             }
             (group[0].0, bytes)
         };
-        let parcels = leaving.chunk_by(|a, b| a.0 == b.0).map(parcel).collect();
+        let buffers = leaving.chunk_by(|a, b| a.0 == b.0).map(buffer).collect();
         table.remove_rows(&falling);
-        parcels
+        buffers
     }
 
     /// The first row and the number of rows, and then each column.
@@ -102,26 +102,26 @@ impl World {
         rows
     }
 
-    pub(super) fn admit(&self, agent: usize, parcels: Parcels) {
-        for mut bytes in parcels.values().map(Vec::as_slice) {
+    pub(super) fn admit(&self, agent: usize, buffers: SendBuffers) {
+        for mut bytes in buffers.values().map(Vec::as_slice) {
             while !bytes.is_empty() {
                 self.unpack_rows(agent, &mut bytes);
             }
         }
     }
 
-    /// Packs those of `held` that have another home.
+    /// Packs those of `held` that have another owner.
     pub(super) fn cede_cells(
         &self,
         field: usize,
         held: Range<usize>,
-        homes: &Homes,
-        parcels: &mut Parcels,
+        owners: &OwnerMap,
+        buffers: &mut SendBuffers,
     ) {
-        for to in homes.of_range([held.start as u64, held.end.max(held.start + 1) as u64 - 1]) {
-            let cells = overlap(&held, &homes.keys_of(to));
-            if to != homes.rank && !cells.is_empty() {
-                parcels.entry(to).or_default().append(&mut self.pack_rows(field, cells));
+        for to in owners.of_range([held.start as u64, held.end.max(held.start + 1) as u64 - 1]) {
+            let cells = overlap(&held, &owners.keys_of(to));
+            if to != owners.rank && !cells.is_empty() {
+                buffers.entry(to).or_default().append(&mut self.pack_rows(field, cells));
             }
         }
     }

@@ -1,27 +1,27 @@
 //! Runs a model: sets up its state, and turns its graph into tasks for the scheduler.
 
+mod active;
+mod allocation;
 mod balance;
+mod buffer_pool;
 mod calls;
-mod cast;
-mod conductor;
 mod decomposition;
 mod driver;
 mod effects;
-mod equipment;
-mod figures;
 mod halo;
 mod hosting;
 mod interest;
 mod interval;
 mod log;
 mod memory;
+mod metrics;
 mod migration;
+mod multiplexer;
 mod offload;
 mod peers;
 mod placing;
 mod population;
 mod progress;
-mod rooms;
 mod rules;
 mod run;
 mod sample;
@@ -41,9 +41,9 @@ mod world;
 
 use rayon::prelude::*;
 
-pub use figures::{Figure, LogRow};
 pub use interval::Interval;
 pub use memory::{available_memory, is_lack_of_memory};
+pub use metrics::{Figure, LogRow};
 pub use population::Population;
 pub use rules::Change;
 pub use run::{Request, Run};
@@ -54,9 +54,9 @@ pub use snapshots::{Output, Snapshot, SnapshotWriter, WholeSnapshot};
 pub use state::State;
 pub use world::World;
 
-use self::conductor::{Cue, Performance, conduct};
 use self::driver::{Course, Driver, check};
 use self::log::Log;
+use self::multiplexer::{DriverFuture, PassRequest, multiplex};
 use self::setup::Draft;
 use self::snapshots::Snapshots;
 use self::tasks::Tasks;
@@ -102,17 +102,17 @@ impl Simulation {
         let built: Vec<_> = scheduler
             .install(|| drafts.into_par_iter().map(|draft| draft.build(has_others)).collect());
         let mut members: Vec<World> = built.into_iter().collect::<Result<_, _>>()?;
-        members[0].check_figure_names()?;
+        members[0].check_metric_names()?;
         placing::place(&mut members, device, trial)?;
         let step = members.iter().map(World::step).max().unwrap_or(0);
         let tasks = &Tasks::new(model.analysis()?, &mut members, None);
         let (outcome, _) =
             scheduler.session(&tasks.wire(TaskGraph::new()), Detail::Queues, |session| {
-                let (cues, gauge) = ([Cue::default()], &session.gauge());
-                conduct(
+                let (requests, gauge) = ([PassRequest::default()], &session.gauge());
+                multiplex(
                     session,
-                    &cues,
-                    vec![Box::pin(Driver::new(model, tasks, &cues[0], gauge).start(step))],
+                    &requests,
+                    vec![Box::pin(Driver::new(model, tasks, &requests[0], gauge).start(step))],
                 )
             })?;
         outcome?.into_iter().filter(|_| !has_others).collect::<Result<(), _>>()?;
@@ -212,15 +212,15 @@ impl Simulation {
         let tasks: Vec<Tasks<'_, '_>> = tasks.collect();
         let graph = tasks.iter().fold(TaskGraph::new(), |graph, tasks| tasks.wire(graph));
         let (endings, profile) = scheduler.session(&graph, detail, |session| {
-            let cues: Vec<Cue> = runs.iter().map(|_| Cue::default()).collect();
+            let requests: Vec<PassRequest> = runs.iter().map(|_| PassRequest::default()).collect();
             let gauge = &session.gauge();
-            let drivers = runs.into_iter().zip(&tasks).zip(&cues).map(
-                |(((model, run, course), tasks), cue)| {
-                    Box::pin(Driver::new(model, tasks, cue, gauge).run(run, course))
-                        as Performance<'_>
+            let drivers = runs.into_iter().zip(&tasks).zip(&requests).map(
+                |(((model, run, course), tasks), request)| {
+                    Box::pin(Driver::new(model, tasks, request, gauge).run(run, course))
+                        as DriverFuture<'_>
                 },
             );
-            conduct(session, &cues, drivers.collect())
+            multiplex(session, &requests, drivers.collect())
         })?;
         let finish = |(ending, output): (Result<(), Error>, &Option<(Snapshots<'_>, Log<'_>)>)| {
             // The steps before a failure keep their rows.

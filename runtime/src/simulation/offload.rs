@@ -168,14 +168,14 @@ impl<'g> Wiring<'g, '_, '_> {
     ) {
         let (tasks, work) = (self.tasks, Work::Stage(task.stage));
         let (pick, is_output): (Pick, _) = match task.kind {
-            TaskKind::Output { .. } => (|cast, _| &cast.unwritten, true),
-            TaskKind::Function(_) | TaskKind::Branch(_) => (|cast, _| &cast.acting, false),
+            TaskKind::Output { .. } => (|active, _| &active.unwritten, true),
+            TaskKind::Function(_) | TaskKind::Branch(_) => (|active, _| &active.acting, false),
             _ => (WHOLES, false),
         };
         let is_due =
             move || if is_output { tasks.writing.load(Relaxed) } else { tasks.is_due(work) };
         let items =
-            self.graph.items(move || if is_due() { pick(&tasks.cast(), 0).len() } else { 0 });
+            self.graph.items(move || if is_due() { pick(&tasks.active(), 0).len() } else { 0 });
         self.declare_as(name.clone(), task).on(GPU).writes(order).run_over(
             items,
             move |members, _| {

@@ -9,7 +9,7 @@ use flambeau_analyser::{Task, TaskKind};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::World;
-use super::syncs::Job;
+use super::syncs::SyncKind;
 use super::tasks::Work;
 use super::wiring::Wiring;
 use crate::board::Posts;
@@ -24,17 +24,17 @@ impl Wiring<'_, '_, '_> {
     /// Adds a [`TaskKind::Send`] or [`TaskKind::Receive`].
     pub(super) fn share(&mut self, task: &Task) {
         let (tasks, kind, work) = (self.tasks, task.kind, Work::Stage(task.stage));
-        if tasks.cast().members.iter().all(|member| member.world.ports.is_empty()) {
+        if tasks.active().members.iter().all(|member| member.world.ports.is_empty()) {
             return;
         }
         if let TaskKind::Send(board) = kind {
-            self.sync(Some(task), work, Job::Collect(board));
+            self.sync(Some(task), work, SyncKind::Collect(board));
         }
         let patience = Mutex::new(Patience::default());
         let poll = move || {
-            let (cast, mut is_done) = (tasks.cast(), true);
-            for member in cast.members.iter().filter(|member| !member.world.has_ended()) {
-                is_done &= member.world.poll_peers(kind, cast.moment.step);
+            let (active, mut is_done) = (tasks.active(), true);
+            for member in active.members.iter().filter(|member| !member.world.has_ended()) {
+                is_done &= member.world.poll_peers(kind, active.moment.step);
             }
             if is_done {
                 lock(&patience).reset();
@@ -119,8 +119,8 @@ impl World {
         if self.rank() > 0 {
             self.channels[board].copy_posts(&mut own);
         }
-        for parcel in link.exchange([(0, own.to_bytes())].into()).await.values() {
-            lock(&self.ports[board]).collected.append(Wire::take(&mut &parcel[..]));
+        for buffer in link.exchange([(0, own.to_bytes())].into()).await.values() {
+            lock(&self.ports[board]).collected.append(Wire::take(&mut &buffer[..]));
         }
     }
 

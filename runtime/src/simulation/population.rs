@@ -8,7 +8,7 @@ use flambeau_analyser::suggest;
 use super::World;
 use super::snapshots::id_order;
 use crate::model::AXES;
-use crate::ranks::{Parcels, Wire, items};
+use crate::ranks::{SendBuffers, Wire, items};
 use crate::storage::ID;
 use crate::{Error, Number, Team, Values, with_numbers};
 
@@ -230,13 +230,13 @@ impl Population {
 
     /// Sends each id to a rank that its value picks, where two alike meet. Returns the greatest `next`.
     fn check_ids_across(&self, team: &Team, ids: &[u64], next: u64) -> Result<u64, Error> {
-        let mut parcels = Parcels::new();
+        let mut buffers = SendBuffers::new();
         for (row, &id) in ids.iter().enumerate() {
             (id, self.line(row))
-                .put(parcels.entry((id % team.ranks() as u64) as usize).or_default());
+                .put(buffers.entry((id % team.ranks() as u64) as usize).or_default());
         }
-        let parcels = team.wait_for(team.general().exchange(parcels))?;
-        let mut seen: Vec<(u64, u64)> = parcels.values().flat_map(|parcel| items(parcel)).collect();
+        let buffers = team.wait_for(team.general().exchange(buffers))?;
+        let mut seen: Vec<(u64, u64)> = buffers.values().flat_map(|buffer| items(buffer)).collect();
         seen.sort_unstable();
         if let Some(&[(id, first), (_, second)]) =
             seen.windows(2).find(|pair| pair[0].0 == pair[1].0)

@@ -236,7 +236,7 @@ impl World {
         let new = self.rules.after(&self.model, &change)?;
         self.fetch_all(true);
         let old = mem::replace(&mut self.rules, new);
-        if let Err(error) = self.equip() {
+        if let Err(error) = self.allocate() {
             self.rules = old;
             return Err(error);
         }

@@ -115,9 +115,9 @@ impl World {
         if let Some(team) = self.team() {
             let rarities: Vec<u32> = chosen.into_iter().map(|(rarity, _)| rarity).collect();
             let mut rows = Vec::new();
-            for parcel in team.collect((least, (rarities, columns)).to_bytes())? {
+            for buffer in team.collect((least, (rarities, columns)).to_bytes())? {
                 let (theirs, (rarities, columns)): (u32, (Vec<u32>, Vec<Vec<f64>>)) =
-                    Wire::take(&mut &parcel[..]);
+                    Wire::take(&mut &buffer[..]);
                 let values =
                     |row: usize| columns.iter().map(|column| column[row]).collect::<Vec<_>>();
                 rows.extend(
@@ -162,8 +162,8 @@ impl World {
         let mut values = Vec::new();
         table.columns()[variable].append_floats(own, &runs, &mut values);
         if let Some(team) = self.team() {
-            let parcels = team.collect(values.to_bytes())?;
-            values = parcels.iter().flat_map(|parcel| Vec::<f64>::take(&mut &parcel[..])).collect();
+            let buffers = team.collect(values.to_bytes())?;
+            values = buffers.iter().flat_map(|buffer| Vec::<f64>::take(&mut &buffer[..])).collect();
         }
         Ok(Raster { first: cells.map(|cells| cells.start), stride, counts, values })
     }

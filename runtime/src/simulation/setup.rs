@@ -260,7 +260,7 @@ impl Draft {
             ports: Vec::new(),
             has_left_peers: false,
             populations,
-            equipped_for: Vec::new(),
+            allocated_for: Vec::new(),
             sorters: Vec::new(),
             channels: Vec::new(),
             directories: code.channels.iter().map(|_| Directory::default()).collect(),
@@ -301,7 +301,7 @@ impl Draft {
                 outcome => outcome?,
             }
         }
-        world.equip()?;
+        world.allocate()?;
         world.open_directories();
         Ok(world)
     }

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use flambeau_analyser::{Agent, Kind};
 
-use super::rooms::{Room, Rooms};
+use super::buffer_pool::{BufferPool, Lease};
 use super::{LogRow, State, World};
 use crate::locking::lock;
 use crate::{Error, Lattice, Model, Number, Values};
@@ -114,13 +114,13 @@ struct Pending<'o> {
     cells: Range<usize>,
     opened: OnceLock<Result<Opened, Error>>,
     unwritten: AtomicUsize,
-    _room: Arc<Room>,
+    _lease: Arc<Lease>,
 }
 
 /// The step that is being copied.
 #[derive(Default)]
 struct Current<'o> {
-    room: Option<Arc<Room>>,
+    lease: Option<Arc<Lease>>,
     /// For each member and agent type.
     tables: Vec<Option<Arc<Pending<'o>>>>,
 }
@@ -129,7 +129,7 @@ pub(super) struct Snapshots<'o> {
     pub output: &'o dyn Output,
     model: &'o Model,
     members: usize,
-    rooms: Arc<Rooms>,
+    buffer_pool: Arc<BufferPool>,
     current: Mutex<Current<'o>>,
     failure: OnceLock<Error>,
 }
@@ -149,7 +149,7 @@ impl<'o> Snapshots<'o> {
             output,
             model,
             members,
-            rooms: Arc::default(),
+            buffer_pool: Arc::default(),
             current: Mutex::default(),
             failure: OnceLock::new(),
         }
@@ -167,15 +167,15 @@ impl<'o> Snapshots<'o> {
 
     /// Waits until there is room for the copies of one more step.
     pub fn begin(&self) -> Copying<'_, 'o> {
-        let room = Some(Arc::new(self.rooms.take()));
+        let lease = Some(Arc::new(self.buffer_pool.take()));
         *lock(&self.current) =
-            Current { room, tables: vec![None; self.members * self.model.code.agents.len()] };
+            Current { lease, tables: vec![None; self.members * self.model.code.agents.len()] };
         Copying(self)
     }
 
     /// Waits until all copies so far are written.
     pub fn wait(&self) {
-        self.rooms.take().wait_for_earlier();
+        self.buffer_pool.take().wait_for_earlier();
     }
 
     /// Returns the job that hands over a checkpoint, after `write_log`.
@@ -185,12 +185,12 @@ impl<'o> Snapshots<'o> {
         members: Vec<State>,
         write_log: L,
     ) -> impl FnOnce() + Send + use<'_, 'o, L> {
-        let room = lock(&self.current)
-            .room
+        let lease = lock(&self.current)
+            .lease
             .clone()
-            .expect("a checkpoint is taken only in a pass that has room");
+            .expect("a checkpoint is taken only in a pass that holds a lease");
         move || {
-            room.wait_for_earlier();
+            lease.wait_for_earlier();
             self.note(
                 self.check()
                     .and_then(|()| write_log())
@@ -201,10 +201,10 @@ impl<'o> Snapshots<'o> {
 
     /// Returns the job that writes `whole`.
     pub fn hand_over(&self, whole: WholeSnapshot) -> impl FnOnce() + Send + use<'_, 'o> {
-        let room = lock(&self.current).room.clone();
+        let lease = lock(&self.current).lease.clone();
         move || {
             self.note(self.check().and_then(|()| self.output.whole(&whole)));
-            drop((whole, room));
+            drop((whole, lease));
         }
     }
 
@@ -221,7 +221,7 @@ impl<'o> Snapshots<'o> {
         let mut values = Some(table.columns()[variable].export(
             if variable == 0 && layout.kind == Kind::Field { 0..0 } else { table.own_rows() },
         ));
-        let Current { room, tables } = &mut *lock(&self.current);
+        let Current { lease, tables } = &mut *lock(&self.current);
         let pending =
             tables[member * self.model.code.agents.len() + agent].get_or_insert_with(|| {
                 Arc::new(Pending {
@@ -236,7 +236,9 @@ impl<'o> Snapshots<'o> {
                     cells: table.own_rows(),
                     opened: OnceLock::new(),
                     unwritten: self.model.description().agents[agent].lasting().len().into(),
-                    _room: room.clone().expect("columns are copied only in a step that has room"),
+                    _lease: lease
+                        .clone()
+                        .expect("columns are copied only in a step that holds a lease"),
                 })
             });
         let pending = Arc::clone(pending);

@@ -8,7 +8,7 @@ use flambeau_analyser::{Agent, Kind};
 
 use super::World;
 use crate::panics::catch;
-use crate::ranks::{Homes, Parcels, Wire};
+use crate::ranks::{OwnerMap, SendBuffers, Wire};
 use crate::{Change, Error, Failure};
 
 /// One rank's part of one member, at the end of a step.
@@ -291,17 +291,19 @@ impl World {
         let Some(share) = self.share.as_ref().filter(|_| kind != Kind::Agents) else {
             return Ok(());
         };
-        // The cells that this rank has read go to their homes, and rank 0's globals to all.
-        let (team, mut parcels) = (&share.team, Parcels::new());
+        // The cells that this rank has read go to their owners, and rank 0's globals to all.
+        let (team, mut buffers) = (&share.team, SendBuffers::new());
         if kind == Kind::Field {
-            let homes =
-                Homes::new(self.scale_of_lattice(), &share.decomposition().cuts, team.rank());
-            cells.into_iter().for_each(|cells| self.cede_cells(agent, cells, &homes, &mut parcels));
+            let owners =
+                OwnerMap::new(self.scale_of_lattice(), &share.decomposition().cuts, team.rank());
+            cells
+                .into_iter()
+                .for_each(|cells| self.cede_cells(agent, cells, &owners, &mut buffers));
         } else if team.leads() {
-            parcels
+            buffers
                 .extend((1..team.ranks()).map(|to| (to, self.pack_rows(agent, table.own_rows()))));
         }
-        self.admit(agent, team.wait_for(team.general().exchange(parcels))?);
+        self.admit(agent, team.wait_for(team.general().exchange(buffers))?);
         Ok(())
     }
 }

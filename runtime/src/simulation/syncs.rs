@@ -18,7 +18,7 @@ use crate::ranks::Link;
 
 /// What a task on the `sync` queue does.
 #[derive(Clone)]
-pub(super) enum Job {
+pub(super) enum SyncKind {
     /// Brings a channel what the other ranks have for this one, before it is gathered.
     Sync {
         channel: usize,
@@ -37,21 +37,21 @@ pub(super) struct SyncTask<'g, 'a, 'o> {
     pub tasks: &'g Tasks<'a, 'o>,
     pub name: String,
     pub lane: u32,
-    pub job: Job,
+    pub kind: SyncKind,
     pub started: Mutex<Option<Exchange<'g>>>,
 }
 
 impl<'g> SyncTask<'g, '_, '_> {
     pub fn poll(&self) -> Poll<()> {
-        let (cast, mut started) = (self.tasks.cast(), lock(&self.started));
-        let world = &*cast.members[0].world;
+        let (active, mut started) = (self.tasks.active(), lock(&self.started));
+        let world = &*active.members[0].world;
         let team = &world.share.as_ref().expect("only a rank has such tasks").team;
         // A rank that has failed skips its later exchanges, so none that has begun can be waited for.
         if world.failure().is_none() && !team.is_alarmed() {
             let exchange = started.get_or_insert_with(|| self.start());
             let outcome = catch(|| exchange.as_mut().poll(&mut Context::from_waker(Waker::noop())));
             let outcome =
-                outcome.map_err(|cause| Failure::new(&self.name, cast.moment.step, cause));
+                outcome.map_err(|cause| Failure::new(&self.name, active.moment.step, cause));
             if world.note(outcome) == Some(Poll::Pending) {
                 team.rest();
                 return Poll::Pending;
@@ -68,17 +68,17 @@ impl<'g> SyncTask<'g, '_, '_> {
         reason = "it is written only between passes, when no exchange is left"
     )]
     fn start(&self) -> Exchange<'g> {
-        let (tasks, job, lane) = (self.tasks, self.job.clone(), self.lane);
+        let (tasks, kind, lane) = (self.tasks, self.kind.clone(), self.lane);
         Box::pin(async move {
-            let cast = tasks.cast();
-            let world = &*cast.members[0].world;
+            let active = tasks.active();
+            let world = &*active.members[0].world;
             if let Some(share) = &world.share {
                 world
                     .exchange(
                         share,
                         Link::new(&share.team, lane),
-                        job,
-                        cast.moment,
+                        kind,
+                        active.moment,
                         tasks.rebalances.load(Relaxed),
                     )
                     .await;
@@ -92,20 +92,20 @@ impl World {
         &self,
         share: &Share,
         link: Link<'_>,
-        job: Job,
+        kind: SyncKind,
         moment: Moment,
         rebalances: bool,
     ) {
         let decomposition = share.decomposition();
-        match job {
-            Job::Sync { channel, readers, turn } => {
-                let homes = &decomposition.channels[channel];
-                let wanted = self.interest(channel, &readers, homes, moment);
-                self.channels[channel].sync(Syncing { link, homes, wanted, turn }).await;
+        match kind {
+            SyncKind::Sync { channel, readers, turn } => {
+                let owners = &decomposition.channels[channel];
+                let wanted = self.interest(channel, &readers, owners, moment);
+                self.channels[channel].sync(Syncing { link, owners, wanted, turn }).await;
             }
-            Job::Return(channel) => self.channels[channel].send_back(link).await,
-            Job::Collect(board) => self.collect_posts(link, board).await,
-            Job::Halo(function) => {
+            SyncKind::Return(channel) => self.channels[channel].send_back(link).await,
+            SyncKind::Collect(board) => self.collect_posts(link, board).await,
+            SyncKind::Halo(function) => {
                 let (field, _) = self
                     .model
                     .description()
@@ -114,7 +114,7 @@ impl World {
                     .expect("it reads one");
                 self.fetch_halo(link, function, &decomposition.tables[field]).await;
             }
-            Job::Migrate => self.migrate(share, link, rebalances).await,
+            SyncKind::Migrate => self.migrate(share, link, rebalances).await,
         }
     }
 }

@@ -12,8 +12,8 @@ use flambeau_analyser::Analysis;
 // Its guard can be held by an exchange that moves from slot to slot.
 use parking_lot::{RwLock, RwLockReadGuard, RwLockWriteGuard};
 
+use super::active::ActiveMembers;
 use super::calls::Chunk;
-use super::cast::Cast;
 use super::log::Log;
 use super::snapshots::Snapshots;
 use super::stack::Stack;
@@ -49,7 +49,7 @@ impl Work {
 /// What the tasks work on.
 pub(super) struct Tasks<'a, 'o> {
     pub analysis: &'a Analysis,
-    cast: RwLock<Cast<'a>>,
+    active: RwLock<ActiveMembers<'a>>,
     pub output: Option<&'a (Snapshots<'o>, Log<'o>)>,
     /// What the next pass is to do. They change only between passes.
     work: AtomicUsize,
@@ -60,10 +60,10 @@ pub(super) struct Tasks<'a, 'o> {
 }
 
 /// Picks a task's items, given the index of its agent type or channel.
-pub(super) type Pick = for<'c> fn(&'c Cast<'_>, usize) -> &'c Stack;
+pub(super) type Pick = for<'c> fn(&'c ActiveMembers<'_>, usize) -> &'c Stack;
 
-pub(super) const WHOLES: Pick = |cast, _| &cast.wholes;
-pub(super) const ROWS: Pick = |cast, agent| &cast.rows[agent];
+pub(super) const WHOLES: Pick = |active, _| &active.wholes;
+pub(super) const ROWS: Pick = |active, agent| &active.rows[agent];
 
 impl<'a, 'o> Tasks<'a, 'o> {
     pub fn new(
@@ -71,10 +71,10 @@ impl<'a, 'o> Tasks<'a, 'o> {
         members: &'a mut [World],
         output: Option<&'a (Snapshots<'o>, Log<'o>)>,
     ) -> Self {
-        let cast = Cast::new(members).into();
+        let active = ActiveMembers::new(members).into();
         Self {
             analysis,
-            cast,
+            active,
             output,
             work: 0.into(),
             writing: false.into(),
@@ -84,17 +84,17 @@ impl<'a, 'o> Tasks<'a, 'o> {
         }
     }
 
-    pub fn cast(&self) -> RwLockReadGuard<'_, Cast<'a>> {
-        self.cast.read()
+    pub fn active(&self) -> RwLockReadGuard<'_, ActiveMembers<'a>> {
+        self.active.read()
     }
 
     /// Only between passes.
-    pub fn cast_mut(&self) -> RwLockWriteGuard<'_, Cast<'a>> {
-        self.cast.write()
+    pub fn active_mut(&self) -> RwLockWriteGuard<'_, ActiveMembers<'a>> {
+        self.active.write()
     }
 
     pub fn prepare(&self, work: Work, moment: Moment, writing: bool) {
-        self.cast_mut().line_up(moment);
+        self.active_mut().line_up(moment);
         self.work.store(work.number(), Relaxed);
         self.writing.store(writing, Relaxed);
         self.logging.store(self.output.is_some_and(|(_, log)| log.take_turn()), Relaxed);
@@ -119,11 +119,11 @@ impl<'a, 'o> Tasks<'a, 'o> {
         chunk: Range<usize>,
         mut code: impl FnMut(usize, Chunk<'_>) -> Result<(), Failure>,
     ) {
-        let cast = self.cast();
-        for (member, rows) in pick(&cast, index).parts(chunk) {
-            let world = &*cast.members[member].world;
+        let active = self.active();
+        for (member, rows) in pick(&active, index).parts(chunk) {
+            let world = &*active.members[member].world;
             if world.failure().is_none() {
-                world.note(code(member, Chunk { world, rows, moment: cast.moment }));
+                world.note(code(member, Chunk { world, rows, moment: active.moment }));
             }
         }
     }

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use flambeau_analyser::{Function, Kind};
 
 use super::World;
-use super::equipment::writers;
+use super::allocation::writers;
 use crate::board::{Addressing, IdSet, KeySource, Outline};
 use crate::storage::ID;
 use crate::{Error, Team};

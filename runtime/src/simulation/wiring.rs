@@ -10,7 +10,7 @@ use flambeau_analyser::{Graph, Mode, Resource, Task, TaskKind};
 
 use super::calls::Chunk;
 use super::sorting::RowSorter;
-use super::syncs::{Job, SyncTask};
+use super::syncs::{SyncKind, SyncTask};
 use super::tasks::{Pick, ROWS, Tasks, WHOLES, Work};
 use crate::Failure;
 use crate::channel::Turn;
@@ -25,7 +25,7 @@ impl Tasks<'_, '_> {
         let described = Graph::of_tasks(self.analysis);
         let snapshots =
             self.analysis.description().agents.iter().map(|_| graph.resource()).collect();
-        let has_ranks = self.cast().members[0].world.share.is_some();
+        let has_ranks = self.active().members[0].world.share.is_some();
         let mut wiring = Wiring {
             tasks: self,
             graph,
@@ -34,13 +34,13 @@ impl Tasks<'_, '_> {
             snapshots,
             lanes: has_ranks.then_some(0),
         };
-        wiring.sync(None, Work::Migrate, Job::Migrate);
-        let placement = self.cast().members[0]
+        wiring.sync(None, Work::Migrate, SyncKind::Migrate);
+        let placement = self.active().members[0]
             .world
             .residence
             .as_ref()
             .map(|residence| lock(residence).placement.clone());
-        let model = self.cast().members[0].world.model.clone();
+        let model = self.active().members[0].world.model.clone();
         model.code.engine.iter().for_each(|engine| wiring.add_jobs(&**engine, has_ranks));
         match placement {
             Some(placement) => wiring.add_placed(&placement),
@@ -90,12 +90,12 @@ impl<'g> Wiring<'g, '_, '_> {
                 self.sync(
                     Some(task),
                     work,
-                    Job::Sync { channel, readers: task.readers.clone(), turn },
+                    SyncKind::Sync { channel, readers: task.readers.clone(), turn },
                 );
             }
             TaskKind::Send(_) | TaskKind::Receive(_) => self.share(task),
-            TaskKind::Return(channel) => self.sync(Some(task), work, Job::Return(channel)),
-            TaskKind::Halo(function) => self.sync(Some(task), work, Job::Halo(function)),
+            TaskKind::Return(channel) => self.sync(Some(task), work, SyncKind::Return(channel)),
+            TaskKind::Halo(function) => self.sync(Some(task), work, SyncKind::Halo(function)),
             TaskKind::Regather(_) if self.lanes.is_none() => {}
             TaskKind::Gather(channel) | TaskKind::Regather(channel) => {
                 self.framework(task, work, WHOLES, 0, move |Chunk { world, moment, .. }| {
@@ -104,7 +104,7 @@ impl<'g> Wiring<'g, '_, '_> {
                 self.framework(
                     task,
                     work,
-                    |cast, channel| &cast.parts[channel],
+                    |active, channel| &active.parts[channel],
                     channel,
                     move |Chunk { world, rows, moment }| {
                         rows.for_each(|part| {
@@ -122,7 +122,7 @@ impl<'g> Wiring<'g, '_, '_> {
         }
     }
 
-    pub fn sync(&mut self, task: Option<&Task>, work: Work, job: Job) {
+    pub fn sync(&mut self, task: Option<&Task>, work: Work, kind: SyncKind) {
         let (tasks, Some(lane)) = (self.tasks, self.lanes) else { return };
         self.lanes = Some(lane + 1);
         let name = task.map_or("migrate agents".into(), |task| tasks.analysis.task_name(task.kind));
@@ -130,7 +130,7 @@ impl<'g> Wiring<'g, '_, '_> {
             Some(task) => self.declare(task),
             None => self.graph.task(&name),
         };
-        let sync = SyncTask { tasks, name, lane, job, started: Mutex::default() };
+        let sync = SyncTask { tasks, name, lane, kind, started: Mutex::default() };
         builder.on(SYNC).run_polled(move || tasks.is_due(work), move || sync.poll());
     }
 
@@ -138,7 +138,7 @@ impl<'g> Wiring<'g, '_, '_> {
         let tasks = self.tasks;
         self.graph.items(
             move || {
-                if tasks.is_due(work) { pick(&tasks.cast(), index).len() } else { 0 }
+                if tasks.is_due(work) { pick(&tasks.active(), index).len() } else { 0 }
             },
         )
     }
@@ -235,7 +235,7 @@ impl<'g> Wiring<'g, '_, '_> {
         piece(ROWS, |sorter, table, _, rows| sorter.stage(table, rows), 0);
         piece(WHOLES, |sorter, _, _, _| sorter.lay_out(), 0);
         piece(
-            |cast, agent| &cast.sort_buckets[agent],
+            |active, agent| &active.sort_buckets[agent],
             |sorter, _, _, buckets| buckets.for_each(|bucket| sorter.order(bucket)),
             0,
         );
@@ -249,7 +249,7 @@ impl<'g> Wiring<'g, '_, '_> {
         let tasks = self.tasks;
         let Some((snapshots, _)) = tasks.output else { return };
         let items = self.graph.items(move || {
-            if tasks.writing.load(Relaxed) { tasks.cast().unwritten.len() } else { 0 }
+            if tasks.writing.load(Relaxed) { tasks.active().unwritten.len() } else { 0 }
         });
         let snapshot = self.snapshots[agent];
         let builder = self.declare(task).defers_to(IO);
@@ -257,7 +257,7 @@ impl<'g> Wiring<'g, '_, '_> {
             if variable == 0 { builder.writes(snapshot) } else { builder.reads(snapshot) };
         builder.run_over(items, move |chunk, context| {
             tasks.each_part(
-                |cast, _| &cast.unwritten,
+                |active, _| &active.unwritten,
                 0,
                 chunk,
                 |member, Chunk { world, moment, .. }| {
@@ -284,10 +284,10 @@ impl<'g> Wiring<'g, '_, '_> {
         let Some((snapshots, log)) = tasks.output else { return };
         let items = self.graph.items(move || tasks.is_due(Work::Checkpoint).into());
         self.graph.task("write checkpoint").defers_to(IO).run_over(items, move |_, context| {
-            let cast = tasks.cast();
-            match cast.members.iter().map(|member| member.world.state()).collect() {
+            let active = tasks.active();
+            match active.members.iter().map(|member| member.world.state()).collect() {
                 Ok(all) => {
-                    context.defer(snapshots.keep(cast.moment.step, all, move || log.write()))
+                    context.defer(snapshots.keep(active.moment.step, all, move || log.write()))
                 }
                 Err(error) => snapshots.note(Err(error)),
             }

@@ -45,7 +45,7 @@ pub struct World {
     pub(super) tables: Vec<Table>,
     /// The rows of each table as the stage began, and as its channels were made.
     pub(super) populations: Vec<u64>,
-    pub(super) equipped_for: Vec<u64>,
+    pub(super) allocated_for: Vec<u64>,
     pub(super) sorters: Vec<Option<RowSorter>>,
     pub(super) channels: Vec<Box<dyn Channel>>,
     /// One for each channel.
@@ -195,8 +195,8 @@ impl World {
         column.pack(&mut [rows].into_iter(), &mut bytes);
         let (all, mut length) =
             (column_of_type(&described.variables[variable].ty).expect("it is one"), 0);
-        for parcel in team.collect(bytes)? {
-            let mut bytes = &parcel[..];
+        for buffer in team.collect(bytes)? {
+            let mut bytes = &buffer[..];
             let rows = length..length + u64::take(&mut bytes) as usize;
             length = rows.end;
             all.resize(length);

@@ -13,7 +13,7 @@ use crate::locking::lock;
 use crate::platform::prefer_huge_pages;
 
 #[derive(Clone, PartialEq)]
-struct Claim {
+struct Borrow {
     range: Range<usize>,
     exclusive: bool,
 }
@@ -22,21 +22,21 @@ struct Claim {
 pub struct SharedVec<T> {
     items: UnsafeCell<Vec<T>>,
     /// Also guards the vector's pointer and length.
-    claims: Mutex<Vec<Claim>>,
+    borrows: Mutex<Vec<Borrow>>,
 }
 
-// SAFETY: claims give each item either one writer or only readers, as an `RwLock` per item would.
+// SAFETY: borrows give each item either one writer or only readers, as an `RwLock` per item would.
 unsafe impl<T: Send + Sync> Sync for SharedVec<T> {}
 
 impl<T> SharedVec<T> {
     pub fn new() -> Self {
-        Self { items: UnsafeCell::default(), claims: Mutex::default() }
+        Self { items: UnsafeCell::default(), borrows: Mutex::default() }
     }
 
     /// Gives `change` the vector itself. No loan may be out.
     pub fn reshape<R>(&self, change: impl FnOnce(&mut Vec<T>) -> R) -> R {
-        let claims = lock(&self.claims);
-        assert!(claims.is_empty(), "a column was reshaped while a task used it");
+        let borrows = lock(&self.borrows);
+        assert!(borrows.is_empty(), "a column was reshaped while a task used it");
         // SAFETY: there is no loan, and none can begin while the lock is held.
         change(unsafe { &mut *self.items.get() })
     }
@@ -61,7 +61,7 @@ impl<T> SharedVec<T> {
 
     pub fn read_all(&self) -> Reading<'_, T> {
         let (start, loan) = self.lend(None, false);
-        Reading { start, length: loan.claim.range.end, _loan: loan }
+        Reading { start, length: loan.borrow.range.end, _loan: loan }
     }
 
     #[inline(always)]
@@ -72,44 +72,47 @@ impl<T> SharedVec<T> {
     }
 
     fn lend(&self, range: Option<Range<usize>>, exclusive: bool) -> (*mut T, Loan<'_>) {
-        let mut claims = lock(&self.claims);
+        let mut borrows = lock(&self.borrows);
         // SAFETY: the lock is held. `len` and `as_mut_ptr` make no reference to the buffer, so
         // the loans that are out stay valid.
         let items = unsafe { &mut *self.items.get() };
-        let claim = register(&mut claims, range, items.len(), exclusive);
-        (items.as_mut_ptr().wrapping_add(claim.range.start), Loan { claims: &self.claims, claim })
+        let borrow = register(&mut borrows, range, items.len(), exclusive);
+        (
+            items.as_mut_ptr().wrapping_add(borrow.range.start),
+            Loan { borrows: &self.borrows, borrow },
+        )
     }
 }
 
-/// Adds a claim on `range` of `length` items, or on them all, unless it conflicts with another.
+/// Adds a borrow on `range` of `length` items, or on them all, unless it conflicts with another.
 fn register(
-    claims: &mut Vec<Claim>,
+    borrows: &mut Vec<Borrow>,
     range: Option<Range<usize>>,
     length: usize,
     exclusive: bool,
-) -> Claim {
+) -> Borrow {
     let range = range.unwrap_or(0..length);
     assert!(range.start <= range.end && range.end <= length, "rows {range:?} do not exist");
-    let conflicts = |other: &Claim| {
+    let conflicts = |other: &Borrow| {
         (exclusive || other.exclusive)
             && other.range.start.max(range.start) < other.range.end.min(range.end)
     };
-    assert!(!claims.iter().any(conflicts), "two tasks use rows {range:?} of a column at once");
-    let claim = Claim { range, exclusive };
-    claims.push(claim.clone());
-    claim
+    assert!(!borrows.iter().any(conflicts), "two tasks use rows {range:?} of a column at once");
+    let borrow = Borrow { range, exclusive };
+    borrows.push(borrow.clone());
+    borrow
 }
 
 struct Loan<'v> {
-    claims: &'v Mutex<Vec<Claim>>,
-    claim: Claim,
+    borrows: &'v Mutex<Vec<Borrow>>,
+    borrow: Borrow,
 }
 
 impl Drop for Loan<'_> {
     fn drop(&mut self) {
-        let mut claims = lock(self.claims);
-        if let Some(place) = claims.iter().position(|claim| *claim == self.claim) {
-            claims.swap_remove(place);
+        let mut borrows = lock(self.borrows);
+        if let Some(place) = borrows.iter().position(|borrow| *borrow == self.borrow) {
+            borrows.swap_remove(place);
         }
     }
 }

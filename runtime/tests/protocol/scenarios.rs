@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use loom::cell::Cell;
 
-use super::agenda::Agenda;
 use super::dispatch::{DRIVER, Dispatcher, Work};
 use super::policy::Policy;
+use super::ready_queues::ReadyQueues;
 use super::shape::{Link, Shape};
 use super::timing::Timing;
 
@@ -50,15 +50,15 @@ struct World<'s> {
     dispatcher: Dispatcher<'s, ()>,
     /// How often each item of each task has run.
     counts: Vec<Vec<Cell<usize>>>,
-    errands: Cell<usize>,
+    deferred_jobs: Cell<usize>,
     has_waited: Cell<bool>,
 }
 
-/// One seat's view, and whether its last task is to be postponed.
-struct Seated<'w, 's>(&'w World<'s>, bool);
+/// One worker's view, and whether its last task is to be postponed.
+struct InSession<'w, 's>(&'w World<'s>, bool);
 
-impl Work for Seated<'_, '_> {
-    type Errand = ();
+impl Work for InSession<'_, '_> {
+    type DeferredJob = ();
 
     fn items(&mut self, task: usize) -> usize {
         self.0.counts[task].len()
@@ -96,8 +96,8 @@ impl Work for Seated<'_, '_> {
         std::mem::take(&mut self.1)
     }
 
-    fn run_errand(&mut self, (): ()) {
-        self.0.errands.set(self.0.errands.get() + 1);
+    fn run_deferred_job(&mut self, (): ()) {
+        self.0.deferred_jobs.set(self.0.deferred_jobs.get() + 1);
     }
 }
 
@@ -112,7 +112,7 @@ fn check(scenario: Scenario) {
     let mut checker = loom::model::Builder::new();
     checker.preemption_bound = scenario.preemptions;
     checker.check(move || {
-        let agenda = Agenda::new(
+        let ready_queues = ReadyQueues::new(
             shape,
             Policy::Fifo,
             vec![Timing::new(Some(scenario.seconds)); shape.tasks()],
@@ -123,33 +123,35 @@ fn check(scenario: Scenario) {
         )]
         let world = Arc::new(World {
             scenario,
-            dispatcher: Dispatcher::new(shape, agenda, Duration::ZERO),
+            dispatcher: Dispatcher::new(shape, ready_queues, Duration::ZERO),
             counts: scenario
                 .tasks
                 .iter()
                 .map(|task| (0..task.1).map(|_| Cell::new(0)).collect())
                 .collect(),
-            errands: Cell::new(0),
+            deferred_jobs: Cell::new(0),
             has_waited: Cell::new(false),
         });
-        let serve = |seat| {
+        let serve = |worker| {
             let world = Arc::clone(&world);
             loom::thread::spawn(move || {
-                world.dispatcher.serve(&mut world.dispatcher.seat(seat), &mut Seated(&world, false))
+                world
+                    .dispatcher
+                    .serve(&mut world.dispatcher.worker(worker), &mut InSession(&world, false))
             })
         };
-        let seats: Vec<_> = (1..shape.seat_count()).map(serve).collect();
-        let mut driver = world.dispatcher.seat(DRIVER);
+        let workers: Vec<_> = (1..shape.worker_count()).map(serve).collect();
+        let mut driver = world.dispatcher.worker(DRIVER);
         for run in 1..=scenario.runs {
-            world.dispatcher.drive(&[], &mut driver, &mut Seated(&world, false));
+            world.dispatcher.drive(&[], &mut driver, &mut InSession(&world, false));
             assert!(
                 world.counts.iter().flatten().all(|count| count.get() == run),
                 "the run ended early"
             );
         }
         world.dispatcher.close();
-        seats.into_iter().for_each(|seat| seat.join().unwrap());
-        assert_eq!(world.errands.get(), scenario.defers_to.map_or(0, |_| scenario.runs));
+        workers.into_iter().for_each(|worker| worker.join().unwrap());
+        assert_eq!(world.deferred_jobs.get(), scenario.defers_to.map_or(0, |_| scenario.runs));
     });
 }
 
@@ -205,7 +207,7 @@ fn work_passes_to_another_queue_and_back_in_run_after_run() {
 }
 
 #[test]
-fn errands_are_done_before_the_seats_leave() {
+fn deferred_jobs_are_done_before_the_workers_leave() {
     check(Scenario {
         slots: &[1, 1],
         tasks: &[(0, 1), (1, 1)],

@@ -22,7 +22,7 @@ use std::sync::{Arc, Once, OnceLock};
 
 use flambeau_analyser::{Analysis, Description};
 use flambeau_runtime::Error;
-use flambeau_runtime::engine::{Engine, Instance, Job, Start};
+use flambeau_runtime::engine::{Engine, EngineTask, Instance, Start};
 
 use self::instance::Member;
 use self::plan::Plan;
@@ -88,7 +88,7 @@ impl Engine for Flame {
         is_keyed.then(|| ("flambeau_rng".into(), "per-agent".into())).into_iter().collect()
     }
 
-    fn jobs(&self, has_ranks: bool) -> Vec<Job> {
+    fn jobs(&self, has_ranks: bool) -> Vec<EngineTask> {
         self.0.plan.jobs(&self.0.inference, self.0.options.rng, has_ranks)
     }
 

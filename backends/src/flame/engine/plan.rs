@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use flambeau_analyser::{Analysis, Description, Filter, FunctionId, Mode};
-use flambeau_runtime::engine::Job;
+use flambeau_runtime::engine::EngineTask;
 
 use crate::flame::Rng;
 use crate::flame::generate::equality;
@@ -191,14 +191,14 @@ impl Plan {
     }
 
     /// An agent is in one list, so jobs that hold different lists never touch the same memory.
-    pub fn jobs(&self, inference: &Inference, rng: Rng, has_ranks: bool) -> Vec<Job> {
+    pub fn jobs(&self, inference: &Inference, rng: Rng, has_ranks: bool) -> Vec<EngineTask> {
         let mut numbers = HashMap::new();
         let mut job = |name: String, is_divisible, uses: Vec<(Shared, Mode)>| {
             let number = |(shared, mode): (Shared, _)| {
                 let next = numbers.len();
                 (*numbers.entry(shared).or_insert(next), mode)
             };
-            Job { name, uses: uses.into_iter().map(number).collect(), is_divisible }
+            EngineTask { name, uses: uses.into_iter().map(number).collect(), is_divisible }
         };
         let mut jobs = vec![job("begin the step".into(), false, vec![(Shared::Step, Mode::Write)])];
         for (place, transition) in self.transitions.iter().enumerate() {

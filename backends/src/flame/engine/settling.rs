@@ -16,8 +16,8 @@ fn exchange(team: &Team, own: &[Journal], fates: &mut [u8]) -> Result<Vec<Vec<u6
     let words = own.iter().flat_map(|journal| &journal.words).flat_map(|word| word.to_le_bytes());
     let all = team.share(fates.iter().copied().chain(words).collect())?;
     let others = all.iter().enumerate().filter(|(rank, _)| *rank != team.rank());
-    let read = |(_, parcel): (usize, &Vec<u8>)| {
-        let (theirs, words) = parcel.split_at(fates.len());
+    let read = |(_, buffer): (usize, &Vec<u8>)| {
+        let (theirs, words) = buffer.split_at(fates.len());
         fates.iter_mut().zip(theirs).for_each(|(fate, theirs)| *fate |= theirs);
         words.as_chunks().0.iter().copied().map(u64::from_le_bytes).collect()
     };

@@ -87,11 +87,11 @@ impl Member {
             }
         }
         if let Some(team) = &self.team {
-            let parcels = team.share(
+            let buffers = team.share(
                 all.iter().flat_map(|(key, _)| key.map(u64::to_le_bytes)).flatten().collect(),
             )?;
-            for (_, parcel) in parcels.iter().enumerate().filter(|(rank, _)| *rank != team.rank()) {
-                let keys = parcel.as_chunks().0.as_chunks::<3>().0.iter();
+            for (_, buffer) in buffers.iter().enumerate().filter(|(rank, _)| *rank != team.rank()) {
+                let keys = buffer.as_chunks().0.as_chunks::<3>().0.iter();
                 all.extend(keys.map(|key| (key.map(u64::from_le_bytes), None)));
             }
         }

@@ -1,28 +1,28 @@
 //! Gathers channels on the device, in the same orders as the host.
 
-mod contest;
+mod conflicts;
 mod deposits;
-mod renewal;
+mod lifecycle;
 mod scan;
 mod sort;
 mod statistic;
 
 use flambeau_analyser::{Channel, Resource, Scalar, Variable};
 
-pub(super) use contest::{VERDICT_WORDS, verdicts};
+pub(super) use conflicts::{AWARD_WORDS, awards};
 pub(super) use sort::{partition_point, precedes};
 
 use super::heap::Block;
 use super::queue::Fault;
 use super::shader::{Val, select, words_of};
-use super::twin::Outlet;
+use super::traced::Outlet;
 use super::words::scalars_of;
 use super::{Host, Residence};
 
-/// The words before a letter's sender: the mark of an empty slot, and three of key.
-pub(super) const LETTER_HEAD: u32 = 4;
+/// The words before a message's sender: the mark of an empty slot, and three of key.
+pub(super) const MESSAGE_HEAD: u32 = 4;
 /// Then by the sender's id, high word first, and by its type.
-const LETTER_ORDER: &[u32] = &[0, 1, 2, 3, 5, 4, 6];
+const MESSAGE_ORDER: &[u32] = &[0, 1, 2, 3, 5, 4, 6];
 
 /// What one launch has put in one outbox.
 pub(super) struct Entries {
@@ -30,13 +30,13 @@ pub(super) struct Entries {
     pub outlet: Outlet,
 }
 
-pub(super) fn letter_scalars(variables: &[Variable]) -> Vec<Scalar> {
-    let head = [Scalar::U32; LETTER_HEAD as usize].into_iter().chain([Scalar::U64, Scalar::U16]);
+pub(super) fn entry_scalars(variables: &[Variable]) -> Vec<Scalar> {
+    let head = [Scalar::U32; MESSAGE_HEAD as usize].into_iter().chain([Scalar::U64, Scalar::U16]);
     head.chain(variables.iter().flat_map(|variable| scalars_of(&variable.ty))).collect()
 }
 
-pub(super) fn letter_words(variables: &[Variable]) -> u32 {
-    letter_scalars(variables).into_iter().map(words_of).sum()
+pub(super) fn entry_words(variables: &[Variable]) -> u32 {
+    entry_scalars(variables).into_iter().map(words_of).sum()
 }
 
 /// From the bits of a float, a number that is ordered as the float is.
@@ -52,19 +52,19 @@ impl Residence {
         match host.model.description().messages[channel].channel {
             Channel::Board => {
                 drop(last);
-                let (letters, _) = self.queue.sorted(all, LETTER_ORDER)?;
-                self.replace(board, letters);
+                let (entries, _) = self.queue.sorted(all, MESSAGE_ORDER)?;
+                self.replace(board, entries);
             }
             Channel::Claims => {
                 drop(last);
-                let verdicts = self.resolve(host, channel, all)?;
-                self.replace(board, verdicts);
+                let awards = self.resolve(host, channel, all)?;
+                self.replace(board, awards);
             }
             Channel::Deposits { agent, variable } => self.deposit(host, agent, variable, all)?,
             Channel::Buffer { agent, variable } => last
                 .into_iter()
                 .for_each(|next| self.replace(Resource::Column { agent, variable }, next.block)),
-            Channel::Renewal(agent) => self.renew(host, agent, all)?,
+            Channel::Lifecycle(agent) => self.renew(host, agent, all)?,
             Channel::Statistic => unreachable!("the host sums up a statistic"),
         }
         Ok(())

@@ -6,7 +6,7 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::tape::Tape;
 use crate::device::Supply;
-use crate::device::twin::Outlet;
+use crate::device::traced::Outlet;
 
 /// The words of the uniform buffer that holds a kernel's arguments.
 pub const MOST_ARGUMENTS: usize = 1024;

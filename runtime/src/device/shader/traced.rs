@@ -36,7 +36,7 @@ pub trait Blank: Traced {
 /// A value of the processor's that a kernel can be given.
 #[diagnostic::on_unimplemented(message = "a `{Self}` cannot be used on a GPU")]
 pub trait Mirrored: Copy + 'static {
-    type Twin: Blank;
+    type Symbolic: Blank;
 
     fn each_number(self, visit: &mut dyn FnMut(u64, Scalar));
 }
@@ -55,7 +55,7 @@ impl<T: Primitive> Blank for Val<T> {
 
 #[diagnostic::do_not_recommend]
 impl<T: Primitive> Mirrored for T {
-    type Twin = Val<T>;
+    type Symbolic = Val<T>;
 
     fn each_number(self, visit: &mut dyn FnMut(u64, Scalar)) {
         visit(self.to_bits(), T::SCALAR);
@@ -79,7 +79,7 @@ impl<T: Blank, const N: usize> Blank for [T; N] {
 }
 
 impl<T: Mirrored, const N: usize> Mirrored for [T; N] {
-    type Twin = [T::Twin; N];
+    type Symbolic = [T::Symbolic; N];
 
     fn each_number(self, visit: &mut dyn FnMut(u64, Scalar)) {
         self.into_iter().for_each(|part| part.each_number(visit));
@@ -107,7 +107,7 @@ macro_rules! tuples {
             }
 
             impl<$($part: Mirrored),*> Mirrored for ($($part,)*) {
-                type Twin = ($($part::Twin,)*);
+                type Symbolic = ($($part::Symbolic,)*);
 
                 fn each_number(self, visit: &mut dyn FnMut(u64, Scalar)) {
                     $(self.$place.each_number(visit);)*
@@ -178,11 +178,12 @@ pub fn read<T: Traced>(variable: T) -> T {
     variable.map_leaves(&mut |leaf| Leaf::computed(leaf.scalar, format_args!("{leaf}")))
 }
 
-pub fn constant<T: Mirrored>(value: T) -> T::Twin {
+pub fn constant<T: Mirrored>(value: T) -> T::Symbolic {
     let mut all = Vec::new();
     value.each_number(&mut |bits, _| all.push(bits));
     let mut all = all.into_iter();
-    T::Twin::blank().map_leaves(&mut |leaf| Leaf::constant(leaf.scalar, all.next().unwrap_or(0)))
+    T::Symbolic::blank()
+        .map_leaves(&mut |leaf| Leaf::constant(leaf.scalar, all.next().unwrap_or(0)))
 }
 
 pub(crate) fn fill(value: impl Mirrored, words: &mut [u32]) {
@@ -199,7 +200,7 @@ pub(crate) fn fill(value: impl Mirrored, words: &mut [u32]) {
 /// Takes words of the kernel's arguments, and returns the first.
 fn reserve<T: Blank>() -> (T, usize) {
     let first = with_tape(|tape| tape.arguments.len());
-    let twin = T::blank().map_leaves(&mut |leaf| {
+    let traced = T::blank().map_leaves(&mut |leaf| {
         let place = with_tape(|tape| {
             let place = tape.arguments.len();
             tape.arguments.resize(place + words_of(leaf.scalar) as usize, 0);
@@ -209,23 +210,23 @@ fn reserve<T: Blank>() -> (T, usize) {
             [place, place + 1].map(|word| format!("arguments[{}][{}]", word / 4, word % 4));
         Leaf::of_words(leaf.scalar, [&low, &high], true)
     });
-    (twin, first)
+    (traced, first)
 }
 
 /// Unlike a constant, it leaves the code the same for every value, so that it is compiled once.
-pub(crate) fn argument<T: Mirrored>(value: T) -> T::Twin {
-    let (twin, first) = reserve();
+pub(crate) fn argument<T: Mirrored>(value: T) -> T::Symbolic {
+    let (traced, first) = reserve();
     with_tape(|tape| fill(value, &mut tape.arguments[first..]));
-    twin
+    traced
 }
 
 /// An argument that is worked out anew for each launch.
 pub(crate) fn supplied<T: Mirrored>(
     value: impl Fn(&mut Supply<'_, '_>) -> T + Send + Sync + 'static,
-) -> T::Twin {
-    let (twin, first) = reserve();
+) -> T::Symbolic {
+    let (traced, first) = reserve();
     with_tape(|tape| {
         tape.needs.push((first, Box::new(move |supply, words| fill(value(supply), words))))
     });
-    twin
+    traced
 }

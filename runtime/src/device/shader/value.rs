@@ -50,7 +50,7 @@ macro_rules! kinds {
 
 kinds!(f32, f64; i8: u8, u8: u8, i16: u16, u16: u16, i32: u32, u32: u32, i64: u64, u64: u64, usize: usize);
 
-/// The twin of a number.
+/// The traced form of a number.
 pub struct Val<T>(pub(crate) Leaf, PhantomData<T>);
 
 /// A symbolic number, or a constant.

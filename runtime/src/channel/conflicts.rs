@@ -8,15 +8,15 @@ use std::mem;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use super::{Channel, Exchange, Fit, Syncing};
+use super::{Channel, ChannelSpec, Exchange, Syncing};
 use crate::board::{Binned, Buckets, Sender};
 use crate::locking::lock;
-use crate::model::{Argument, Call, Declarations, Role, Scene, Slots};
+use crate::model::{Argument, Bindings, Call, Declarations, Role, Scene};
 use crate::panics::fail;
-use crate::ranks::{Link, Parcels, Wire, items, key_of_real};
+use crate::ranks::{Link, SendBuffers, Wire, items, key_of_real};
 use crate::storage::{Reading, Scratch, SharedVec};
 
-/// Set in a verdict whose amounts are not those of one claim alone.
+/// Set in an award whose amounts are not those of one claim alone.
 const HAS_AMOUNTS: u64 = 1 << 31;
 const ALONE: [f64; 3] = [1.0, 0.0, 1.0];
 const HERE: u32 = u32::MAX;
@@ -40,7 +40,7 @@ impl Binned for Bid {
     }
 }
 
-/// Claims one resource in the contest that the parameter is named after.
+/// Claims one resource, among the claims that the parameter is named after.
 ///
 /// A later function of the same stage takes an [`Award`] of that name. The highest priority comes
 /// first, and lots are drawn among equals.
@@ -136,7 +136,7 @@ impl Award {
 }
 
 /// The result of one claim.
-struct Verdict {
+struct Resolution {
     agent: u16,
     row: u32,
     key: u64,
@@ -145,7 +145,7 @@ struct Verdict {
     amounts: [f64; 3],
 }
 
-impl Wire for Verdict {
+impl Wire for Resolution {
     fn put(&self, bytes: &mut Vec<u8>) {
         ((self.agent, [self.row, self.rank]), (self.key, self.amounts)).put(bytes);
     }
@@ -158,40 +158,40 @@ impl Wire for Verdict {
 
 /// The results for the rows of one agent type.
 #[derive(Default)]
-struct Verdicts {
+struct Awards {
     /// The epoch in the upper half, so that nothing need be cleared; [`HAS_AMOUNTS`]; the rank.
     /// And the key.
     ranks: SharedVec<[AtomicU64; 2]>,
     amounts: SharedVec<[AtomicU64; 3]>,
 }
 
-pub struct Contest {
+pub struct Conflicts {
     /// That of the random numbers which break ties.
     pub(crate) name: String,
     staged: Buckets<Bid>,
     bin_mask: u32,
-    claimants: Vec<(usize, Verdicts)>,
+    claimants: Vec<(usize, Awards)>,
     /// How often it has been resolved.
     epoch: AtomicU32,
-    /// The verdicts for other ranks, and the ranks that owe this one some.
-    abroad: Mutex<(Parcels, Vec<usize>)>,
+    /// The awards for other ranks, and the ranks that owe this one some.
+    abroad: Mutex<(SendBuffers, Vec<usize>)>,
 }
 
-impl Contest {
-    pub(crate) fn new(fit: &Fit<'_>) -> Self {
-        let bins = if fit.plain {
+impl Conflicts {
+    pub(crate) fn new(spec: &ChannelSpec<'_>) -> Self {
+        let bins = if spec.plain {
             1
         } else {
-            (fit.lattice.cells() as usize)
-                .max(fit.expected)
+            (spec.lattice.cells() as usize)
+                .max(spec.expected)
                 .clamp(4096, 1 << 31)
                 .next_power_of_two()
         };
         Self {
-            name: format!("lots for {}", fit.name),
-            staged: Buckets::new(bins, fit.expected),
+            name: format!("lots for {}", spec.name),
+            staged: Buckets::new(bins, spec.expected),
             bin_mask: (bins - 1) as u32,
-            claimants: fit.writers.iter().map(|&agent| (agent, Verdicts::default())).collect(),
+            claimants: spec.writers.iter().map(|&agent| (agent, Awards::default())).collect(),
             epoch: 0.into(),
             abroad: Mutex::default(),
         }
@@ -219,7 +219,7 @@ impl Contest {
 
     /// For readers on a GPU, the award of each row of a type.
     pub(crate) fn export_awards(&self, agent: usize) -> Vec<u8> {
-        let Verdicts { ranks, amounts } = self.verdicts_of(agent as u16).expect("it is a claimant");
+        let Awards { ranks, amounts } = self.awards_of(agent as u16).expect("it is a claimant");
         let (ranks, amounts, mut bytes) = (ranks.read_all(), amounts.read_all(), Vec::new());
         let mut open = (&*ranks, &*amounts, self.epoch.load(Relaxed).into());
         for row in 0..ranks.len() {
@@ -229,43 +229,45 @@ impl Contest {
         bytes
     }
 
-    /// Puts each verdict that it is given where its agent finds it, or on its way there.
-    fn recorder(&self) -> impl FnMut(u32, Verdict) {
+    /// Puts each award that it is given where its agent finds it, or on its way there.
+    fn recorder(&self) -> impl FnMut(u32, Resolution) {
         let epoch = u64::from(self.epoch.load(Relaxed));
         let mut open: Option<(u16, Reading<'_, _>, Reading<'_, _>)> = None;
         #[inline(always)]
-        move |origin, verdict| {
+        move |origin, resolved| {
             if origin != HERE {
-                return verdict.put(lock(&self.abroad).0.entry(origin as usize).or_default());
+                return resolved.put(lock(&self.abroad).0.entry(origin as usize).or_default());
             }
-            open.take_if(|(known, ..)| *known != verdict.agent);
+            open.take_if(|(known, ..)| *known != resolved.agent);
             let (_, ranks, amounts) = open.get_or_insert_with(|| {
-                let verdicts = self.verdicts_of(verdict.agent).expect("only its writers claim");
-                (verdict.agent, verdicts.ranks.read_all(), verdicts.amounts.read_all())
+                let awards = self.awards_of(resolved.agent).expect("only its writers claim");
+                (resolved.agent, awards.ranks.read_all(), awards.amounts.read_all())
             });
-            let (row, mut word) =
-                (verdict.row as usize, epoch << 32 | u64::from(verdict.rank).min(HAS_AMOUNTS - 1));
-            if verdict.amounts != ALONE {
+            let (row, mut word) = (
+                resolved.row as usize,
+                epoch << 32 | u64::from(resolved.rank).min(HAS_AMOUNTS - 1),
+            );
+            if resolved.amounts != ALONE {
                 word |= HAS_AMOUNTS;
                 amounts[row]
                     .iter()
-                    .zip(verdict.amounts)
-                    .for_each(|(slot, amount)| slot.store(amount.to_bits(), Relaxed));
+                    .zip(resolved.amounts)
+                    .for_each(|(stored, amount)| stored.store(amount.to_bits(), Relaxed));
             }
             ranks[row][0].store(word, Relaxed);
-            ranks[row][1].store(verdict.key, Relaxed);
+            ranks[row][1].store(resolved.key, Relaxed);
         }
     }
 
-    fn verdicts_of(&self, agent: u16) -> Option<&Verdicts> {
+    fn awards_of(&self, agent: u16) -> Option<&Awards> {
         self.claimants
             .iter()
             .find(|(known, _)| *known == usize::from(agent))
-            .map(|(_, verdicts)| verdicts)
+            .map(|(_, awards)| awards)
     }
 }
 
-impl Channel for Contest {
+impl Channel for Conflicts {
     fn parts(&self) -> usize {
         self.staged.len()
     }
@@ -277,7 +279,7 @@ impl Channel for Contest {
     fn begin(&self, scene: &Scene<'_>) {
         let epoch = self.epoch.load(Relaxed).checked_add(1);
         self.epoch.store(epoch.unwrap_or(1), Relaxed);
-        for (agent, Verdicts { ranks, amounts }) in &self.claimants {
+        for (agent, Awards { ranks, amounts }) in &self.claimants {
             let rows = scene.tables[*agent].rows();
             if epoch.is_none() {
                 ranks.reshape(Vec::clear);
@@ -308,7 +310,7 @@ impl Channel for Contest {
                 for (rank, &Bid { key, amount, row, sender, origin, .. }) in (0..).zip(rivals) {
                     record(
                         origin,
-                        Verdict {
+                        Resolution {
                             agent: sender.agent,
                             row,
                             key,
@@ -322,39 +324,39 @@ impl Channel for Contest {
         });
     }
 
-    fn sync<'s>(&'s self, Syncing { link, homes, .. }: Syncing<'s>) -> Exchange<'s> {
-        let mut parcels = Parcels::new();
+    fn sync<'s>(&'s self, Syncing { link, owners, .. }: Syncing<'s>) -> Exchange<'s> {
+        let mut buffers = SendBuffers::new();
         for bucket in 0..self.staged.len() {
             self.staged.with_entries(bucket, |bids| {
-                for bid in bids.extract_if(.., |bid| homes.of(bid.key) != homes.rank) {
+                for bid in bids.extract_if(.., |bid| owners.of(bid.key) != owners.rank) {
                     ((bid.key, [bid.priority, bid.amount]), (bid.row, bid.sender))
-                        .put(parcels.entry(homes.of(bid.key)).or_default());
+                        .put(buffers.entry(owners.of(bid.key)).or_default());
                 }
             });
         }
-        lock(&self.abroad).1 = parcels.keys().copied().collect();
+        lock(&self.abroad).1 = buffers.keys().copied().collect();
         Box::pin(async move {
-            for (origin, parcel) in link.exchange(parcels).await {
-                self.admit(&parcel, origin as u32);
+            for (origin, buffer) in link.exchange(buffers).await {
+                self.admit(&buffer, origin as u32);
             }
         })
     }
 
     fn send_back<'s>(&'s self, link: Link<'s>) -> Exchange<'s> {
-        let (verdicts, homes) = mem::take(&mut *lock(&self.abroad));
+        let (awards, owners) = mem::take(&mut *lock(&self.abroad));
         Box::pin(async move {
-            let parcels = link.reply(verdicts, homes).await;
+            let buffers = link.reply(awards, owners).await;
             let mut record = self.recorder();
-            parcels
+            buffers
                 .values()
-                .flat_map(|parcel| items(parcel))
-                .for_each(|verdict| record(HERE, verdict));
+                .flat_map(|buffer| items(buffer))
+                .for_each(|resolved| record(HERE, resolved));
         })
     }
 }
 
 pub struct Bidding<'c> {
-    contest: &'c Contest,
+    conflicts: &'c Conflicts,
     bids: Scratch<Bid>,
     agent: u16,
     first_row: usize,
@@ -370,14 +372,14 @@ impl Argument for Claim<'static> {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Bidding<'c> {
-        let contest = call.channel(slots.take());
-        Bidding { contest, bids: Scratch::empty(), agent: call.agent, first_row: call.rows.start }
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Bidding<'c> {
+        let conflicts = call.channel(bindings.take());
+        Bidding { conflicts, bids: Scratch::empty(), agent: call.agent, first_row: call.rows.start }
     }
 
     #[inline(always)]
     fn cursor<'o>(open: &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
-        (&mut open.bids, open.agent, open.first_row, open.contest.bin_mask)
+        (&mut open.bids, open.agent, open.first_row, open.conflicts.bin_mask)
     }
 
     #[inline(always)]
@@ -396,7 +398,7 @@ impl Argument for Claim<'static> {
 
     #[inline(never)]
     fn close(open: Bidding<'_>, _: &Call<'_>) {
-        open.contest.staged.stage(&open.bids);
+        open.conflicts.staged.stage(&open.bids);
     }
 }
 
@@ -410,14 +412,14 @@ impl Argument for Award {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
-        let contest: &Contest = call.channel(slots.take());
-        let Verdicts { ranks, amounts } =
-            contest.verdicts_of(call.agent).expect("it was checked that its type claims");
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
+        let conflicts: &Conflicts = call.channel(bindings.take());
+        let Awards { ranks, amounts } =
+            conflicts.awards_of(call.agent).expect("it was checked that its type claims");
         (
             ranks.read(call.rows.clone()),
             amounts.read(call.rows.clone()),
-            contest.epoch.load(Relaxed).into(),
+            conflicts.epoch.load(Relaxed).into(),
         )
     }
 
@@ -431,15 +433,15 @@ impl Argument for Award {
 
     #[inline(always)]
     fn item((ranks, amounts, epoch): &mut Self::Cursor<'_>, row: usize, _: u64) -> Self {
-        let verdict = ranks[row][0].load(Relaxed);
-        if verdict >> 32 != *epoch {
+        let resolved = ranks[row][0].load(Relaxed);
+        if resolved >> 32 != *epoch {
             return Self { rank: None, key: 0, amounts: [0.0; 3] };
         }
         let stored = || amounts[row].each_ref().map(|amount| f64::from_bits(amount.load(Relaxed)));
         Self {
-            rank: Some((verdict & (HAS_AMOUNTS - 1)) as u32),
+            rank: Some((resolved & (HAS_AMOUNTS - 1)) as u32),
             key: ranks[row][1].load(Relaxed),
-            amounts: if verdict & HAS_AMOUNTS == 0 { ALONE } else { stored() },
+            amounts: if resolved & HAS_AMOUNTS == 0 { ALONE } else { stored() },
         }
     }
 }

@@ -9,7 +9,7 @@ use super::rules::unusable;
 use super::setup::guarded;
 use super::sorting::RowSorter;
 use crate::board::Grid;
-use crate::channel::{Channel, Fit};
+use crate::channel::{Channel, ChannelSpec};
 use crate::{Error, Team};
 
 /// Below this many agents, no table is too small.
@@ -60,7 +60,7 @@ impl World {
         })
     }
 
-    pub(super) fn equip(&mut self) -> Result<(), Error> {
+    pub(super) fn allocate(&mut self) -> Result<(), Error> {
         self.channels = (0..self.model.code.channels.len())
             .map(|channel| self.make_channel(channel))
             .collect::<Result<_, _>>()?;
@@ -72,7 +72,7 @@ impl World {
     /// Between steps, enlarges the tables that a population has outgrown.
     pub(super) fn refit(&mut self) -> Result<(), Error> {
         if self
-            .equipped_for
+            .allocated_for
             .iter()
             .enumerate()
             .all(|(agent, &then)| self.share_of(agent) <= FEW.max(2 * then))
@@ -105,7 +105,7 @@ impl World {
     fn make_channel(&self, channel: usize) -> Result<Box<dyn Channel>, Error> {
         let (model, grid) = (self.model.description(), self.grid(channel));
         let name = &model.messages[channel].name;
-        let fit = Fit {
+        let spec = ChannelSpec {
             name,
             parameters: &*self.rules.parameters,
             grid: if self.plain { grid.without_index() } else { grid },
@@ -115,12 +115,12 @@ impl World {
             simd: self.simd,
             plain: self.plain,
         };
-        guarded(&format!("set up {name}"), || (self.model.code.channels[channel].make)(&fit))?
+        guarded(&format!("set up {name}"), || (self.model.code.channels[channel].make)(&spec))?
             .map_err(unusable(name))
     }
 
     fn make_sorters(&mut self) {
-        self.equipped_for = (0..self.tables.len()).map(|agent| self.share_of(agent)).collect();
+        self.allocated_for = (0..self.tables.len()).map(|agent| self.share_of(agent)).collect();
         let agents = self
             .model
             .description()

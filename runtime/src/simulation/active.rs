@@ -7,7 +7,7 @@ use crate::model::Moment;
 
 /// What a member does in a pass.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(super) enum Part {
+pub(super) enum Activity {
     Absent,
     /// It skips the stage. Its channels are gathered all the same, which empties them.
     Silent,
@@ -16,7 +16,7 @@ pub(super) enum Part {
 
 pub(super) struct Member<'m> {
     pub world: &'m mut World,
-    pub part: Part,
+    pub activity: Activity,
     /// Whether it is to be written at the end of this step, and has not been yet.
     pub unwritten: bool,
     /// Whether this step is its last.
@@ -30,7 +30,7 @@ impl Member<'_> {
 }
 
 /// It changes only between passes.
-pub(super) struct Cast<'m> {
+pub(super) struct ActiveMembers<'m> {
     pub members: Vec<Member<'m>>,
     pub moment: Moment,
     /// One item for each member that is not absent.
@@ -46,12 +46,12 @@ pub(super) struct Cast<'m> {
     pub parts: Vec<Stack>,
 }
 
-impl<'m> Cast<'m> {
+impl<'m> ActiveMembers<'m> {
     pub fn new(worlds: &'m mut [World]) -> Self {
         let (agents, channels) = (worlds[0].tables.len(), worlds[0].channels.len());
         let members = worlds.iter_mut().map(|world| Member {
             world,
-            part: Part::Absent,
+            activity: Activity::Absent,
             unwritten: false,
             leaving: false,
         });
@@ -67,23 +67,23 @@ impl<'m> Cast<'m> {
         }
     }
 
-    /// Numbers the items, once each member has its part.
+    /// Numbers the items, once each member has its activity.
     pub fn line_up(&mut self, moment: Moment) {
         let members = &self.members;
-        let fill = |stacks: &mut [Stack], least: Part, length: fn(&World, usize) -> usize| {
+        let fill = |stacks: &mut [Stack], least: Activity, length: fn(&World, usize) -> usize| {
             for (index, stack) in stacks.iter_mut().enumerate() {
                 stack.fill(members.iter().map(|member| {
-                    if member.part >= least { length(member.world, index) } else { 0 }
+                    if member.activity >= least { length(member.world, index) } else { 0 }
                 }));
             }
         };
-        fill(std::slice::from_mut(&mut self.wholes), Part::Silent, |_, _| 1);
-        fill(std::slice::from_mut(&mut self.acting), Part::Acting, |_, _| 1);
-        fill(&mut self.rows, Part::Acting, |world, agent| world.tables[agent].own_rows().len());
-        fill(&mut self.sort_buckets, Part::Acting, |world, agent| {
+        fill(std::slice::from_mut(&mut self.wholes), Activity::Silent, |_, _| 1);
+        fill(std::slice::from_mut(&mut self.acting), Activity::Acting, |_, _| 1);
+        fill(&mut self.rows, Activity::Acting, |world, agent| world.tables[agent].own_rows().len());
+        fill(&mut self.sort_buckets, Activity::Acting, |world, agent| {
             world.sorters[agent].as_ref().map_or(0, RowSorter::buckets)
         });
-        fill(&mut self.parts, Part::Silent, |world, channel| world.channels[channel].parts());
+        fill(&mut self.parts, Activity::Silent, |world, channel| world.channels[channel].parts());
         self.unwritten.fill(members.iter().map(|member| member.unwritten.into()));
         self.moment = moment;
     }

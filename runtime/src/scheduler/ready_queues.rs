@@ -26,7 +26,7 @@ struct Ready {
     postponed: VecDeque<Turn>,
 }
 
-pub(super) struct Agenda<'s> {
+pub(super) struct ReadyQueues<'s> {
     shape: &'s Shape,
     policy: Policy,
     /// The higher, the sooner.
@@ -43,7 +43,7 @@ pub(super) struct Agenda<'s> {
     unfinished: usize,
 }
 
-impl<'s> Agenda<'s> {
+impl<'s> ReadyQueues<'s> {
     pub fn new(shape: &'s Shape, policy: Policy, timings: Vec<Timing>) -> Self {
         let room = |queue| shape.queues.iter().filter(|&&of| of == queue).count();
         let ready =
@@ -56,7 +56,7 @@ impl<'s> Agenda<'s> {
             dice: if let Policy::Shuffled(seed) = policy { Some(Dice(seed)) } else { None },
             waiting: shape.dependencies.clone(),
             covered: vec![0; shape.tasks()],
-            ready: (0..shape.seats.len()).map(ready).collect(),
+            ready: (0..shape.workers.len()).map(ready).collect(),
             arrivals: 0,
             unfinished: 0,
         }

@@ -1,4 +1,4 @@
-//! The twin of a struct: a message, a newborn, the parameters, or a modeller's own.
+//! The traced form of a struct: a message, a newborn, the parameters, or a modeller's own.
 
 use std::collections::BTreeMap;
 use std::marker::PhantomData;
@@ -73,11 +73,11 @@ impl<T> Record<T> {
         Fields::new(BTreeMap::new()).typed()
     }
 
-    pub fn with<F: Mirrored>(self, name: &str, _: fn(&T) -> &F, value: F::Twin) -> Self {
+    pub fn with<F: Mirrored>(self, name: &str, _: fn(&T) -> &F, value: F::Symbolic) -> Self {
         self.0.with(name, leaves(value)).typed()
     }
 
-    pub fn field<F: Mirrored>(self, name: &str, _: fn(&T) -> &F) -> F::Twin {
+    pub fn field<F: Mirrored>(self, name: &str, _: fn(&T) -> &F) -> F::Symbolic {
         from_leaves(self.0.leaves_of(name))
     }
 }
@@ -96,7 +96,7 @@ fn parameter(scalar: Scalar, text: &str) -> Vec<Leaf> {
 }
 
 fn open_parameters(opening: &mut Opening<'_>) -> Fields {
-    opening.slot();
+    opening.binding();
     let host = opening.row.host;
     let all = host.model.description().parameters.iter().zip(host.settings);
     let numbers = all.filter_map(|(described, (name, text))| match described.ty {

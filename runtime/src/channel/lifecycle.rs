@@ -7,9 +7,9 @@ use std::sync::Mutex;
 use super::{Channel, Exchange, Syncing};
 use crate::board::Sender;
 use crate::locking::lock;
-use crate::model::{Argument, Call, Declarations, EntityType, Role, Scene, Slots, Write};
+use crate::model::{Argument, Bindings, Call, Declarations, EntityType, Role, Scene, Write};
 use crate::panics::fail;
-use crate::ranks::{Link, Parcels, Wire, items};
+use crate::ranks::{Link, SendBuffers, Wire, items};
 use crate::storage::{Scratch, Table, Writing};
 use crate::{Agent, Entity};
 
@@ -102,14 +102,14 @@ struct Census {
     places: Vec<u64>,
 }
 
-pub struct Renewal {
+pub struct Lifecycle {
     table: usize,
     nursery: Box<dyn Nursery>,
     dead: Mutex<Vec<u32>>,
     census: Mutex<Option<Census>>,
 }
 
-impl Renewal {
+impl Lifecycle {
     pub(crate) fn new(table: usize, nursery: Box<dyn Nursery>) -> Self {
         Self { table, nursery, dead: Mutex::default(), census: Mutex::default() }
     }
@@ -145,22 +145,24 @@ impl Renewal {
         let ([lowest, highest], [births, deaths]) = link.reduce(own, merge).await;
         let mut places = Vec::new();
         if births > 0 {
-            let (width, mut parcels) =
-                (((highest - lowest) / link.team.ranks() as u64).saturating_add(1), Parcels::new());
+            let (width, mut buffers) = (
+                ((highest - lowest) / link.team.ranks() as u64).saturating_add(1),
+                SendBuffers::new(),
+            );
             parents.iter().for_each(|parent| {
-                parent.put(parcels.entry(((parent.id - lowest) / width) as usize).or_default())
+                parent.put(buffers.entry(((parent.id - lowest) / width) as usize).or_default())
             });
-            let asked = parcels.keys().copied().collect();
-            let guests = link.exchange(parcels).await;
+            let asked = buffers.keys().copied().collect();
+            let guests = link.exchange(buffers).await;
             let mut queue: Vec<_> = guests
                 .iter()
-                .flat_map(|(&from, parcel)| {
-                    items(parcel).map(move |parent| (seniority(parent), from))
+                .flat_map(|(&from, buffer)| {
+                    items(buffer).map(move |parent| (seniority(parent), from))
                 })
                 .collect();
             queue.sort_unstable();
             let before: u64 = link.share(queue.len() as u64).await[..link.team.rank()].iter().sum();
-            let mut answers = Parcels::new();
+            let mut answers = SendBuffers::new();
             (before..)
                 .zip(queue)
                 .for_each(|(place, (_, from))| place.put(answers.entry(from).or_default()));
@@ -172,7 +174,7 @@ impl Renewal {
     }
 }
 
-impl Channel for Renewal {
+impl Channel for Lifecycle {
     fn sync<'s>(&'s self, Syncing { link, .. }: Syncing<'s>) -> Exchange<'s> {
         Box::pin(self.take_census(link))
     }
@@ -221,8 +223,8 @@ impl<A: Agent> Argument for Births<'static, A> {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
-        let nursery: &dyn Any = &*call.channel::<Renewal>(slots.take()).nursery;
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
+        let nursery: &dyn Any = &*call.channel::<Lifecycle>(bindings.take()).nursery;
         (nursery.downcast_ref().expect("it was made for this type"), Scratch::empty(), call.agent)
     }
 
@@ -245,7 +247,7 @@ impl<A: Agent> Argument for Births<'static, A> {
 }
 
 impl Argument for Death<'static> {
-    type Open<'c> = (Writing<'c, bool>, &'c Renewal, Scratch<u32>, usize);
+    type Open<'c> = (Writing<'c, bool>, &'c Lifecycle, Scratch<u32>, usize);
     type Cursor<'o> = (&'o mut [bool], &'o mut Vec<u32>, usize);
     type Item<'a> = Death<'a>;
 
@@ -255,8 +257,13 @@ impl Argument for Death<'static> {
     }
 
     #[inline(never)]
-    fn open<'c>(call: &Call<'c>, slots: &mut Slots<'_>) -> Self::Open<'c> {
-        (Write::open(call, slots), call.channel(slots.take()), Scratch::empty(), call.rows.start)
+    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
+        (
+            Write::open(call, bindings),
+            call.channel(bindings.take()),
+            Scratch::empty(),
+            call.rows.start,
+        )
     }
 
     #[inline(always)]
@@ -273,7 +280,7 @@ impl Argument for Death<'static> {
     }
 
     #[inline(never)]
-    fn close((_, renewal, dead, _): Self::Open<'_>, _: &Call<'_>) {
-        lock(&renewal.dead).extend_from_slice(&dead);
+    fn close((_, lifecycle, dead, _): Self::Open<'_>, _: &Call<'_>) {
+        lock(&lifecycle.dead).extend_from_slice(&dead);
     }
 }

@@ -16,12 +16,12 @@ use super::sync::AtomicUsize;
 /// Beyond this, slots share lanes.
 const MOST_LANES: usize = 64;
 
-pub(super) struct Claims {
+pub(super) struct ChunkCounters {
     /// For each lane, its first unclaimed item.
     next: Vec<CachePadded<AtomicUsize>>,
 }
 
-impl Claims {
+impl ChunkCounters {
     pub fn new(slots: usize) -> Self {
         Self {
             next: (0..slots.min(MOST_LANES))

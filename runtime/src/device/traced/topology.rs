@@ -1,4 +1,4 @@
-//! The twins of the bundled topologies: the key of a message, and the keys that a reader sees.
+//! The traced forms of the bundled topologies: the key of a message, and the keys that a reader sees.
 
 use std::array::from_fn;
 
@@ -24,8 +24,8 @@ fn in_three(mut cell: Vec<Leaf>) -> [Val<i32>; 3] {
 }
 
 pub(super) fn key(outline: Outline, message: Fields, sender: Val<u64>) -> Maybe<Val<u64>> {
-    let KeySource::Fields(twin) = outline.key else { return Maybe::some(sender) };
-    let key = twin(message);
+    let KeySource::Fields(traced) = outline.key else { return Maybe::some(sender) };
+    let key = traced(message);
     let Some((lattice, ..)) = outline.cells else { return Maybe::some(bits(key[0])) };
     let lattice = Lattice::of(lattice);
     lattice.find(in_three(key)).map(|cell| lattice.number(cell))

@@ -84,7 +84,7 @@ impl World {
     /// each loop.
     pub fn figures(&self) -> Vec<(String, Figure)> {
         let mut all = Vec::new();
-        self.each_figure(|name, figure| all.push((name.to_string(), figure)));
+        self.each_metric(|name, figure| all.push((name.to_string(), figure)));
         all
     }
 
@@ -94,7 +94,7 @@ impl World {
     }
 
     /// Refuses a model whose log would have two columns of one name.
-    pub(super) fn check_figure_names(&self) -> Result<(), Error> {
+    pub(super) fn check_metric_names(&self) -> Result<(), Error> {
         let mut names = HashSet::from(["step".to_owned(), "member".to_owned()]);
         self.figures().into_iter().find(|(name, _)| !names.insert(name.clone())).map_or(Ok(()), |(name, _)| {
             Err(Error::Input(format!("the log of `{}` would have two columns `{name}`; rename the global or the agent type", self.model.name())))
@@ -117,7 +117,7 @@ impl World {
         }
     }
 
-    pub(super) fn each_figure(&self, mut visit: impl FnMut(fmt::Arguments<'_>, Figure)) {
+    pub(super) fn each_metric(&self, mut visit: impl FnMut(fmt::Arguments<'_>, Figure)) {
         let model = self.model.description();
         self.counts()
             .for_each(|(name, count)| visit(format_args!("{name}"), Figure::of(count as u64)));

@@ -53,7 +53,7 @@ impl Translator {
                         (this.assertion(&call.mac)?, call.semi_token.is_some(), is_panic(&call.mac))
                     }
                 };
-                // What diverges has any type in the twin, and so must be given one.
+                // What diverges has any type in the traced form, and so must be given one.
                 code.extend(match (number == block.stmts.len(), is_closed && !diverges) {
                     (_, true) => quote!(let _ = #value;),
                     (true, false) => value,

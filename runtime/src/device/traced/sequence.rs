@@ -1,4 +1,4 @@
-//! The twin of `Iterator`. A sequence records a loop around the code that takes its items.
+//! The traced form of `Iterator`. A sequence records a loop around the code that takes its items.
 
 use std::marker::PhantomData;
 

@@ -78,7 +78,7 @@ impl Translator {
             Pat::Paren(inner) => self.take_apart(&inner.pat, value, found)?,
             Pat::Reference(inner) => self.take_apart(&inner.pat, value, found)?,
             Pat::Type(typed) => {
-                let ty = types::twin(&typed.ty)?;
+                let ty = types::traced(&typed.ty)?;
                 found.lets.extend(quote!(let #value: #ty = #value;));
                 self.take_apart(&typed.pat, value, found)?;
             }

@@ -1,4 +1,4 @@
-//! The twins of ranges, arrays and lists.
+//! The traced forms of ranges, arrays and lists.
 
 use std::marker::PhantomData;
 use std::ops::Range;
@@ -176,7 +176,7 @@ impl<T: Primitive> IntoSequence for List<T> {
 
 impl<T: Primitive> Opens for List<T> {
     fn open(opening: &mut Opening<'_>) -> Self {
-        let variable = opening.slot().variable;
+        let variable = opening.binding().variable;
         let (address, words) = opening.row.list(variable);
         Self { address, length: words / words_of(T::SCALAR), element: PhantomData }
     }

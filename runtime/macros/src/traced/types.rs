@@ -23,21 +23,21 @@ pub fn of_parameter(ty: &Type) -> Result<TokenStream> {
             if last_name(&reference.elem) == "Vec" || matches!(*reference.elem, Type::Slice(_)) {
                 return refuse(ty, "code that changes a list");
             }
-            twin(&reference.elem)
+            traced(&reference.elem)
         }
-        _ => twin(ty),
+        _ => traced(ty),
     }
 }
 
-pub fn twin(ty: &Type) -> Result<TokenStream> {
+pub fn traced(ty: &Type) -> Result<TokenStream> {
     let span = ty.span();
     Ok(match ty {
-        Type::Group(inner) => twin(&inner.elem)?,
-        Type::Paren(inner) => twin(&inner.elem)?,
+        Type::Group(inner) => traced(&inner.elem)?,
+        Type::Paren(inner) => traced(&inner.elem)?,
         Type::Infer(_) => quote!(#ty),
-        Type::Reference(reference) if reference.mutability.is_none() => twin(&reference.elem)?,
+        Type::Reference(reference) if reference.mutability.is_none() => traced(&reference.elem)?,
         Type::Array(array) => {
-            let (element, length) = (twin(&array.elem)?, &array.len);
+            let (element, length) = (traced(&array.elem)?, &array.len);
             quote!([#element; #length])
         }
         Type::Slice(slice) => {
@@ -45,7 +45,7 @@ pub fn twin(ty: &Type) -> Result<TokenStream> {
             quote_spanned!(span=> #Library::List<#element>)
         }
         Type::Tuple(tuple) => {
-            let parts = tuple.elems.iter().map(twin).collect::<Result<Vec<_>>>()?;
+            let parts = tuple.elems.iter().map(traced).collect::<Result<Vec<_>>>()?;
             quote!((#(#parts,)*))
         }
         Type::Path(_) => named(ty)?,
@@ -73,9 +73,9 @@ fn named(ty: &Type) -> Result<TokenStream> {
         }
         ("Count", _) => quote_spanned!(span=> #Library::Val<u64>),
         ("Crowd", _) => quote_spanned!(span=> #Library::View<u32>),
-        ("Global", Some(inner)) => twin(inner)?,
+        ("Global", Some(inner)) => traced(inner)?,
         ("Option", Some(inner)) => {
-            let inner = twin(inner)?;
+            let inner = traced(inner)?;
             quote_spanned!(span=> #Library::Maybe<#inner>)
         }
         ("Vec", Some(inner)) => quote_spanned!(span=> #Library::List<#inner>),

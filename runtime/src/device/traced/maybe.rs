@@ -1,4 +1,4 @@
-//! The twin of `Option`.
+//! The traced form of `Option`.
 
 use crate::device::shader::{
     Blank, Leaf, Traced, Val, assign, branch, require, select, unset, variable, when,

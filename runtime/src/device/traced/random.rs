@@ -1,4 +1,4 @@
-//! The twin of `Random`: the same draws from the same counters.
+//! The traced form of `Random`: the same draws from the same counters.
 
 use std::f64::consts::TAU;
 
@@ -26,7 +26,7 @@ fn scramble(bits: Val<u64>) -> Val<u64> {
 
 impl Opens for Random {
     fn open(opening: &mut Opening<'_>) -> Self {
-        opening.slot();
+        opening.binding();
         Self::named(opening.stream.into(), opening.row.id)
     }
 }

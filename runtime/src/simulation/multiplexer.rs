@@ -15,11 +15,11 @@ use tracing::level_filters::LevelFilter;
 use crate::Error;
 use crate::scheduler::Session;
 
-pub(super) type Performance<'p> = Pin<Box<dyn Future<Output = Result<(), Error>> + 'p>>;
+pub(super) type DriverFuture<'p> = Pin<Box<dyn Future<Output = Result<(), Error>> + 'p>>;
 
-/// What one driver tells the conductor.
+/// What one driver tells the multiplexer.
 #[derive(Default)]
-pub(super) struct Cue {
+pub(super) struct PassRequest {
     /// The kind of pass that it waits for.
     part: Cell<usize>,
     /// The span that it waits in, if a subscriber listens.
@@ -27,7 +27,7 @@ pub(super) struct Cue {
     steps_ended: Cell<u64>,
 }
 
-impl Cue {
+impl PassRequest {
     pub async fn pass(&self, part: usize) {
         self.part.set(part);
         self.span.set((LevelFilter::current() >= LevelFilter::DEBUG).then(Span::current));
@@ -44,30 +44,31 @@ impl Cue {
 }
 
 /// Returns how each ended. A failure of the scheduler ends them all.
-pub(super) fn conduct(
+pub(super) fn multiplex(
     session: &mut Session<'_, '_>,
-    cues: &[Cue],
-    mut drivers: Vec<Performance<'_>>,
+    requests: &[PassRequest],
+    mut drivers: Vec<DriverFuture<'_>>,
 ) -> Result<Vec<Result<(), Error>>, Error> {
     let (mut endings, mut runs) = (vec![None; drivers.len()], 0);
     loop {
         let mut part = None;
-        for ((driver, ending), cue) in drivers
+        for ((driver, ending), request) in drivers
             .iter_mut()
             .zip(&mut endings)
-            .zip(cues)
+            .zip(requests)
             .filter(|((_, ending), _)| ending.is_none())
         {
             match driver.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
                 Poll::Ready(outcome) => *ending = Some(outcome),
-                Poll::Pending => part = part.max(Some(cue.part.get())),
+                Poll::Pending => part = part.max(Some(request.part.get())),
             }
         }
         // The profile counts the steps of the one that is furthest.
-        let furthest = cues.iter().map(|cue| cue.steps_ended.get()).max().unwrap_or(0);
+        let furthest = requests.iter().map(|request| request.steps_ended.get()).max().unwrap_or(0);
         (mem::replace(&mut runs, furthest)..furthest).for_each(|_| session.end_run());
         // A pass that serves several is in the span of the first.
-        let span = cues.iter().filter_map(|cue| cue.span.take()).reduce(|first, _| first);
+        let span =
+            requests.iter().filter_map(|request| request.span.take()).reduce(|first, _| first);
         let _entered = span.as_ref().map(Span::enter);
         match part {
             Some(part) => session.run_part(part)?,

@@ -1,4 +1,4 @@
-//! The twins of the handles that post and read messages.
+//! The traced forms of the handles that post and read messages.
 
 use std::array::from_fn;
 use std::marker::PhantomData;
@@ -14,7 +14,7 @@ use super::topology::{self, Sight};
 use super::{Fields, Record, Row, Sequence};
 use crate::board::{Board, LENGTHS, Outline};
 use crate::channel::Channel;
-use crate::device::gather::{LETTER_HEAD, letter_words, partition_point, precedes};
+use crate::device::gather::{MESSAGE_HEAD, entry_words, partition_point, precedes};
 use crate::device::shader::{
     Blank, Cursor, Leaf, Mirrored, Traced, Val, assign, count_up, from_leaves, leaves, load, read,
     repeat_while, require, supplied, variable, when,
@@ -58,7 +58,7 @@ pub struct Post<M> {
 
 impl<M: Message> Opens for Post<M> {
     fn open(opening: &mut Opening<'_>) -> Self {
-        let (row, channel) = (opening.row, opening.slot().channel);
+        let (row, channel) = (opening.row, opening.binding().channel);
         let (board, is_placed) =
             (board::<M>(row, channel), board::<M>(row, channel).grid.dimensions > 0);
         let order = match board.outline() {
@@ -105,7 +105,7 @@ pub(super) struct Shelf {
 
 impl Shelf {
     fn of<M: Message>(channel: usize) -> Self {
-        let stride = letter_words(&M::variables());
+        let stride = entry_words(&M::variables());
         let (address, slots) = supplied(move |supply| {
             let block = supply.block(Resource::Board(channel));
             (block.address, block.words / stride)
@@ -132,8 +132,8 @@ impl Shelf {
         })
     }
 
-    fn letter<M: Message>(self, index: Val<u32>, reader: Sender) -> Neighbour<M> {
-        let mut cursor = Cursor::at(self.entry(index) + LETTER_HEAD);
+    fn neighbour<M: Message>(self, index: Val<u32>, reader: Sender) -> Neighbour<M> {
+        let mut cursor = Cursor::at(self.entry(index) + MESSAGE_HEAD);
         let sender: Sender = cursor.take();
         let message = Fields::load(&M::variables(), cursor).typed();
         Neighbour { message, sender: sender.0, is_own: sender.equals(reader), way: None }
@@ -148,25 +148,25 @@ pub struct All<M> {
 
 impl<M: Message> Opens for All<M> {
     fn open(opening: &mut Opening<'_>) -> Self {
-        let mut shelf = Shelf::of::<M>(opening.slot().channel);
+        let mut shelf = Shelf::of::<M>(opening.binding().channel);
         shelf.slots = shelf.seek(Val::of(0), [Val::of(1); 3]);
         Self { shelf, reader: opening.row.sender(), message: PhantomData }
     }
 }
 
 impl<M: Message> All<M> {
-    fn letters(self) -> impl Sequence<Item = Neighbour<M>> {
+    fn entries(self) -> impl Sequence<Item = Neighbour<M>> {
         sequence(move |body| {
-            count_up(0, self.shelf.slots, |index| body(self.shelf.letter(index, self.reader)))
+            count_up(0, self.shelf.slots, |index| body(self.shelf.neighbour(index, self.reader)))
         })
     }
 
     pub fn iter(self) -> impl Sequence<Item = Record<M>> {
-        self.letters().map(|letter| letter.message)
+        self.entries().map(|neighbour| neighbour.message)
     }
 
     pub fn others(self) -> impl Sequence<Item = Record<M>> {
-        self.letters().filter(|letter| !letter.is_own).map(|letter| letter.message)
+        self.entries().filter(|neighbour| !neighbour.is_own).map(|neighbour| neighbour.message)
     }
 
     pub fn count(self) -> Val<usize> {
@@ -200,7 +200,7 @@ pub struct Near<M> {
 
 impl<M: Message> Opens for Near<M> {
     fn open(opening: &mut Opening<'_>) -> Self {
-        let (row, slot) = (opening.row, opening.slot());
+        let (row, slot) = (opening.row, opening.binding());
         let board = board::<M>(row, slot.channel);
         let search = if board.grid.dimensions > 0 {
             let (space, axes) = (
@@ -239,9 +239,9 @@ impl<M: Message> Near<M> {
         let All { shelf, reader, .. } = self.all;
         sequence(move |body| match self.search {
             Search::Space { space, centre, reach } => space.search(shelf, centre, reach, |index| {
-                let letter = shelf.letter::<M>(index, reader);
-                let way = space.way(centre, position::<M>(letter.message.0));
-                when(way[3].le(reach * reach), || body(Neighbour { way: Some(way), ..letter }));
+                let neighbour = shelf.neighbour::<M>(index, reader);
+                let way = space.way(centre, position::<M>(neighbour.message.0));
+                when(way[3].le(reach * reach), || body(Neighbour { way: Some(way), ..neighbour }));
             }),
             Search::Topology(sight) => sight.each_range(&mut |first, last| {
                 let (next, [_, high, low]) =
@@ -254,7 +254,7 @@ impl<M: Message> Near<M> {
                     || {
                         let index = read(next);
                         assign(next, index + 1);
-                        body(shelf.letter(index, reader));
+                        body(shelf.neighbour(index, reader));
                     },
                 );
             }),
@@ -262,7 +262,7 @@ impl<M: Message> Near<M> {
     }
 
     pub fn others(self) -> impl Sequence<Item = Neighbour<M>> {
-        self.iter().filter(|letter| !letter.is_own)
+        self.iter().filter(|neighbour| !neighbour.is_own)
     }
 
     pub fn count(self) -> Val<usize> {
@@ -320,7 +320,7 @@ impl<M: Located<Offset: Mirrored>> Neighbour<M> {
         self.way.expect("a message with a position is read in a space")
     }
 
-    pub fn offset(self) -> <M::Offset as Mirrored>::Twin {
+    pub fn offset(self) -> <M::Offset as Mirrored>::Symbolic {
         from_leaves(leaves(self.way()))
     }
 

@@ -63,7 +63,7 @@ impl Cover {
     }
 }
 
-/// The twin of a [`Grid`].
+/// The traced form of a [`Grid`].
 #[derive(Clone, Copy)]
 pub(super) struct Space {
     axes: [Option<Scale>; 3],

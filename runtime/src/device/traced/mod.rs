@@ -19,7 +19,7 @@ pub use collections::{Array, List, Span};
 pub use lattice::{Here, Lattice, Site, View};
 pub use maybe::Maybe;
 pub use opening::{Opening, Round, Step, Stranded};
-pub(crate) use opening::{Row, Twin};
+pub(crate) use opening::{Row, TracedKernel};
 pub(crate) use outbox::Outlet;
 pub use random::Random;
 pub use record::{Fields, Record};

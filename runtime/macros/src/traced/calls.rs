@@ -91,7 +91,7 @@ impl Translator {
         let (receiver, name) = (self.referent(&call.receiver)?, known_method(&call.method)?);
         let types =
             call.turbofish.iter().flat_map(|list| &list.args).map(|argument| match argument {
-                GenericArgument::Type(ty) => types::twin(ty),
+                GenericArgument::Type(ty) => types::traced(ty),
                 _ => refuse(argument, "this argument"),
             });
         let types = types.collect::<Result<Vec<_>>>()?;
@@ -119,10 +119,12 @@ impl Translator {
             }
             let output = match &closure.output {
                 ReturnType::Default => None,
-                ReturnType::Type(arrow, ty) => Some(types::twin(ty).map(|ty| quote!(#arrow #ty))?),
+                ReturnType::Type(arrow, ty) => {
+                    Some(types::traced(ty).map(|ty| quote!(#arrow #ty))?)
+                }
             };
             let body = this.function_body(|this| this.value(&closure.body))?;
-            // A `move` closure would change a copy of a variable, and its twin the variable.
+            // A `move` closure would change a copy of a variable, and its traced form the variable.
             if closure.capture.is_some()
                 && this.names.iter().any(|(_, binding)| *binding == Binding::Mutable)
             {

@@ -1,4 +1,4 @@
-//! Gives the twin of a function its arguments, in the order in which the function declares them.
+//! Gives the traced form of a function its arguments, in the order in which the function declares them.
 
 use flambeau_analyser::{Resource, Scalar, Type};
 
@@ -9,19 +9,19 @@ use crate::device::shader::{
     words_of,
 };
 use crate::device::words::scalars_of;
-use crate::model::{Bound, Centre, Slot, Slots};
+use crate::model::{Binding, Bindings, Bound, Centre};
 use crate::panics::fail;
 
 type Code = Box<dyn Fn(&mut Opening<'_>) -> Vec<Leaf> + Send + Sync>;
 
 /// What records a function for a device.
-pub(crate) struct Twin {
+pub(crate) struct TracedKernel {
     code: Code,
     /// Whether it belongs on a device. Otherwise it goes where its data is.
     pub is_marked: bool,
 }
 
-impl Twin {
+impl TracedKernel {
     pub fn new<T: Traced>(
         is_marked: bool,
         code: impl Fn(&mut Opening<'_>) -> T + Send + Sync + 'static,
@@ -108,10 +108,12 @@ impl Row<'_> {
 
     /// Records a function, and stores the variables that it `writes`. Returns its result.
     pub fn call<R>(self, code: &Bound<R>, reach: Option<Val<f64>>, writes: &[usize]) -> Vec<Leaf> {
-        let Some(twin) = &code.twin else { fail(format!("`{}` is not marked `gpu`", code.name)) };
+        let Some(traced) = &code.traced else {
+            fail(format!("`{}` is not marked `gpu`", code.name))
+        };
         let mut opening = Opening {
             row: self,
-            slots: Slots(code.slots.iter()),
+            bindings: Bindings(code.bindings.iter()),
             stream: &code.stream,
             centre: code.centre,
             places: &code.places,
@@ -120,7 +122,7 @@ impl Row<'_> {
             written: Vec::new(),
             endings: Vec::new(),
         };
-        let result = (twin.code)(&mut opening);
+        let result = (traced.code)(&mut opening);
         opening.check_positions();
         when(!supplied(|supply| supply.is_counting), || {
             for &(variable, value) in &opening.written {
@@ -134,7 +136,7 @@ impl Row<'_> {
 
 pub struct Opening<'o> {
     pub(crate) row: Row<'o>,
-    slots: Slots<'o>,
+    bindings: Bindings<'o>,
     pub(super) stream: &'o str,
     pub(super) centre: Option<Centre>,
     pub(super) places: &'o [(usize, Vec<usize>)],
@@ -145,7 +147,7 @@ pub struct Opening<'o> {
     pub(super) endings: Vec<Box<dyn FnOnce()>>,
 }
 
-/// The twin of an [`Argument`](crate::model::Argument). It takes the same slots.
+/// The traced form of an [`Argument`](crate::model::Argument). It takes the same bindings.
 #[diagnostic::on_unimplemented(message = "a function on a GPU cannot take this")]
 pub trait Opens {
     fn open(opening: &mut Opening<'_>) -> Self;
@@ -157,17 +159,17 @@ impl Opening<'_> {
     }
 
     pub fn count(&mut self) -> Val<u64> {
-        let table = self.slot().table;
+        let table = self.binding().table;
         supplied(move |supply| supply.host.scene.populations[table])
     }
 
     pub fn global<T: Number>(&mut self) -> Val<T> {
-        let Slot { table, variable, .. } = self.slot();
+        let Binding { table, variable, .. } = self.binding();
         supplied(move |supply| supply.host.scene.tables[table].column::<T>(variable).read(0..1)[0])
     }
 
-    pub(crate) fn slot(&mut self) -> Slot {
-        self.slots.take()
+    pub(crate) fn binding(&mut self) -> Binding {
+        self.bindings.take()
     }
 
     fn check_positions(&self) {
@@ -189,7 +191,7 @@ impl Opening<'_> {
 
 impl<T: Primitive> Opens for Val<T> {
     fn open(opening: &mut Opening<'_>) -> Self {
-        let column = opening.slot().variable;
+        let column = opening.binding().variable;
         let value = opening.row.value(column);
         if !opening.writes.contains(&column) {
             return value;

@@ -1,4 +1,4 @@
-//! The twins of the handles for fields, claims, statistics, births and deaths.
+//! The traced forms of the handles for fields, claims, statistics, births and deaths.
 
 use std::marker::PhantomData;
 use std::ops::Deref;
@@ -9,8 +9,8 @@ use super::opening::{Opening, Opens, address_of};
 use super::outbox::Outbox;
 use super::{Here, Maybe, Random, Record, View};
 use crate::Agent;
-use crate::channel::{Change, Contest, Statistic};
-use crate::device::gather::{VERDICT_WORDS, ordered};
+use crate::channel::{Change, Conflicts, Statistic};
+use crate::device::gather::{AWARD_WORDS, ordered};
 use crate::device::shader::{
     Blank, Leaf, Primitive, Traced, Val, assign, inexact, leaves, load, require, select, store,
     supplied, variable, when, words_of,
@@ -30,7 +30,7 @@ impl<T: Primitive> Opens for Stencil<T> {
 
 impl<T: Primitive> Stencil<T> {
     pub(crate) fn of(view: View<T>, opening: &mut Opening<'_>) -> Self {
-        let (buffer, next) = (Resource::Board(opening.slot().channel), variable(view.value()));
+        let (buffer, next) = (Resource::Board(opening.binding().channel), variable(view.value()));
         let place = opening.row.place_in(buffer, words_of(T::SCALAR));
         opening.endings.push(Box::new(move || _ = store(place, next)));
         Self { view, next }
@@ -49,7 +49,7 @@ pub struct Deposit<T> {
 
 impl<T: Primitive> Opens for Deposit<T> {
     fn open(opening: &mut Opening<'_>) -> Self {
-        let (view, channel) = (opening.take(), opening.slot().channel);
+        let (view, channel) = (opening.take(), opening.binding().channel);
         Self { view, outbox: opening.outbox(channel), id: opening.row.id }
     }
 }
@@ -108,8 +108,8 @@ pub struct Claim {
 
 impl Opens for Claim {
     fn open(opening: &mut Opening<'_>) -> Self {
-        let (row, channel) = (opening.row, opening.slot().channel);
-        let name = row.host.scene.channel::<Contest>(channel).name.clone();
+        let (row, channel) = (opening.row, opening.binding().channel);
+        let name = row.host.scene.channel::<Conflicts>(channel).name.clone();
         let lots = Random::named(name, row.id ^ (row.agent as u64) << 48);
         Self {
             outbox: opening.outbox(channel),
@@ -151,9 +151,9 @@ pub struct Award {
 
 impl Opens for Award {
     fn open(opening: &mut Opening<'_>) -> Self {
-        let (row, verdicts) = (opening.row, address_of(Resource::Board(opening.slot().channel)));
-        let first: Val<u32> = load(verdicts + row.agent as u32);
-        let (rank, key, amounts) = load(verdicts + first + row.number * VERDICT_WORDS);
+        let (row, awards) = (opening.row, address_of(Resource::Board(opening.binding().channel)));
+        let first: Val<u32> = load(awards + row.agent as u32);
+        let (rank, key, amounts) = load(awards + first + row.number * AWARD_WORDS);
         Self { rank, key, amounts }
     }
 }
@@ -226,7 +226,7 @@ pub struct Tally(Outbox);
 
 impl Opens for Tally {
     fn open(opening: &mut Opening<'_>) -> Self {
-        let channel = opening.slot().channel;
+        let channel = opening.binding().channel;
         Self(opening.outbox(channel))
     }
 }
@@ -255,7 +255,7 @@ pub type Summary = Record<Figures>;
 
 impl Opens for Summary {
     fn open(opening: &mut Opening<'_>) -> Self {
-        let channel = opening.slot().channel;
+        let channel = opening.binding().channel;
         let (count, [sum, mean, min, max, deviation]) = supplied(move |supply| {
             let (all, _) = supply.host.scene.channel::<Statistic>(channel).read();
             (all.count, [all.sum, all.mean, all.min, all.max, all.deviation])
@@ -275,7 +275,7 @@ pub struct Births<A> {
 
 impl<A: Agent> Opens for Births<A> {
     fn open(opening: &mut Opening<'_>) -> Self {
-        let channel = opening.slot().channel;
+        let channel = opening.binding().channel;
         Self { outbox: opening.outbox(channel), parent: opening.row.sender(), child: PhantomData }
     }
 }
@@ -299,7 +299,7 @@ pub struct Death {
 
 impl Opens for Death {
     fn open(opening: &mut Opening<'_>) -> Self {
-        let (is_dead, channel, row) = (opening.take(), opening.slot().channel, opening.row);
+        let (is_dead, channel, row) = (opening.take(), opening.binding().channel, opening.row);
         Self {
             is_dead,
             notice: (!(row.is_resident)(channel)).then(|| (opening.outbox(channel), row.number)),

@@ -1,7 +1,7 @@
-//! Which rank is home to a key. A key stands for a place in a space, a cell, an id or a resource.
+//! Which rank owns a key. A key stands for a place in a space, a cell, an id or a resource.
 //!
-//! What has a key goes to its home, and whoever needs it asks there. Any choice of homes gives the
-//! same result; a good one has agents at home with what they read.
+//! What has a key goes to its owner, and whoever needs it asks there. Any choice of owners gives the
+//! same result; a good one has agents on the rank of what they read.
 
 use std::ops::Range;
 
@@ -45,9 +45,9 @@ impl Scale {
     }
 }
 
-/// The home of every key of one scale.
+/// The owner of every key of one scale.
 #[derive(Clone, Debug)]
-pub(crate) struct Homes {
+pub(crate) struct OwnerMap {
     pub scale: Scale,
     /// The first key of each rank but rank 0.
     cuts: Vec<u64>,
@@ -56,12 +56,12 @@ pub(crate) struct Homes {
     pub own: Range<u64>,
 }
 
-impl Homes {
+impl OwnerMap {
     pub fn new(scale: Scale, cuts: &[f64], rank: usize) -> Self {
         let cuts: Vec<u64> = cuts.iter().map(|&cut| scale.key(cut)).collect();
-        let mut homes = Self { scale, cuts, rank, own: 0..0 };
-        homes.own = homes.keys_of(rank);
-        homes
+        let mut owners = Self { scale, cuts, rank, own: 0..0 };
+        owners.own = owners.keys_of(rank);
+        owners
     }
 
     pub fn keys_of(&self, rank: usize) -> Range<u64> {
@@ -79,7 +79,7 @@ impl Homes {
         self.cuts.partition_point(|&cut| cut <= key)
     }
 
-    /// The ranks that may be home to a key from `first` to `last`.
+    /// The ranks that may own a key from `first` to `last`.
     pub fn of_range(&self, [first, last]: [u64; 2]) -> impl Iterator<Item = usize> + use<> {
         let (low, high, ranks) = (self.of(first), self.of(last), self.cuts.len() + 1);
         let spans = match self.scale {
@@ -149,12 +149,12 @@ mod tests {
         }
 
         #[test]
-        fn a_range_goes_to_the_home_of_each_of_its_keys(count in 1..30_u64, mut cuts in prop::collection::vec(-0.2..1.2_f64, 1..5), first in 0..90_u64, length in 0..40_u64) {
+        fn a_range_goes_to_the_owner_of_each_of_its_keys(count in 1..30_u64, mut cuts in prop::collection::vec(-0.2..1.2_f64, 1..5), first in 0..90_u64, length in 0..40_u64) {
             cuts.sort_by(f64::total_cmp);
-            let homes = Homes::new(Scale::Whole { count, grain: 1 }, &cuts, 1);
-            let asked: Vec<usize> = homes.of_range([first, first + length]).collect();
+            let owners = OwnerMap::new(Scale::Whole { count, grain: 1 }, &cuts, 1);
+            let asked: Vec<usize> = owners.of_range([first, first + length]).collect();
             prop_assert!(asked.is_sorted_by(|a, b| a < b));
-            prop_assert!((first..=first + length).all(|key| asked.contains(&homes.of(key)) && homes.keys_of(homes.of(key)).contains(&(key % count))));
+            prop_assert!((first..=first + length).all(|key| asked.contains(&owners.of(key)) && owners.keys_of(owners.of(key)).contains(&(key % count))));
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Runs the code of tasks on one seat: times it, and turns a panic into an error.
+//! Runs the code of tasks on one worker: times it, and turns a panic into an error.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -9,7 +9,7 @@ use std::time::Instant;
 use tracing::trace_span;
 
 use super::dispatch::{Dispatcher, Work};
-use super::graph::Job;
+use super::graph::DeferredCode;
 use super::priority::Prioritiser;
 use super::shape::Shape;
 use super::timing::Timing;
@@ -20,17 +20,17 @@ use crate::panics::catch;
 /// Bounds the memory of a trace at about 150 MB.
 const MOST_SPANS: usize = 2_000_000;
 
-pub(super) struct Errand<'a> {
+pub(super) struct DeferredJob<'a> {
     task: usize,
     run: u64,
-    job: Job<'a>,
+    job: DeferredCode<'a>,
 }
 
-/// What the seats of a session share.
-pub(super) struct Crew<'s, 'a> {
+/// What the workers of a session share.
+pub(super) struct Shared<'s, 'a> {
     pub graph: &'s TaskGraph<'a>,
     pub shape: &'s Shape,
-    pub dispatcher: Dispatcher<'s, Errand<'a>>,
+    pub dispatcher: Dispatcher<'s, DeferredJob<'a>>,
     pub prioritiser: Prioritiser<'s>,
     pub detail: Detail,
     pub began: Instant,
@@ -42,11 +42,11 @@ pub(super) struct Crew<'s, 'a> {
     pub deferred_seconds: Mutex<Vec<f64>>,
     /// While a subscriber listens to tasks, the span in which the current pass was asked for.
     pub caller: Mutex<Option<tracing::Span>>,
-    /// The tallies of the seats that have left.
+    /// The tallies of the workers that have left.
     pub tallies: Mutex<Vec<Tally>>,
 }
 
-impl<'s> Crew<'s, '_> {
+impl<'s> Shared<'s, '_> {
     pub fn task_name(&self, task: usize) -> &str {
         self.graph.tasks.get(task).map_or(Prioritiser::NAME, |task| &task.name)
     }
@@ -72,7 +72,7 @@ impl<'s> Crew<'s, '_> {
     /// Between runs, what each task has cost so far.
     pub fn task_profiles(&self) -> Vec<TaskProfile> {
         let (timings, deferred) = (
-            self.dispatcher.with_agenda(|agenda| agenda.timings.clone()),
+            self.dispatcher.with_ready_queues(|ready_queues| ready_queues.timings.clone()),
             lock(&self.deferred_seconds),
         );
         let profile = |(task, timing): (usize, &Timing)| {
@@ -95,14 +95,14 @@ impl<'s> Crew<'s, '_> {
         timings.iter().enumerate().map(profile).collect()
     }
 
-    pub fn serve(&'s self, seat: usize) {
-        let mut worker = Worker::new(self, seat);
-        self.dispatcher.serve(&mut self.dispatcher.seat(seat), &mut worker);
-        worker.leave();
+    pub fn serve(&'s self, worker: usize) {
+        let mut runner = Runner::new(self, worker);
+        self.dispatcher.serve(&mut self.dispatcher.worker(worker), &mut runner);
+        runner.leave();
     }
 }
 
-/// What one seat did.
+/// What one worker did.
 #[derive(Default)]
 pub(super) struct Tally {
     pub queue: usize,
@@ -112,64 +112,65 @@ pub(super) struct Tally {
     pub spans_cut: bool,
 }
 
-pub(super) struct Worker<'s, 'a> {
-    crew: &'s Crew<'s, 'a>,
+pub(super) struct Runner<'s, 'a> {
+    shared: &'s Shared<'s, 'a>,
     context: Context<'a>,
     pub tally: Tally,
 }
 
-impl<'s, 'a> Worker<'s, 'a> {
-    pub fn new(crew: &'s Crew<'s, 'a>, seat: usize) -> Self {
-        let queue = crew.shape.queue_of_seat(seat);
+impl<'s, 'a> Runner<'s, 'a> {
+    pub fn new(shared: &'s Shared<'s, 'a>, worker: usize) -> Self {
+        let queue = shared.shape.queue_of_worker(worker);
         let context = Context {
-            slot: seat - crew.shape.seats[queue].start,
+            slot: worker - shared.shape.workers[queue].start,
             pending: false,
             deferred: Vec::new(),
         };
-        Self { crew, context, tally: Tally { queue, ..Tally::default() } }
+        Self { shared, context, tally: Tally { queue, ..Tally::default() } }
     }
 
     pub fn leave(self) {
-        lock(&self.crew.tallies).push(self.tally);
+        lock(&self.shared.tallies).push(self.tally);
     }
 
     /// The items of a task. A panic passes through.
     #[inline]
     pub fn count(&self, task: usize) -> usize {
-        let Crew { graph, prioritiser, .. } = self.crew;
+        let Shared { graph, prioritiser, .. } = self.shared;
         graph.tasks.get(task).map_or_else(|| prioritiser.is_due().into(), |task| graph.count(task))
     }
 
     /// Runs a chunk without timing it. A panic passes through.
     #[inline]
     pub fn call(&mut self, task: usize, chunk: Range<usize>) {
-        let crew = self.crew;
+        let shared = self.shared;
         let (start, end) = (chunk.start, chunk.end);
-        let span =
-            trace_span!(parent: crew.caller_id(), "task", name = crew.task_name(task), start, end);
+        let span = trace_span!(parent: shared.caller_id(), "task", name = shared.task_name(task), start, end);
         let _entered = span.enter();
-        match crew.graph.tasks.get(task) {
+        match shared.graph.tasks.get(task) {
             Some(known) => (known.body)(chunk, &mut self.context),
-            None => crew.prioritiser.recompute(),
+            None => shared.prioritiser.recompute(),
         }
     }
 
     /// Queues the jobs that the last chunk deferred.
     #[inline]
-    pub fn send_errands(&mut self, task: usize) {
+    pub fn send_deferred_jobs(&mut self, task: usize) {
         if self.context.deferred.is_empty() {
             return;
         }
-        let crew = self.crew;
+        let shared = self.shared;
         let jobs = self.context.deferred.drain(..);
-        match crew.shape.defers_to[task] {
+        match shared.shape.defers_to[task] {
             Some(queue) => {
                 jobs.for_each(|job| {
-                    crew.dispatcher.defer(queue, Errand { task, run: crew.run.load(Relaxed), job })
+                    shared
+                        .dispatcher
+                        .defer(queue, DeferredJob { task, run: shared.run.load(Relaxed), job })
                 });
             }
             None => {
-                crew.fail(task, "it deferred a job, but named no queue with `defers_to`".into())
+                shared.fail(task, "it deferred a job, but named no queue with `defers_to`".into())
             }
         }
     }
@@ -181,14 +182,14 @@ impl<'s, 'a> Worker<'s, 'a> {
         items: Range<usize>,
         code: impl FnOnce(&mut Self),
     ) -> f64 {
-        let start = self.crew.began.elapsed();
+        let start = self.shared.began.elapsed();
         if let Err(cause) = catch(|| code(self)) {
-            self.crew.fail(task, cause);
+            self.shared.fail(task, cause);
         }
-        let end = self.crew.began.elapsed();
+        let end = self.shared.began.elapsed();
         let tally = &mut self.tally;
-        if self.crew.detail == Detail::Spans {
-            tally.spans_cut |= tally.spans.len() >= MOST_SPANS / self.crew.shape.seat_count();
+        if self.shared.detail == Detail::Spans {
+            tally.spans_cut |= tally.spans.len() >= MOST_SPANS / self.shared.shape.worker_count();
             if !tally.spans_cut {
                 tally.spans.push(Span {
                     task,
@@ -207,36 +208,36 @@ impl<'s, 'a> Worker<'s, 'a> {
     }
 }
 
-impl<'a> Work for Worker<'_, 'a> {
-    type Errand = Errand<'a>;
+impl<'a> Work for Runner<'_, 'a> {
+    type DeferredJob = DeferredJob<'a>;
 
     fn items(&mut self, task: usize) -> usize {
-        if self.crew.halted.load(Relaxed) {
+        if self.shared.halted.load(Relaxed) {
             return 0;
         }
         catch(|| self.count(task)).unwrap_or_else(|cause| {
-            self.crew.fail(task, cause);
+            self.shared.fail(task, cause);
             0
         })
     }
 
     fn run(&mut self, task: usize, chunk: Range<usize>) -> f64 {
-        if self.crew.halted.load(Relaxed) {
+        if self.shared.halted.load(Relaxed) {
             return 0.0;
         }
         let is_first = chunk.start == 0;
-        let run = self.crew.run.load(Relaxed);
-        let seconds = self.timed(task, run, chunk.clone(), |worker| {
-            worker.call(task, chunk.clone());
-            while worker.context.pending
-                && !worker.crew.dispatcher.has_backlog(worker.tally.queue)
-                && !worker.crew.halted.load(Relaxed)
+        let run = self.shared.run.load(Relaxed);
+        let seconds = self.timed(task, run, chunk.clone(), |runner| {
+            runner.call(task, chunk.clone());
+            while runner.context.pending
+                && !runner.shared.dispatcher.has_backlog(runner.tally.queue)
+                && !runner.shared.halted.load(Relaxed)
             {
-                worker.call(task, chunk.clone());
+                runner.call(task, chunk.clone());
             }
         });
         self.tally.tasks += u64::from(is_first && !self.context.pending);
-        self.send_errands(task);
+        self.send_deferred_jobs(task);
         seconds
     }
 
@@ -244,10 +245,10 @@ impl<'a> Work for Worker<'_, 'a> {
         std::mem::take(&mut self.context.pending)
     }
 
-    fn run_errand(&mut self, Errand { task, run, job }: Errand<'a>) {
-        let span = trace_span!(parent: None, "deferred", name = self.crew.task_name(task));
+    fn run_deferred_job(&mut self, DeferredJob { task, run, job }: DeferredJob<'a>) {
+        let span = trace_span!(parent: None, "deferred", name = self.shared.task_name(task));
         let seconds = self.timed(task, run, 0..0, |_| span.in_scope(job));
         self.tally.tasks += 1;
-        lock(&self.crew.deferred_seconds)[task] += seconds;
+        lock(&self.shared.deferred_seconds)[task] += seconds;
     }
 }

@@ -1,6 +1,7 @@
-//! Writes the twin of a function: the same code over symbolic values, which yields WGSL when it runs.
+//! Writes the traced form of a function: the same code over symbolic values, which yields WGSL when
+//! it runs.
 //!
-//! The compiler checks the twin as it does the original. So it infers the type of every literal,
+//! The compiler checks that as it does the original. So it infers the type of every literal,
 //! and refuses at the expression whatever the symbolic types do not offer.
 
 mod calls;
@@ -19,7 +20,7 @@ use syn::{Error, ExprClosure, FnArg, Ident, ItemFn, Lifetime, Result, ReturnType
 enum Binding {
     Constant,
     Mutable,
-    /// A `&mut` parameter. The twin has no references, so it may not be bound to another name.
+    /// A `&mut` parameter. The traced form has no references, so it may not be bound to another name.
     Borrowed,
 }
 
@@ -43,13 +44,13 @@ struct Library;
 
 impl ToTokens for Library {
     fn to_tokens(&self, tokens: &mut TokenStream) {
-        tokens.extend(quote!(twin_));
+        tokens.extend(quote!(traced_));
     }
 }
 
 fn imports() -> TokenStream {
     quote! {
-        use ::flambeau::__private::twin as #Library;
+        use ::flambeau::__private::traced as #Library;
         use #Library::{Array as _, Sequence as _};
     }
 }
@@ -79,7 +80,7 @@ impl Translator {
     }
 }
 
-/// The twin of `item`, under this name.
+/// The traced form of `item`, under this name.
 pub fn function(item: &ItemFn, name: &Ident) -> Result<TokenStream> {
     if !item.sig.generics.params.is_empty() {
         return refuse(&item.sig.generics, "a generic function");
@@ -94,17 +95,17 @@ pub fn function(item: &ItemFn, name: &Ident) -> Result<TokenStream> {
     }
     let output = match &item.sig.output {
         ReturnType::Default => quote!(()),
-        ReturnType::Type(_, ty) => types::twin(ty)?,
+        ReturnType::Type(_, ty) => types::traced(ty)?,
     };
     let body = translator.function_body(|translator| translator.block(&item.block))?;
     Ok(quote!(fn #name(#(#inputs),*) -> #output { #lets #body }))
 }
 
-/// The argument of `with_twin` for an agent function.
+/// The argument of `with_traced` for an agent function.
 pub fn opener(item: &ItemFn) -> Result<TokenStream> {
     let (name, opening) =
         (format_ident!("__flambeau_twin"), Ident::new("opening", Span::mixed_site()));
-    let (twin, imports) = (function(item, &name)?, imports());
+    let (traced, imports) = (function(item, &name)?, imports());
     let arguments = item.sig.inputs.iter().map(|input| match input {
         FnArg::Typed(input) => match types::last_name(&input.ty).as_str() {
             "Count" => quote!(#opening.count()),
@@ -115,25 +116,25 @@ pub fn opener(item: &ItemFn) -> Result<TokenStream> {
     });
     Ok(quote! {{
         #[allow(unused, clippy::all)]
-        let twin = {
+        let traced = {
             #imports
-            #twin
+            #traced
             |#opening: &mut #Library::Opening<'_>| #name(#(#arguments),*)
         };
-        twin
+        traced
     }})
 }
 
-/// `#[gpu]`. A type with the function's name holds the twin, so that `use` brings both.
+/// `#[gpu]`. A type with the function's name holds the traced form, so that `use` brings both.
 pub fn helper(item: &ItemFn) -> TokenStream {
     let (visibility, name, imports) = (&item.vis, &item.sig.ident, imports());
-    let twin =
-        function(item, &format_ident!("on_gpu")).map_or_else(Error::into_compile_error, |twin| {
+    let traced =
+        function(item, &format_ident!("on_gpu")).map_or_else(Error::into_compile_error, |traced| {
             quote! {
                 #[allow(unused, private_interfaces, missing_docs, clippy::all)]
                 const _: () = {
                     #imports
-                    impl #name { pub #twin }
+                    impl #name { pub #traced }
                 };
             }
         });
@@ -144,19 +145,19 @@ pub fn helper(item: &ItemFn) -> TokenStream {
         #[allow(non_camel_case_types, dead_code)]
         #visibility struct #name {}
 
-        #twin
+        #traced
     }
 }
 
 /// `gpu_key!`.
 pub fn key(closure: &ExprClosure) -> Result<TokenStream> {
-    let (twin, imports) = (Translator::default().closure(closure)?, imports());
+    let (traced, imports) = (Translator::default().closure(closure)?, imports());
     Ok(quote! {
         ::flambeau::GpuKey::new(#closure, |fields| {
             #[allow(unused, clippy::all)]
             let leaves = {
                 #imports
-                #Library::leaves((#twin)(fields.typed()))
+                #Library::leaves((#traced)(fields.typed()))
             };
             leaves
         })

@@ -1,4 +1,4 @@
-//! The twins of the lattice, its cells, and views of a field.
+//! The traced forms of the lattice, its cells, and views of a field.
 
 use std::array::from_fn;
 use std::marker::PhantomData;
@@ -13,7 +13,7 @@ use crate::device::shader::{
     Blank, Leaf, Primitive, Traced, Val, argument, branch, count_up, load, require, select,
     words_of,
 };
-use crate::model::{AXES, Centre, Slot};
+use crate::model::{AXES, Binding, Centre};
 
 #[derive(Clone, Copy)]
 pub struct Lattice<const D: usize = 2> {
@@ -137,7 +137,7 @@ pub struct Here {
 
 impl Opens for Here {
     fn open(opening: &mut Opening<'_>) -> Self {
-        opening.slot();
+        opening.binding();
         Self::of(opening)
     }
 }
@@ -229,7 +229,7 @@ pub struct View<T> {
 impl<T: Primitive> Opens for View<T> {
     fn open(opening: &mut Opening<'_>) -> Self {
         let here = opening.take();
-        Self::around(here, opening.slot())
+        Self::around(here, opening.binding())
     }
 }
 
@@ -242,7 +242,7 @@ impl<T> Deref for View<T> {
 }
 
 impl<T: Primitive> View<T> {
-    pub(crate) fn around(here: Here, Slot { table, variable, .. }: Slot) -> Self {
+    pub(crate) fn around(here: Here, Binding { table, variable, .. }: Binding) -> Self {
         Self {
             here,
             address: address_of(Resource::Column { agent: table, variable }),
