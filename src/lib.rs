@@ -9,6 +9,10 @@ mod patterns {}
 #[cfg(doctest)]
 mod tutorial {}
 
+#[doc = include_str!("../docs/kernels.md")]
+#[cfg(doctest)]
+mod kernels {}
+
 mod cli;
 mod viewer;
 
@@ -23,8 +27,9 @@ pub use flambeau_runtime::{
     GpuUsage, Here, Interval, IntoCondition, IntoFunction, KeyFn, Keyed, Lattice, Located, Message,
     Model, ModelBuilder, Move, Near, Neighbour, Neighbours, Network, Number, Parameters, Payload,
     Population, Post, Random, Round, Run, Setup, Simd, Simulation, Site, Space, Stencil, Step,
-    Stranded, Summary, Tally, Terms, Topology, Value, Values, View, Weights, World, every, extinct,
-    function, gpu, gpu_key, idle, is, math, not, prelude, run_serially, scheduler, side_for, wrap,
+    Stranded, Summary, Tally, Terms, Topology, Value, Values, View, Weights, World, dynamic, every,
+    extinct, function, gpu, gpu_key, idle, is, math, not, prelude, run_serially, scheduler,
+    side_for, wrap,
 };
 
 #[cfg(feature = "models")]

@@ -1,9 +1,13 @@
 //! Flockers against the yardstick, a single-purpose program that is built for this very CPU.
 
+use std::path::Path;
+use std::process::Command;
+
 use flambeau::scheduler::{CPU, Config, Scheduler};
 use flambeau::{Run, Setup, Simulation};
+use serde_json::Value;
 
-use crate::common::{after_the_first, figure, in_turns, yardstick};
+use crate::common::{after_the_first, figure, in_turns, output, yardstick};
 use crate::swarm;
 
 pub const MILLION: u64 = 1_000_000;
@@ -34,6 +38,20 @@ pub fn against_the_yardstick() {
     );
     let peak = figure(&flock(MILLION, 40, 2), "peak_memory_bytes");
     println!("peak memory over 40 steps: {:.0} bytes per bird", peak / MILLION as f64);
+}
+
+pub fn in_c() {
+    output(Command::new(env!("CARGO")).args("build --release --example c_models".split(' ')));
+    let example = Path::new(env!("CARGO_BIN_EXE_flambeau")).with_file_name("examples/c_models");
+    for threads in [1, 2] {
+        let run = flock(MILLION, STEPS, threads);
+        let in_c = || {
+            let report = output(Command::new(&example).args(run.split(' ')).arg("--json"));
+            report.parse::<Value>().unwrap()["ms_per_step"].as_f64().unwrap()
+        };
+        let [c, rust] = in_turns(5, [&in_c, &|| figure(&run, "ms_per_step")]);
+        println!("1M birds, {threads} slots, ms per step in C beside Rust: {}", c.against(&rust));
+    }
 }
 
 pub fn other_searches() {

@@ -16,8 +16,9 @@ mod swarm;
 
 use std::process::ExitCode;
 
-const PARTS: [(&str, fn()); 16] = [
+const PARTS: [(&str, fn()); 17] = [
     ("flockers", flockers::against_the_yardstick),
+    ("c", flockers::in_c),
     ("searches", flockers::other_searches),
     ("heatbugs", papers::heatbugs),
     ("papers", papers::at_their_sizes),

@@ -7,13 +7,13 @@
 extern crate self as flambeau;
 
 mod arithmetic;
-mod board;
+mod c;
 mod channel;
 pub mod coupling;
 pub mod device;
-pub mod engine;
 mod error;
-mod lattice;
+mod geometry;
+mod handles;
 mod locking;
 mod model;
 mod panics;
@@ -25,23 +25,20 @@ pub mod scheduler;
 mod simd;
 mod simulation;
 mod storage;
+mod typed;
 
-pub use board::{
-    All, Cells, Extent, GpuKey, KeyFn, Keyed, Near, Neighbour, Neighbours, Network, Post, Space,
-    Terms, Topology, wrap,
-};
-pub use channel::{Award, Births, Claim, Death, Deposit, Stencil, Summary, Tally};
+pub use channel::{Award, Summary};
 pub use device::{Device, GpuUsage};
 pub use error::{Error, Failure};
 pub use flambeau_macros::{Agent, Field, Globals, Message, Parameters, function, gpu, gpu_key};
-pub use lattice::{Here, Lattice, Site, View, Weights, side_for};
-pub use model::{
-    Agent, Condition, Count, Entity, Field, Function, Global, Globals, IntoCondition, IntoFunction,
-    Located, Message, Model, ModelBuilder, Parameters, Payload, Round, Step, every, extinct, idle,
-    is, not,
+pub use geometry::{Extent, Here, Lattice, Site, Space, Weights, side_for, wrap};
+pub use handles::{
+    Agent, All, Births, Cells, Claim, Count, Crowd, Death, Deposit, Entity, Field, Global, Globals,
+    GpuKey, KeyFn, Keyed, Located, Message, Move, Near, Neighbour, Neighbours, Network, Parameters,
+    Payload, Post, Round, Stencil, Step, Stranded, Tally, Terms, Topology, View,
 };
+pub use model::{Model, engine};
 pub use panics::catch;
-pub use patterns::{Crowd, Move, Stranded};
 pub use random::Random;
 pub use ranks::{Ending, Team, Traffic, Transport};
 pub use simd::Simd;
@@ -51,6 +48,21 @@ pub use simulation::{
     is_lack_of_memory, run_serially,
 };
 pub use storage::{Number, Numbers, Value, Values};
+pub use typed::{
+    Condition, Function, IntoCondition, IntoFunction, ModelBuilder, every, extinct, idle, is, not,
+};
+
+/// Models that are made at run time, from schemas and kernels in C.
+pub mod dynamic {
+    pub use flambeau_analyser::Scalar;
+
+    pub use crate::c::{CKernel, Chunk, HEADER, Signature};
+    pub use crate::geometry::Block;
+    pub use crate::model::{
+        DynamicBuilder, DynamicCondition, DynamicFunction, Limit, MessageSchema, ParameterValues,
+        Schema, Type,
+    };
+}
 
 /// Functions such as `sin` and `exp` that give the same bits on every machine. Those of `f64` come
 /// from the system's library, and differ between systems.
@@ -78,10 +90,8 @@ pub mod prelude {
 pub mod __private {
     pub use flambeau_analyser::{Acts, Kind, Parameter, Variable};
 
-    pub use crate::device::traced;
-    pub use crate::model::{
-        Argument, Arguments, Limit, Read, ReadParameters, Settings, Write, parameter,
-    };
+    pub use crate::handles::{Argument, Arguments, Read, ReadParameters, Write, traced};
+    pub use crate::model::{Limit, Settings, parameter};
     pub use crate::ranks::Wire;
     pub use crate::storage::Table;
 }

@@ -9,7 +9,7 @@ use std::sync::Once;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::panics::fail;
-use crate::simd::{Sieve, Simd, Vectorised};
+use crate::simd::{Prefilter, Simd, Vectorised};
 
 /// How many blocks a long shuffle draws at once.
 const BLOCKS_AHEAD: usize = 64;
@@ -112,7 +112,7 @@ struct FirstDraws<'d> {
 
 impl Vectorised for FirstDraws<'_> {
     #[inline(always)]
-    fn run(self, _: impl Sieve) {
+    fn run(self, _: impl Prefilter) {
         let Self { stream, ids, runs, draws: [first, second] } = self;
         for run in runs {
             let draws = first[run.clone()].iter_mut().zip(&mut second[run.clone()]);
@@ -128,7 +128,7 @@ struct NextBlocks<'d>(&'d Random, &'d mut [[u64; 2]; BLOCKS_AHEAD]);
 
 impl Vectorised for NextBlocks<'_> {
     #[inline(always)]
-    fn run(self, _: impl Sieve) {
+    fn run(self, _: impl Prefilter) {
         let Self(&Random { stream, id, draws, .. }, blocks) = self;
         for (ahead, block) in blocks.iter_mut().enumerate() {
             *block = stream.block(id, (draws / 2 + ahead as u64) as u32);

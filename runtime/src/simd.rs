@@ -15,11 +15,11 @@ impl Default for Simd {
     }
 }
 
-/// How many points a [`Sieve`] tests at once.
+/// How many points a [`Prefilter`] tests at once.
 pub(crate) const LANES: usize = 8;
 
 /// Finds the points that may lie within a distance of a centre.
-pub(crate) trait Sieve: Copy {
+pub(crate) trait Prefilter: Copy {
     /// One bit for each point, set for those that may.
     fn test<const D: usize>(self, ball: Ball<D>, axes: [&[f32; LANES]; D]) -> u8;
 
@@ -34,8 +34,18 @@ pub(crate) struct Ball<const D: usize> {
 }
 
 /// Code that is compiled once for each set of instructions. `run` must be `#[inline(always)]`.
-pub(crate) trait Vectorised {
-    fn run(self, sieve: impl Sieve);
+pub(crate) trait Vectorised: Sized {
+    fn run(self, prefilter: impl Prefilter);
+
+    /// As a method, it is compiled with the module of its type, and so only after an edit to that.
+    ///
+    /// # Safety
+    /// The CPU must have these features.
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2,bmi2,popcnt")]
+    unsafe fn run_with_avx2(self) {
+        self.run(avx2::Avx2);
+    }
 }
 
 impl Simd {
@@ -64,7 +74,7 @@ impl Simd {
         #[cfg(target_arch = "x86_64")]
         if self.avx2 {
             // SAFETY: `best` found the features that this function enables.
-            return unsafe { avx2::run(code) };
+            return unsafe { code.run_with_avx2() };
         }
         code.run(Portable);
     }
@@ -86,7 +96,7 @@ pub(crate) fn prefetch<T>(items: &[T], index: usize) {
 #[derive(Clone, Copy)]
 struct Portable;
 
-impl Sieve for Portable {
+impl Prefilter for Portable {
     #[inline(always)]
     fn test<const D: usize>(self, ball: Ball<D>, axes: [&[f32; LANES]; D]) -> u8 {
         (0..LANES).fold(0, |mask, lane| {
@@ -119,18 +129,13 @@ const SET_BITS: &[u64; 1 << LANES] = &{
 mod avx2 {
     use std::arch::x86_64::*;
 
-    use super::{Ball, LANES, SET_BITS, Sieve, Vectorised};
+    use super::{Ball, LANES, Prefilter, SET_BITS};
 
-    /// Exists only inside [`run`], and so proves that the CPU has its features.
+    /// Exists only inside `run_with_avx2`, and so proves that the CPU has its features.
     #[derive(Clone, Copy)]
-    struct Avx2;
+    pub struct Avx2;
 
-    #[target_feature(enable = "avx2,bmi2,popcnt")]
-    pub fn run(code: impl Vectorised) {
-        code.run(Avx2);
-    }
-
-    impl Sieve for Avx2 {
+    impl Prefilter for Avx2 {
         #[inline(always)]
         fn test<const D: usize>(self, ball: Ball<D>, axes: [&[f32; LANES]; D]) -> u8 {
             // SAFETY: `self` proves the features, and each pointer is to 8 lanes.

@@ -97,9 +97,11 @@ mpi = ["flambeau/mpi"]
 
 # After an edit, only the functions that it has changed are compiled again.
 [profile.release.package.{name}]
+codegen-units = 256
 incremental = true
 
-{PROFILE}
+{PROFILE}flambeau.opt-level = 0
+
 # It stands alone, even in the folder of another project.
 [workspace]
 {patches}"#

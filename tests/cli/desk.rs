@@ -155,11 +155,16 @@ pub fn assert_contains(text: &str, parts: &[&str]) {
     assert!(parts.iter().all(|part| text.contains(part)), "expected {parts:?} in: {text}");
 }
 
-/// `tests/ranks/program.rs`, which `cargo test` builds as an example.
-pub fn program() -> PathBuf {
-    let path = Path::new(env!("CARGO_BIN_EXE_flambeau")).with_file_name("examples/rank_faults");
-    assert!(path.exists(), "build it with `cargo build --all-features --example rank_faults`");
+/// An example, which `cargo test` builds.
+pub fn example(name: &str) -> PathBuf {
+    let path = Path::new(env!("CARGO_BIN_EXE_flambeau")).with_file_name("examples").join(name);
+    assert!(path.exists(), "build it with `cargo build --all-features --example {name}`");
     path
+}
+
+/// `tests/ranks/program.rs`.
+pub fn program() -> PathBuf {
+    example("rank_faults")
 }
 
 /// Two replicates of two sizes of each model.

@@ -1,5 +1,6 @@
 //! The program under the real `mpirun`, on this machine.
 
+mod c_models;
 mod costs;
 #[path = "../cli/desk.rs"]
 #[allow(dead_code, reason = "the tests of the command line use the rest")]

@@ -36,7 +36,6 @@ pub fn derive(
             }
         });
     }
-    let names = fields(input, noun)?.into_iter().map(|field| field.ident);
     let (ident, name) = (&input.ident, snake_case_name(input));
     Ok(quote! {
         #[automatically_derived]
@@ -53,11 +52,6 @@ pub fn derive(
 
             fn with_defaults() -> Self {
                 Self { #(#defaults),* }
-            }
-
-            #[allow(unused_variables)]
-            fn from_bytes(bytes: &mut &[u8]) -> Self {
-                Self { #(#names: ::flambeau::__private::Wire::take(bytes)),* }
             }
 
             fn store(agents: &mut [Self], table: &::flambeau::__private::Table, first: usize) {

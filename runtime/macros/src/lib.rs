@@ -80,7 +80,7 @@ pub fn derive_parameters(input: TokenStream) -> TokenStream {
 /// | `Here`, `Crowd<A>`, `Move`, `Stranded` | The cell on the lattice, the agents around it, moving in rounds |
 /// | `heat: View<T>`, `Deposit<T>`, `Stencil<T>` | Reads or changes the field variable `heat` |
 /// | `price: Global<T>` | Reads the global variable `price` |
-/// | `food: Claim`, `food: Award` | Enters the contest `food`, and learns the result |
+/// | `food: Claim`, `food: Award` | Claims one of the resources `food`, and learns the result |
 /// | `sales: Tally`, `sales: Summary` | Adds to the statistic `sales`, and reads it |
 ///
 /// A function that returns `bool` is a condition, and one that returns `f64` is a reach. Neither

@@ -20,7 +20,6 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
     let (ident, name, dimensions) = (&input.ident, snake_case_name(input), axes.len());
     let position =
         (0..3).map(|axis| axes.get(axis).map_or_else(|| quote!(0.0), |field| quote!(self.#field)));
-    let blanks = fields.iter().map(|Field { ident, ty, .. }| quote_spanned!(ty.span()=> #ident: <#ty as ::flambeau::Payload>::BLANK));
     let variables = fields.iter().map(|Field { name, ty, .. }| {
         quote_spanned!(ty.span()=> ::flambeau::__private::Variable::new(#name, <#ty as ::flambeau::Payload>::ty()))
     });
@@ -41,18 +40,6 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
     let names: Vec<_> = fields.iter().map(|field| field.ident).collect();
     Ok(quote! {
         #[automatically_derived]
-        #[allow(unused_variables)]
-        impl ::flambeau::__private::Wire for #ident {
-            fn put(&self, bytes: &mut ::std::vec::Vec<u8>) {
-                #(::flambeau::__private::Wire::put(&self.#names, bytes);)*
-            }
-
-            fn take(bytes: &mut &[u8]) -> Self {
-                Self { #(#names: ::flambeau::__private::Wire::take(bytes)),* }
-            }
-        }
-
-        #[automatically_derived]
         impl ::core::clone::Clone for #ident {
             fn clone(&self) -> Self {
                 *self
@@ -66,7 +53,7 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
         impl ::flambeau::Message for #ident {
             const NAME: &'static str = #name;
             const DIMENSIONS: usize = #dimensions;
-            const BLANK: Self = Self { #(#blanks),* };
+            const OFFSETS: &'static [usize] = &[#(::core::mem::offset_of!(Self, #names)),*];
 
             fn variables() -> ::std::vec::Vec<::flambeau::__private::Variable> {
                 ::std::vec![#(#variables),*]

@@ -1,44 +1,19 @@
 //! The second buffer of a field's variable, for functions that read around the cell that they write.
 
-use std::ops::{Deref, Range};
+use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use flambeau_analyser::Type;
 
-use super::{Channel, ChannelSpec};
-use crate::lattice::{Sighting, Viewing, bands};
+use super::{Channel, ChannelSpec, Scene, Target};
+use crate::Number;
+use crate::geometry::bands;
 use crate::locking::lock;
-use crate::model::{Argument, Binding, Bindings, Call, Declarations, Role, Scene};
 use crate::storage::{Column, SharedVec, Writing, column_of_type};
-use crate::{Number, View};
-
-/// A [`View`] with which a field's function also gives its own cell a new value. All cells read
-/// the old values.
-pub struct Stencil<'a, T> {
-    view: View<'a, T>,
-    next: &'a mut T,
-}
-
-impl<T> Stencil<'_, T> {
-    /// Sets the value that the cell has after the function. Without this it keeps its old one.
-    #[inline(always)]
-    pub fn set(&mut self, value: T) {
-        *self.next = value;
-    }
-}
-
-impl<'a, T> Deref for Stencil<'a, T> {
-    type Target = View<'a, T>;
-
-    #[inline(always)]
-    fn deref(&self) -> &View<'a, T> {
-        &self.view
-    }
-}
 
 pub(crate) struct Buffer {
-    pub target: Binding,
+    pub target: Target,
     next: Box<dyn Column>,
     /// False where the function's stage was skipped.
     filled: AtomicBool,
@@ -57,7 +32,7 @@ pub(crate) struct InPlace {
 }
 
 impl Buffer {
-    pub fn new(target: Binding, ty: &Type, spec: &ChannelSpec<'_>) -> Self {
+    pub fn new(target: Target, ty: &Type, spec: &ChannelSpec<'_>) -> Self {
         let next = column_of_type(ty).expect("a field's variables are values");
         next.resize(spec.lattice.cells() as usize);
         Self {
@@ -101,34 +76,5 @@ impl Channel for Buffer {
         if self.filled.swap(false, Relaxed) {
             self.next.swap(&*scene.tables[self.target.table].columns()[self.target.variable]);
         }
-    }
-}
-
-impl<T: Number> Argument for Stencil<'static, T> {
-    type Open<'c> = (Viewing<'c, T>, Writing<'c, T>);
-    type Cursor<'o> = (Sighting<'o, T>, &'o mut [T]);
-    type Item<'a> = Stencil<'a, T>;
-
-    fn declare(name: &str, all: &mut Declarations) {
-        View::<T>::declare(name, all);
-        all.add(name, Role::Buffer);
-    }
-
-    #[inline(never)]
-    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
-        let old = View::<T>::open(call, bindings);
-        let mut next = call.channel::<Buffer>(bindings.take()).next(call.rows.clone());
-        next.copy_from_slice(&old.values[call.rows.clone()]);
-        (old, next)
-    }
-
-    #[inline(always)]
-    fn cursor<'o>((old, next): &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o> {
-        (View::<T>::cursor(old, rows), &mut next[..rows])
-    }
-
-    #[inline(always)]
-    fn item<'a>((old, next): &'a mut Self::Cursor<'_>, row: usize, id: u64) -> Stencil<'a, T> {
-        Stencil { view: View::<T>::item(old, row, id), next: &mut next[row] }
     }
 }

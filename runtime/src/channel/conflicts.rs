@@ -5,16 +5,15 @@
 
 use std::cmp::Reverse;
 use std::mem;
+use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use super::{Channel, ChannelSpec, Exchange, Syncing};
-use crate::board::{Binned, Buckets, Sender};
+use super::{Binned, Buckets, Channel, ChannelSpec, Exchange, Scene, Sender, Syncing};
 use crate::locking::lock;
-use crate::model::{Argument, Bindings, Call, Declarations, Role, Scene};
 use crate::panics::fail;
 use crate::ranks::{Link, SendBuffers, Wire, items, key_of_real};
-use crate::storage::{Reading, Scratch, SharedVec};
+use crate::storage::{Reading, SharedVec};
 
 /// Set in an award whose amounts are not those of one claim alone.
 const HAS_AMOUNTS: u64 = 1 << 31;
@@ -33,6 +32,31 @@ pub struct Bid {
     origin: u32,
 }
 
+impl Bid {
+    /// `bin_mask` is that of its [`Conflicts`].
+    #[inline(always)]
+    pub(crate) fn new(
+        (sender, row): (Sender, u32),
+        key: u64,
+        [amount, priority]: [f64; 2],
+        bin_mask: u32,
+    ) -> Self {
+        if priority.is_nan() || !(0.0..f64::INFINITY).contains(&amount) {
+            refuse(amount, priority);
+        }
+        // Adding 0 turns -0 into 0, which is its equal.
+        let priority = priority + 0.0;
+        Self { key, priority, amount, row, bin: key as u32 & bin_mask, sender, origin: HERE }
+    }
+}
+
+#[cold]
+fn refuse(amount: f64, priority: f64) -> ! {
+    fail(format!(
+        "it claims {amount} with the priority {priority}, but an amount must be finite and not negative, and a priority not NaN"
+    ))
+}
+
 impl Binned for Bid {
     #[inline(always)]
     fn bin(&self) -> u32 {
@@ -40,53 +64,13 @@ impl Binned for Bid {
     }
 }
 
-/// Claims one resource, among the claims that the parameter is named after.
-///
-/// A later function of the same stage takes an [`Award`] of that name. The highest priority comes
-/// first, and lots are drawn among equals.
-pub struct Claim<'a> {
-    bids: &'a mut Vec<Bid>,
-    sender: Sender,
-    row: u32,
-    bin_mask: u32,
-}
-
-impl Claim<'_> {
-    /// Claims one unit of the resource `key`.
-    #[inline(always)]
-    pub fn claim(self, key: u64, priority: f64) {
-        self.request(key, 1.0, priority);
-    }
-
-    /// Claims an amount of it.
-    #[inline(always)]
-    pub fn request(self, key: u64, amount: f64, priority: f64) {
-        if priority.is_nan() || !(0.0..f64::INFINITY).contains(&amount) {
-            fail(format!(
-                "it claims {amount} with the priority {priority}, but an amount must be finite and not negative, and a priority not NaN"
-            ));
-        }
-        let Self { bids, sender, row, bin_mask } = self;
-        // Adding 0 turns -0 into 0, which is its equal.
-        bids.push(Bid {
-            key,
-            priority: priority + 0.0,
-            amount,
-            row,
-            bin: key as u32 & bin_mask,
-            sender,
-            origin: HERE,
-        });
-    }
-}
-
-/// How an agent's [`Claim`] of the same name fared.
+/// How an agent's [`Claim`](crate::Claim) of the same name fared.
 #[derive(Clone, Copy, Debug)]
 pub struct Award {
     rank: Option<u32>,
     key: u64,
     /// Its own amount, that of the claims before it, and that of all.
-    amounts: [f64; 3],
+    pub(crate) amounts: [f64; 3],
 }
 
 impl Award {
@@ -169,7 +153,7 @@ pub struct Conflicts {
     /// That of the random numbers which break ties.
     pub(crate) name: String,
     staged: Buckets<Bid>,
-    bin_mask: u32,
+    pub(crate) bin_mask: u32,
     claimants: Vec<(usize, Awards)>,
     /// How often it has been resolved.
     epoch: AtomicU32,
@@ -212,6 +196,16 @@ impl Conflicts {
         self.staged.stage(&bids.collect::<Vec<_>>());
     }
 
+    pub(crate) fn stage(&self, bids: &[Bid]) {
+        self.staged.stage(bids);
+    }
+
+    pub(crate) fn awards(&self, agent: u16, rows: Range<usize>) -> LentAwards<'_> {
+        let Awards { ranks, amounts } =
+            self.awards_of(agent).expect("it was checked that its type claims");
+        LentAwards(ranks.read(rows.clone()), amounts.read(rows), self.epoch.load(Relaxed).into())
+    }
+
     /// The types that make claims.
     pub(crate) fn claimants(&self) -> impl Iterator<Item = usize> {
         self.claimants.iter().map(|(agent, _)| *agent)
@@ -219,11 +213,10 @@ impl Conflicts {
 
     /// For readers on a GPU, the award of each row of a type.
     pub(crate) fn export_awards(&self, agent: usize) -> Vec<u8> {
-        let Awards { ranks, amounts } = self.awards_of(agent as u16).expect("it is a claimant");
-        let (ranks, amounts, mut bytes) = (ranks.read_all(), amounts.read_all(), Vec::new());
-        let mut open = (&*ranks, &*amounts, self.epoch.load(Relaxed).into());
-        for row in 0..ranks.len() {
-            let Award { rank, key, amounts } = Award::item(&mut open, row, 0);
+        let rows = self.awards_of(agent as u16).map_or(0, |all| all.ranks.read_all().len());
+        let (awards, mut bytes) = (self.awards(agent as u16, 0..rows), Vec::new());
+        for row in 0..rows {
+            let Award { rank, key, amounts } = awards.rows(rows).get(row);
             ((rank.is_some(), rank.unwrap_or(0)), (key, amounts)).put(&mut bytes);
         }
         bytes
@@ -355,93 +348,32 @@ impl Channel for Conflicts {
     }
 }
 
-pub struct Bidding<'c> {
-    conflicts: &'c Conflicts,
-    bids: Scratch<Bid>,
-    agent: u16,
-    first_row: usize,
-}
+/// The awards of a chunk of rows.
+pub struct LentAwards<'c>(Reading<'c, [AtomicU64; 2]>, Reading<'c, [AtomicU64; 3]>, u64);
 
-impl Argument for Claim<'static> {
-    type Open<'c> = Bidding<'c>;
-    type Cursor<'o> = (&'o mut Vec<Bid>, u16, usize, u32);
-    type Item<'a> = Claim<'a>;
+#[derive(Clone, Copy)]
+pub struct AwardRows<'a>(&'a [[AtomicU64; 2]], &'a [[AtomicU64; 3]], u64);
 
-    fn declare(name: &str, all: &mut Declarations) {
-        all.add(name, Role::Claim);
-    }
-
-    #[inline(never)]
-    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Bidding<'c> {
-        let conflicts = call.channel(bindings.take());
-        Bidding { conflicts, bids: Scratch::empty(), agent: call.agent, first_row: call.rows.start }
-    }
-
+impl LentAwards<'_> {
     #[inline(always)]
-    fn cursor<'o>(open: &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
-        (&mut open.bids, open.agent, open.first_row, open.conflicts.bin_mask)
-    }
-
-    #[inline(always)]
-    fn item<'a>(
-        (bids, agent, first_row, bin_mask): &'a mut Self::Cursor<'_>,
-        row: usize,
-        id: u64,
-    ) -> Claim<'a> {
-        Claim {
-            bids,
-            sender: Sender { id, agent: *agent },
-            row: (*first_row + row) as u32,
-            bin_mask: *bin_mask,
-        }
-    }
-
-    #[inline(never)]
-    fn close(open: Bidding<'_>, _: &Call<'_>) {
-        open.conflicts.staged.stage(&open.bids);
+    pub(crate) fn rows(&self, rows: usize) -> AwardRows<'_> {
+        AwardRows(&self.0[..rows], &self.1[..rows], self.2)
     }
 }
 
-impl Argument for Award {
-    type Open<'c> = (Reading<'c, [AtomicU64; 2]>, Reading<'c, [AtomicU64; 3]>, u64);
-    type Cursor<'o> = (&'o [[AtomicU64; 2]], &'o [[AtomicU64; 3]], u64);
-    type Item<'a> = Self;
-
-    fn declare(name: &str, all: &mut Declarations) {
-        all.add(name, Role::Award);
-    }
-
-    #[inline(never)]
-    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
-        let conflicts: &Conflicts = call.channel(bindings.take());
-        let Awards { ranks, amounts } =
-            conflicts.awards_of(call.agent).expect("it was checked that its type claims");
-        (
-            ranks.read(call.rows.clone()),
-            amounts.read(call.rows.clone()),
-            conflicts.epoch.load(Relaxed).into(),
-        )
-    }
-
+impl AwardRows<'_> {
     #[inline(always)]
-    fn cursor<'o>(
-        (ranks, amounts, epoch): &'o mut Self::Open<'_>,
-        rows: usize,
-    ) -> Self::Cursor<'o> {
-        (&ranks[..rows], &amounts[..rows], *epoch)
-    }
-
-    #[inline(always)]
-    fn item((ranks, amounts, epoch): &mut Self::Cursor<'_>, row: usize, _: u64) -> Self {
-        let resolved = ranks[row][0].load(Relaxed);
-        if resolved >> 32 != *epoch {
-            return Self { rank: None, key: 0, amounts: [0.0; 3] };
+    pub(crate) fn get(self, row: usize) -> Award {
+        let Self(ranks, amounts, epoch) = self;
+        let word = ranks[row][0].load(Relaxed);
+        if word >> 32 != epoch {
+            return Award { rank: None, key: 0, amounts: [0.0; 3] };
         }
         let stored = || amounts[row].each_ref().map(|amount| f64::from_bits(amount.load(Relaxed)));
-        Self {
-            rank: Some((resolved & (HAS_AMOUNTS - 1)) as u32),
+        Award {
+            rank: Some((word & (HAS_AMOUNTS - 1)) as u32),
             key: ranks[row][1].load(Relaxed),
-            amounts: if resolved & HAS_AMOUNTS == 0 { ALONE } else { stored() },
+            amounts: if word & HAS_AMOUNTS == 0 { ALONE } else { stored() },
         }
     }
 }

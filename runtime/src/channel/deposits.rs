@@ -1,16 +1,13 @@
 //! What agents put on a field. The deposits on one cell are made in the order of the agents' ids.
 
-use std::ops::Deref;
+use flambeau_analyser::Scalar;
 
-use super::{Channel, ChannelSpec, Exchange, Syncing};
-use crate::board::{Binned, Buckets};
-use crate::lattice::{Sighting, Viewing};
-use crate::model::{Argument, Binding, Bindings, Call, Declarations, Role, Scene};
+use super::{Binned, Buckets, Channel, ChannelSpec, Exchange, Scene, Syncing, Target};
 use crate::panics::fail;
 use crate::ranks::{SendBuffers, Wire, items};
 use crate::simd::prefetch;
-use crate::storage::Scratch;
-use crate::{Number, View};
+use crate::storage::with_scalar;
+use crate::{Lattice, Number};
 
 /// The ways to change a cell. Unlike a closure, they can be sent to another rank.
 #[derive(Clone, Copy)]
@@ -20,6 +17,11 @@ pub(crate) enum Change {
     Subtract,
     Set,
     Raise,
+}
+
+impl Change {
+    /// In the order of their numbers.
+    pub const ALL: [Self; 5] = [Self::Add, Self::AddUpTo, Self::Subtract, Self::Set, Self::Raise];
 }
 
 #[derive(Clone, Copy)]
@@ -32,6 +34,18 @@ pub struct Entry<T> {
 }
 
 impl<T: Number> Entry<T> {
+    #[inline(always)]
+    pub(crate) fn new(
+        id: u64,
+        lattice: Lattice,
+        cell: [i32; 2],
+        change: Change,
+        [value, limit]: [T; 2],
+    ) -> Self {
+        let Some(cell) = lattice.find(cell) else { off_the_lattice(cell, lattice) };
+        Self { id, change, value, limit, cell: lattice.number(cell) as u32 }
+    }
+
     #[inline(always)]
     fn apply(&self, old: T) -> T {
         match self.change {
@@ -59,9 +73,7 @@ impl<T: Number> Wire for Entry<T> {
 
     fn take(bytes: &mut &[u8]) -> Self {
         let ((id, [value, limit]), (cell, change)): (_, (_, u8)) = Wire::take(bytes);
-        let change = [Change::Add, Change::AddUpTo, Change::Subtract, Change::Set, Change::Raise]
-            [usize::from(change)];
-        Self { id, value, limit, cell, change }
+        Self { id, value, limit, cell, change: Change::ALL[usize::from(change)] }
     }
 }
 
@@ -72,86 +84,28 @@ impl<T: Copy> Binned for Entry<T> {
     }
 }
 
-/// A [`View`] with which an agent also changes any cell. The changes are made after the function
-/// has run for all agents, in the order of their ids.
-pub struct Deposit<'a, T> {
-    view: View<'a, T>,
-    entries: &'a mut Vec<Entry<T>>,
-    id: u64,
-}
-
-impl<T: Number> Deposit<'_, T> {
-    /// Adds to a cell. An integer stops at its limits.
-    #[inline(always)]
-    pub fn add(&mut self, cell: impl Into<[i32; 2]>, value: T) {
-        self.change(cell, Change::Add, value, T::ZERO);
-    }
-
-    /// Adds to a cell, and cuts the result down to `limit`.
-    #[inline(always)]
-    pub fn add_up_to(&mut self, cell: impl Into<[i32; 2]>, value: T, limit: T) {
-        self.change(cell, Change::AddUpTo, value, limit);
-    }
-
-    /// Takes from a cell. An integer stops at its limits.
-    #[inline(always)]
-    pub fn subtract(&mut self, cell: impl Into<[i32; 2]>, value: T) {
-        self.change(cell, Change::Subtract, value, T::ZERO);
-    }
-
-    /// Overwrites a cell.
-    #[inline(always)]
-    pub fn set(&mut self, cell: impl Into<[i32; 2]>, value: T) {
-        self.change(cell, Change::Set, value, T::ZERO);
-    }
-
-    /// Overwrites a cell that holds less.
-    #[inline(always)]
-    pub fn raise_to(&mut self, cell: impl Into<[i32; 2]>, value: T) {
-        self.change(cell, Change::Raise, value, T::ZERO);
-    }
-
-    #[inline(always)]
-    fn change(&mut self, cell: impl Into<[i32; 2]>, change: Change, value: T, limit: T) {
-        let (lattice, cell) = (self.view.lattice(), cell.into());
-        let Some(cell) = lattice.find(cell) else {
-            fail(format!(
-                "it deposits at {cell:?}, which is off the lattice of {:?}",
-                lattice.sides()
-            ))
-        };
-        self.entries.push(Entry {
-            id: self.id,
-            change,
-            value,
-            limit,
-            cell: lattice.number(cell) as u32,
-        });
-    }
-}
-
-impl<'a, T> Deref for Deposit<'a, T> {
-    type Target = View<'a, T>;
-
-    #[inline(always)]
-    fn deref(&self) -> &View<'a, T> {
-        &self.view
-    }
-}
-
 pub struct Deposits<T> {
-    target: Binding,
+    target: Target,
     staged: Buckets<Entry<T>>,
     plain: bool,
 }
 
+#[cold]
+fn off_the_lattice(cell: [i32; 2], lattice: Lattice) -> ! {
+    fail(format!("it deposits at {cell:?}, which is off the lattice of {:?}", lattice.sides()))
+}
+
+/// The [`Deposits`] on a variable of this type.
+pub(crate) fn deposits(scalar: Scalar, spec: &ChannelSpec<'_>, target: Target) -> Box<dyn Channel> {
+    let (cells, plain) = (spec.lattice.cells() as usize, spec.plain);
+    with_scalar!(scalar, N => {
+        Box::new(Deposits::<N> { target, staged: Buckets::new(cells, spec.expected), plain })
+    })
+}
+
 impl<T: Number> Deposits<T> {
-    fn boxed(spec: &ChannelSpec<'_>, target: Binding) -> Box<dyn Channel> {
-        Box::new(Self {
-            target,
-            staged: Buckets::new(spec.lattice.cells() as usize, spec.expected),
-            plain: spec.plain,
-        })
+    pub(crate) fn stage(&self, entries: &[Entry<T>]) {
+        self.staged.stage(entries);
     }
 }
 
@@ -207,36 +161,5 @@ impl<T: Number> Channel for Deposits<T> {
                 }
             },
         );
-    }
-}
-
-impl<T: Number> Argument for Deposit<'static, T> {
-    type Open<'c> = (Viewing<'c, T>, &'c Deposits<T>, Scratch<Entry<T>>);
-    type Cursor<'o> = (Sighting<'o, T>, &'o mut Vec<Entry<T>>);
-    type Item<'a> = Deposit<'a, T>;
-
-    fn declare(name: &str, all: &mut Declarations) {
-        View::<T>::declare(name, all);
-        all.add(name, Role::Deposit(Deposits::<T>::boxed));
-    }
-
-    #[inline(never)]
-    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
-        (View::<T>::open(call, bindings), call.channel(bindings.take()), Scratch::empty())
-    }
-
-    #[inline(always)]
-    fn cursor<'o>((view, _, entries): &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o> {
-        (View::<T>::cursor(view, rows), entries)
-    }
-
-    #[inline(always)]
-    fn item<'a>((view, entries): &'a mut Self::Cursor<'_>, row: usize, id: u64) -> Deposit<'a, T> {
-        Deposit { view: View::<T>::item(view, row, id), entries, id }
-    }
-
-    #[inline(never)]
-    fn close((_, deposits, entries): Self::Open<'_>, _: &Call<'_>) {
-        deposits.staged.stage(&entries);
     }
 }

@@ -3,32 +3,58 @@
 //! Functions hand a channel their entries chunk by chunk. A task of the framework then gathers
 //! them, in an order that depends on no row, chunk or thread.
 
+pub(crate) mod board;
+mod buckets;
 mod buffer;
 mod conflicts;
 mod deposits;
 mod exact;
 mod lifecycle;
+mod scene;
 mod statistic;
 
 use std::any::Any;
 use std::pin::Pin;
 
-pub use buffer::Stencil;
+pub(crate) use buckets::{Binned, Buckets};
 pub(crate) use buffer::{Buffer, InPlace};
-pub(crate) use conflicts::Conflicts;
-pub use conflicts::{Award, Claim};
-pub(crate) use deposits::Change;
-pub use deposits::Deposit;
+pub use conflicts::Award;
+pub(crate) use conflicts::{AwardRows, Bid, Conflicts, LentAwards};
+pub(crate) use deposits::{Change, Deposits, Entry, deposits};
 pub(crate) use exact::DIGITS;
-pub use lifecycle::{Births, Death};
-pub(crate) use lifecycle::{IS_DEAD, Lifecycle, Nursery, new_nursery};
+pub(crate) use lifecycle::{IS_DEAD, Lifecycle};
+pub(crate) use scene::{Moment, Scene};
+pub use statistic::Summary;
 pub(crate) use statistic::{Bins, Reduction, Statistic};
-pub use statistic::{Summary, Tally};
 
-use crate::board::{Grid, KeyFilter, Outline, Posts, Survey};
-use crate::model::{AnyParameters, Scene};
-use crate::ranks::{KeyRanges, Link, OwnerMap};
+use crate::geometry::Grid;
+use crate::ranks::{KeyRanges, Link, OwnerMap, Wire};
 use crate::{Lattice, Simd};
+
+/// An agent, among those of all types. Packed, because a board keeps one for each message.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C, packed(2))]
+pub struct Sender {
+    pub(crate) id: u64,
+    pub(crate) agent: u16,
+}
+
+impl Wire for Sender {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        (self.id, self.agent).put(bytes);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Self {
+        Self { id: Wire::take(bytes), agent: Wire::take(bytes) }
+    }
+}
+
+/// The variable of a field that a channel changes.
+#[derive(Clone, Copy)]
+pub(crate) struct Target {
+    pub table: usize,
+    pub variable: usize,
+}
 
 /// What the framework does to a channel without knowing its entries.
 pub(crate) trait Channel: Any + Send + Sync {
@@ -50,35 +76,10 @@ pub(crate) trait Channel: Any + Send + Sync {
     /// Takes the entries of a function that has run on a GPU.
     fn receive(&self, _entries: &[u8]) {}
 
-    /// Appends the staged messages of a board, for another simulation.
-    fn copy_posts(&self, _posts: &mut Posts) {}
-
-    /// Stages the messages of other simulations.
-    fn admit(&self, _messages: &[u8]) {}
-
-    /// For readers on a GPU, the messages of a board in order, each behind its key.
-    fn export(&self) -> Vec<u8> {
-        Vec::new()
-    }
-
     /// Called once all entries are in, before any part is gathered.
     fn begin(&self, _scene: &Scene<'_>) {}
 
     fn gather(&self, _scene: &Scene<'_>, _part: usize) {}
-
-    /// For a board with a topology, what finds the keys that readers see.
-    fn survey(&self) -> Option<&dyn Survey> {
-        None
-    }
-
-    /// Once such a board is gathered, the keys that it may have.
-    fn key_filter(&self) -> KeyFilter {
-        KeyFilter::ANY
-    }
-
-    fn outline(&self) -> Option<Outline> {
-        self.survey()?.outlined()
-    }
 }
 
 /// Something that all ranks do together, and that is polled until it is done.
@@ -104,7 +105,6 @@ pub(crate) enum Turn {
 /// What a channel is made for. Its sizes change the speed alone.
 pub(crate) struct ChannelSpec<'f> {
     pub name: &'f str,
-    pub parameters: &'f AnyParameters,
     /// The cells of a board's space.
     pub grid: Grid,
     /// About one entry from each row of the types that write to it.

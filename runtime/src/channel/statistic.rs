@@ -5,26 +5,13 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use super::exact::{DIGITS, ExactSum};
-use super::{Channel, Exchange, Syncing};
-use crate::Number;
+use super::{Channel, Exchange, Scene, Syncing};
 use crate::arithmetic::ROUNDER;
 use crate::locking::lock;
-use crate::model::{Argument, Bindings, Call, Declarations, Role, Scene};
 use crate::ranks::{Wire, key_of_real, real_of_key};
 use crate::storage::{Reading, Scratch, SharedVec};
 
 const MOST_BINS: usize = 1 << 20;
-
-/// Adds numbers to the statistic that the parameter is named after.
-pub struct Tally<'a>(&'a mut Vec<f64>);
-
-impl Tally<'_> {
-    /// Adds one number. An agent may add any count of them.
-    #[inline(always)]
-    pub fn add(&mut self, value: impl Number) {
-        self.0.push(value.to_f64());
-    }
-}
 
 /// The statistic that the parameter is named after, as it was last measured in this step.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -229,8 +216,8 @@ impl Statistic {
         Self { bins, staged: (Totals::default(), counts).into(), summary, histogram }
     }
 
-    pub(crate) fn add(&self, call: &Call<'_>, values: &[f64]) {
-        if values.is_empty() || call.is_copy {
+    pub(crate) fn add(&self, values: &[f64]) {
+        if values.is_empty() {
             return;
         }
         let totals = Totals::of(values);
@@ -293,60 +280,5 @@ impl Channel for Statistic {
         *lock(&self.summary) = mem::take(totals).summary();
         self.histogram.reshape(|histogram| mem::swap(histogram, counts));
         counts.fill(0);
-    }
-}
-
-impl Argument for Tally<'static> {
-    type Open<'c> = (&'c Statistic, Scratch<f64>);
-    type Cursor<'o> = &'o mut Vec<f64>;
-    type Item<'a> = Tally<'a>;
-
-    fn declare(name: &str, all: &mut Declarations) {
-        all.add(name, Role::Tally);
-    }
-
-    #[inline(never)]
-    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
-        (call.channel(bindings.take()), Scratch::empty())
-    }
-
-    #[inline(always)]
-    fn cursor<'o>((_, values): &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
-        values
-    }
-
-    #[inline(always)]
-    fn item<'a>(values: &'a mut Self::Cursor<'_>, _: usize, _: u64) -> Tally<'a> {
-        Tally(values)
-    }
-
-    #[inline(never)]
-    fn close((statistic, values): Self::Open<'_>, call: &Call<'_>) {
-        statistic.add(call, &values);
-    }
-}
-
-impl Argument for Summary<'static> {
-    type Open<'c> = (Summary<'static>, Reading<'c, u64>);
-    type Cursor<'o> = Summary<'o>;
-    type Item<'a> = Summary<'a>;
-
-    fn declare(name: &str, all: &mut Declarations) {
-        all.add(name, Role::Summary);
-    }
-
-    #[inline(never)]
-    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
-        call.channel::<Statistic>(bindings.take()).read()
-    }
-
-    #[inline(always)]
-    fn cursor<'o>((summary, histogram): &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
-        Summary { histogram, ..*summary }
-    }
-
-    #[inline(always)]
-    fn item<'a>(summary: &'a mut Self::Cursor<'_>, _: usize, _: u64) -> Summary<'a> {
-        *summary
     }
 }

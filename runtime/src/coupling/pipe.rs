@@ -1,8 +1,9 @@
 //! Carries a board between two runs of one process.
 
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, SyncSender, TryRecvError, TrySendError, sync_channel};
 use std::time::Duration;
+
+use crossbeam::channel::{Receiver, Sender, TryRecvError, TrySendError, bounded};
 
 use super::{Part, Sink, Source};
 
@@ -10,11 +11,11 @@ use super::{Part, Sink, Source};
 const ROOM: usize = 16;
 
 pub(super) fn pipe() -> (impl Sink + use<>, impl Source + use<>) {
-    let (sender, receiver) = sync_channel(ROOM);
+    let (sender, receiver) = bounded(ROOM);
     (Inlet(sender), Outlet(receiver))
 }
 
-struct Inlet(SyncSender<Arc<Part>>);
+struct Inlet(Sender<Arc<Part>>);
 struct Outlet(Receiver<Arc<Part>>);
 
 impl Sink for Inlet {

@@ -8,7 +8,7 @@ use flambeau_analyser::Message;
 
 use super::reader::Reader;
 use super::{Part, Sink, Source, message_bytes};
-use crate::board::Posts;
+use crate::channel::board::Posts;
 
 /// How long something has been waited for.
 #[derive(Default)]

@@ -14,8 +14,8 @@ use super::shader::{
     Kernel, MOST_ARGUMENTS, Val, assign, load, record, require, store, supplied, suspect, variable,
     when,
 };
-use super::traced::{Outlet, Row};
 use super::{Host, Residence};
+use super::{Outlet, Row};
 use crate::model::{Bound, Test};
 use crate::panics::catch;
 

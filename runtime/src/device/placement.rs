@@ -8,7 +8,7 @@ use super::launch::translate;
 use super::residence::columns_of;
 use super::{Facts, Host};
 use crate::Model;
-use crate::board::KeySource;
+use crate::channel::board::{Board, BoardTopology};
 
 /// Whether a task can run on a device.
 #[derive(Clone)]
@@ -173,12 +173,8 @@ impl Placement {
             Channel::Deposits { .. } => true,
             Channel::Claims => is_all_there,
             Channel::Board => {
-                let board = &host.scene.channels[channel];
-                is_all_there
-                    && (board.survey().is_none()
-                        || board
-                            .outline()
-                            .is_some_and(|outline| !matches!(outline.key, KeySource::Host)))
+                let board: &Board = host.scene.channel(channel);
+                is_all_there && board.topology.as_ref().is_none_or(BoardTopology::is_traced)
             }
             Channel::Lifecycle(agent) => {
                 let variables = &host.model.description().agents[agent].variables;

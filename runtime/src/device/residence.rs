@@ -12,7 +12,8 @@ use super::shader::Kernel;
 use super::words::{narrow, scalars_of, widen, widen_lists};
 use super::{Adapter, GpuUsage, Placement};
 use crate::Model;
-use crate::model::Scene;
+use crate::channel::Scene;
+use crate::channel::board::Board;
 use crate::storage::{Column, SharedVec};
 
 /// The same run, as the host has it.
@@ -50,7 +51,7 @@ impl Host<'_> {
                 return awards(self, channel);
             }
             widen(
-                &self.scene.channels[channel].export(),
+                &self.scene.channel::<Board>(channel).export(),
                 &entry_scalars(&message.variables),
                 &mut words,
             );

@@ -7,7 +7,7 @@ use flambeau_analyser::{Scalar, Type};
 use crate::ranks::Wire;
 
 /// The numbers of a variable that is one, or an array of them. For a list, its element.
-pub(super) fn scalars_of(ty: &Type) -> impl Iterator<Item = Scalar> + use<> {
+pub(crate) fn scalars_of(ty: &Type) -> impl Iterator<Item = Scalar> + use<> {
     match ty {
         Type::Scalar(scalar) => iter::repeat_n(*scalar, 1),
         Type::Array(element, length) if let Type::Scalar(scalar) = **element => {

@@ -5,10 +5,11 @@ use std::collections::HashMap;
 use flambeau_analyser as described;
 use flambeau_analyser::{Access, Channel, Condition, Input, Kind, Operand, Scalar, Type, suggest};
 
-use super::blueprint::Blueprint;
-use super::function::Declared;
-use super::{AXES, Binding, Bound, Centre, MessageType, Role, Test};
-use crate::channel::{Buffer, ChannelSpec, Conflicts, IS_DEAD, Lifecycle, Statistic};
+use super::{
+    Binding, Bound, Centre, DynamicBuilder, DynamicFunction, MakeChannel, MessageSchema, Role, Test,
+};
+use crate::channel::{Buffer, Conflicts, IS_DEAD, Lifecycle, Statistic, Target, deposits};
+use crate::geometry::AXES;
 use crate::storage::column_of_type;
 
 /// About the memory of a claim with its award, and of a deposit.
@@ -19,7 +20,7 @@ const DEPOSIT_BYTES: usize = 32;
 type Refusal = (String, String);
 
 pub(super) struct Binder {
-    pub blueprint: Blueprint,
+    pub builder: DynamicBuilder,
     /// For each `agent.function`, the stages and states that it is used in.
     occasions: HashMap<String, Vec<(usize, String)>>,
     /// Each use of a board in a space, as the agent type, the board and whether it searches.
@@ -44,9 +45,9 @@ impl<R> Pending<'_, R> {
 }
 
 impl Binder {
-    pub fn new(blueprint: Blueprint) -> Self {
+    pub fn new(builder: DynamicBuilder) -> Self {
         Self {
-            blueprint,
+            builder,
             occasions: HashMap::new(),
             spatial_uses: Vec::new(),
             transients: HashMap::new(),
@@ -54,8 +55,8 @@ impl Binder {
     }
 
     /// Picks the order of each agent type's rows.
-    pub fn finish(mut self) -> Blueprint {
-        let Blueprint { description, code, .. } = &mut self.blueprint;
+    pub fn finish(mut self) -> DynamicBuilder {
+        let DynamicBuilder { description, code, .. } = &mut self.builder;
         // Searching gains the most from rows in cell order, so it has the first pick.
         self.spatial_uses.sort_by_key(|&(_, _, searches)| !searches);
         for (agent, board, _) in self.spatial_uses {
@@ -65,12 +66,12 @@ impl Binder {
             agent.sorted =
                 agent.kind == Kind::Agents && (code.space.is_some() || code.cell.is_some());
         }
-        self.blueprint
+        self.builder
     }
 
     pub fn bind_test(
         &mut self,
-        test: Test<Declared<bool>>,
+        test: Test<DynamicFunction<bool>>,
         entry: &mut described::Function,
     ) -> (Test<Bound<bool>>, Condition) {
         let mut inner = |test: Box<_>| {
@@ -97,7 +98,7 @@ impl Binder {
             }
             Test::Every { period, phase } => {
                 if phase >= period {
-                    self.blueprint.fault(
+                    self.builder.fault(
                         format!("`every({period}, {phase})` never holds"),
                         "the phase must be below the period",
                     );
@@ -115,7 +116,7 @@ impl Binder {
     /// Binds a condition or a reach.
     pub fn bind_reading<R>(
         &mut self,
-        declared: Declared<R>,
+        declared: DynamicFunction<R>,
         entry: &mut described::Function,
         access: &mut Access,
     ) -> Bound<R> {
@@ -124,7 +125,7 @@ impl Binder {
                 "`{}` returns a value, so it can neither change anything nor use a board",
                 declared.name
             );
-            self.blueprint
+            self.builder
                 .fault(fault, "do that in an earlier function, and keep the result in a variable");
         }
         self.bind(declared, entry, access)
@@ -132,25 +133,28 @@ impl Binder {
 
     pub fn bind<R>(
         &mut self,
-        declared: Declared<R>,
+        declared: DynamicFunction<R>,
         entry: &mut described::Function,
         access: &mut Access,
     ) -> Bound<R> {
-        let Declared { name, roles, kernel, traced, centre } = declared;
-        let name = format!("{}.{name}", self.blueprint.description.agents[entry.agent].name);
+        let DynamicFunction { name, roles, kernel, traced, centre, .. } = declared;
+        let name = format!("{}.{name}", self.builder.description.agents[entry.agent].name);
         if roles.iter().filter(|(_, role)| matches!(role, Role::Random)).count() > 1 {
-            self.blueprint.fault(
+            self.builder.fault(
                 format!("`{name}` takes `Random` twice, and both would draw the same"),
                 "take it once",
             );
         }
-        let is_written = |read: &String| {
-            roles.iter().any(|(name, role)| name == read && matches!(role, Role::Write(_)))
+        let written =
+            |(name, role): &(String, Role)| matches!(role, Role::Write(_)).then(|| name.clone());
+        let uses = |variable: &String| {
+            let is_use = |(name, role): &&(String, Role)| {
+                name == variable && matches!(role, Role::Read(_) | Role::Write(_))
+            };
+            roles.iter().filter(is_use).count()
         };
-        if let Some((both, _)) =
-            roles.iter().find(|(name, role)| matches!(role, Role::Read(_)) && is_written(name))
-        {
-            self.blueprint.fault(
+        if let Some(both) = roles.iter().filter_map(written).find(|variable| uses(variable) > 1) {
+            self.builder.fault(
                 format!("`{name}` has one parameter that reads `{both}` and another that writes it, as `Stranded` and `Move` do"),
                 "read it in an earlier function, and keep it in a variable",
             );
@@ -174,8 +178,8 @@ impl Binder {
         let mut pending = Pending { bound, entry, access, centre };
         for (name, role) in roles {
             let binding =
-                self.binding(&mut pending, &name, role).unwrap_or_else(|(fault, help)| {
-                    self.blueprint.fault(format!("`{}` {fault}", pending.bound.name), help);
+                self.binding(&mut pending, &name, &role).unwrap_or_else(|(fault, help)| {
+                    self.builder.fault(format!("`{}` {fault}", pending.bound.name), help);
                     Binding::default()
                 });
             pending.bound.bindings.push(binding);
@@ -198,29 +202,31 @@ impl Binder {
         &mut self,
         pending: &mut Pending<'_, R>,
         name: &str,
-        role: Role,
+        role: &Role,
     ) -> Result<Binding, Refusal> {
-        let (agent, blueprint) = (pending.entry.agent, &mut self.blueprint);
-        let kind = blueprint.description.agents[agent].kind;
+        let (agent, builder) = (pending.entry.agent, &mut self.builder);
+        let kind = builder.description.agents[agent].kind;
         let viewed = pending.bound.bindings.last().copied().unwrap_or_default();
+        let target = Target { table: viewed.table, variable: viewed.variable };
         let (channel, posts) = match role {
-            Role::Read(ty) => return self.own_variable(pending, name, &ty, false),
-            Role::Write(ty) => return self.own_variable(pending, name, &ty, true),
-            Role::View(kind, ty) => return self.view(pending, name, kind, &ty),
+            Role::Read(ty) => return self.own_variable(pending, name, ty, false),
+            Role::Write(ty) => return self.own_variable(pending, name, ty, true),
+            Role::View(kind, ty) => return self.view(pending, name, *kind, ty),
             Role::Here => return self.centre(pending).map(|()| Binding::default()),
-            Role::Count(entity) => {
-                return Ok(Binding { table: blueprint.entity(entity), ..Binding::default() });
+            Role::Count(schema) => {
+                let table = schema.as_ref().map_or(agent, |schema| builder.table(schema));
+                return Ok(Binding { table, ..Binding::default() });
             }
-            Role::Parameters(id, taken) if id != blueprint.code.parameters.0 => {
-                let fault = format!(
-                    "takes `{taken}`, but the model's parameters are `{}`",
-                    blueprint.code.parameters.1
-                );
+            Role::Parameters(id, taken)
+                if builder.code.parameter_type.is_none_or(|(own, _)| own != *id) =>
+            {
+                let own = builder.code.parameter_type.map_or("no struct", |(_, own)| own);
+                let fault = format!("takes `{taken}`, but the model's parameters are `{own}`");
                 return Err((fault, "use one type for both".into()));
             }
             Role::Parameters(..) | Role::Random => return Ok(Binding::default()),
             Role::Post(message) | Role::Near(message) | Role::All(message) => {
-                return self.board(pending, message, &role);
+                return self.board(pending, message, role);
             }
             Role::Claim if kind == Kind::Globals => {
                 return Err((
@@ -229,45 +235,49 @@ impl Binder {
                 ));
             }
             Role::Claim | Role::Award => {
-                let conflicts = blueprint.channel(
+                let conflicts = builder.channel(
                     name,
                     Channel::Claims,
                     CLAIM_BYTES,
-                    Box::new(|spec| Ok(Box::new(Conflicts::new(spec)))),
+                    Box::new(|spec, _| Ok(Box::new(Conflicts::new(spec)))),
                 );
                 (conflicts, matches!(role, Role::Claim))
             }
             Role::Tally | Role::Summary => {
-                let statistic = blueprint.channel(
+                let statistic = builder.channel(
                     name,
                     Channel::Statistic,
                     0,
-                    Box::new(|_| Ok(Box::new(Statistic::new(None)))),
+                    Box::new(|_, _| Ok(Box::new(Statistic::new(None)))),
                 );
                 (statistic, matches!(role, Role::Tally))
             }
             Role::Death if kind != Kind::Agents => {
                 return Err(("takes `Death`, but only agents die".into(), "remove it".into()));
             }
+            Role::Births(child) if child.kind != Kind::Agents => {
+                let fault = format!("gives birth to `{}`, but only agents are born", child.name);
+                return Err((fault, "remove it".into()));
+            }
             Role::Births(_) | Role::Death => {
                 let table =
-                    if let Role::Births(entity) = role { blueprint.entity(entity) } else { agent };
-                let entity = blueprint.code.agents[table].entity;
-                let name = format!("births and deaths of {}", entity.name);
-                let make = move |_: &ChannelSpec<'_>| {
-                    Ok(Box::new(Lifecycle::new(table, (entity.new_nursery)())) as _)
-                };
-                (blueprint.channel(&name, Channel::Lifecycle(table), 0, Box::new(make)), true)
+                    if let Role::Births(child) = role { builder.table(child) } else { agent };
+                let layout = builder.code.agents[table].layout.clone();
+                let name = format!("births and deaths of {}", layout.name);
+                let make: MakeChannel =
+                    Box::new(move |_, _| Ok(Box::new(Lifecycle::new(table, &layout))));
+                (builder.channel(&name, Channel::Lifecycle(table), 0, make), true)
             }
-            Role::Deposit(make) => {
+            Role::Deposit => {
+                let Type::Scalar(scalar) =
+                    builder.description.agents[target.table].variables[target.variable].ty
+                else {
+                    return Ok(viewed);
+                };
                 let channel = Channel::Deposits { agent: viewed.table, variable: viewed.variable };
+                let make: MakeChannel = Box::new(move |spec, _| Ok(deposits(scalar, spec, target)));
                 (
-                    blueprint.channel(
-                        &format!("deposits on {name}"),
-                        channel,
-                        DEPOSIT_BYTES,
-                        Box::new(move |spec| Ok(make(spec, viewed))),
-                    ),
+                    builder.channel(&format!("deposits on {name}"), channel, DEPOSIT_BYTES, make),
                     true,
                 )
             }
@@ -278,14 +288,13 @@ impl Binder {
                 ));
             }
             Role::Buffer => {
-                let ty = blueprint.description.agents[viewed.table].variables[viewed.variable]
-                    .ty
-                    .clone();
+                let ty =
+                    builder.description.agents[viewed.table].variables[viewed.variable].ty.clone();
                 let bytes = column_of_type(&ty).map_or(0, |column| column.row_bytes());
-                let make =
-                    move |spec: &ChannelSpec<'_>| Ok(Box::new(Buffer::new(viewed, &ty, spec)) as _);
+                let make: MakeChannel =
+                    Box::new(move |spec, _| Ok(Box::new(Buffer::new(target, &ty, spec))));
                 let channel = Channel::Buffer { agent: viewed.table, variable: viewed.variable };
-                (blueprint.channel(&format!("new {name}"), channel, bytes, Box::new(make)), true)
+                (builder.channel(&format!("new {name}"), channel, bytes, make), true)
             }
         };
         self.note_use(pending.entry, channel, posts);
@@ -293,7 +302,7 @@ impl Binder {
     }
 
     fn note_use(&self, entry: &mut described::Function, channel: usize, posts: bool) {
-        let message = self.blueprint.description.messages[channel].name.clone();
+        let message = self.builder.description.messages[channel].name.clone();
         if posts {
             entry.outputs.push(message)
         } else {
@@ -309,7 +318,7 @@ impl Binder {
         writes: bool,
     ) -> Result<Binding, Refusal> {
         let table = pending.entry.agent;
-        let agent = &self.blueprint.description.agents[table];
+        let agent = &self.builder.description.agents[table];
         let Some(variable) = agent.variable(name) else {
             if name.contains(' ') {
                 return Err(not_yet(name));
@@ -337,7 +346,7 @@ impl Binder {
         kind: Kind,
         ty: &Type,
     ) -> Result<Binding, Refusal> {
-        let model = &self.blueprint.description;
+        let model = &self.builder.description;
         let noun = if kind == Kind::Field { "field" } else { "globals" };
         let mut found = model.agents_of_kind(kind).filter_map(|(table, agent)| {
             Some(Binding {
@@ -376,7 +385,7 @@ impl Binder {
         ty: &Type,
         writes: bool,
     ) -> Result<(), Refusal> {
-        let model = &self.blueprint.description;
+        let model = &self.builder.description;
         let (described, now) = (&model.agents[table].variables[variable], model.stages.len() - 1);
         if described.ty != *ty {
             let fault =
@@ -399,7 +408,7 @@ impl Binder {
     }
 
     fn centre<R>(&mut self, pending: &mut Pending<'_, R>) -> Result<(), Refusal> {
-        let agent = &self.blueprint.description.agents[pending.entry.agent];
+        let agent = &self.builder.description.agents[pending.entry.agent];
         let whole = |name: &str| {
             agent
                 .variable(name)
@@ -410,7 +419,7 @@ impl Binder {
             Some(match (agent.kind, pair([AXES[0], AXES[1]]), pair(pending.centre)) {
                 (Kind::Field, ..) => Centre::OwnCell,
                 (Kind::Agents, Some(cell), Some(centre)) => {
-                    self.blueprint.code.agents[pending.entry.agent].cell = Some(cell);
+                    self.builder.code.agents[pending.entry.agent].cell = Some(cell);
                     pending.access.reads.extend(pending.centre.map(String::from));
                     if centre == cell { Centre::Agent(cell) } else { Centre::Goal(centre) }
                 }
@@ -429,14 +438,15 @@ impl Binder {
     fn board<R>(
         &mut self,
         pending: &mut Pending<'_, R>,
-        message: MessageType,
+        message: &MessageSchema,
         role: &Role,
     ) -> Result<Binding, Refusal> {
-        let (agent, name) = (pending.entry.agent, message.name);
-        let (channel, board) = self.blueprint.board(message);
-        let (spatial, place) = (board.space.is_some(), board.place.clone());
+        let (agent, name) = (pending.entry.agent, &message.name);
+        let (channel, board) = self.builder.board(message);
+        let (spatial, place, dimensions) =
+            (board.space.is_some(), board.place.clone(), board.format.axes.len());
         self.note_use(pending.entry, channel, matches!(role, Role::Post(_)));
-        let is_placed = self.blueprint.code.agents[agent].axes.len() >= message.dimensions;
+        let is_placed = self.builder.code.agents[agent].axes.len() >= dimensions;
         if spatial && is_placed {
             self.spatial_uses.push((agent, channel, matches!(role, Role::Near(_))));
         }
@@ -445,7 +455,7 @@ impl Binder {
             (Role::Near(_), Some(place)) => {
                 let variables = place.iter().map(|(name, scalar)| {
                     let (one, described) =
-                        (Type::Scalar(*scalar), &self.blueprint.description.agents[agent]);
+                        (Type::Scalar(*scalar), &self.builder.description.agents[agent]);
                     let list = Type::List(Box::new(one.clone()));
                     let is_list = described
                         .variable(name)
@@ -459,7 +469,7 @@ impl Binder {
                 pending.place_input(place.into_iter().map(|(name, _)| name));
             }
             (Role::Near(_), None) if !spatial => {
-                let help = match message.dimensions {
+                let help = match dimensions {
                     0 => "give it one with `.topology(…)`, or read it with `All`",
                     _ => "give it one with `.space::<TheMessage>(|p| Space::unbounded(radius))`",
                 };
@@ -469,15 +479,13 @@ impl Binder {
                 ));
             }
             (Role::Near(_), None) if !is_placed => {
-                let help = format!(
-                    "give it the `f64` variables `{}`",
-                    AXES[..message.dimensions].join("`, `")
-                );
+                let help =
+                    format!("give it the `f64` variables `{}`", AXES[..dimensions].join("`, `"));
                 return Err(("reads what is near, but its agent has no position".into(), help));
             }
             (Role::Near(_), None) => {
-                pending.bound.dimensions = pending.bound.dimensions.max(message.dimensions);
-                let axes = AXES[..message.dimensions].iter().map(|&axis| axis.to_owned());
+                pending.bound.dimensions = pending.bound.dimensions.max(dimensions);
+                let axes = AXES[..dimensions].iter().map(|&axis| axis.to_owned());
                 pending.access.reads.extend(axes.clone());
                 pending.place_input(axes);
             }

@@ -1,23 +1,18 @@
 //! What a builder has been told so far, before the names in it are looked up.
 
-use std::any::TypeId;
 use std::collections::BTreeSet;
 use std::iter;
 use std::panic::Location;
 
 use flambeau_analyser as described;
-use flambeau_analyser::{
-    Description, Diagnostic, Kind, Origin, Parameter, Phase, Scalar, Type, Variable,
-};
+use flambeau_analyser::{Description, Diagnostic, Kind, Origin, Phase, Scalar, Type, Variable};
 
-use super::function::Declared;
 use super::{
-    AXES, AgentCode, AnyParameters, BoardCode, ChannelCode, Code, EntityType, Function,
-    MakeChannel, MessageType, Populate, Repeat, Settings, Test,
+    AgentCode, BoardCode, ChannelCode, Code, DynamicFunction, MakeChannel, MessageSchema, Repeat,
+    Schema, Test,
 };
-use crate::Error;
-use crate::panics::catch;
-use crate::patterns::is_stray_move;
+use crate::channel::board::Board;
+use crate::geometry::AXES;
 use crate::storage::ID;
 
 pub(super) const START: &str = "start";
@@ -25,78 +20,55 @@ pub(super) const START: &str = "start";
 /// A transition whose arguments are not yet bound.
 pub(super) struct Entry {
     pub described: described::Function,
-    pub function: Function<()>,
-    pub test: Option<Test<Declared<bool>>>,
+    pub function: DynamicFunction,
+    pub test: Option<Test<DynamicFunction<bool>>>,
 }
 
-/// A condition on the model as a whole: the globals that it belongs to, and where it was given.
+/// Code outside the stages, with the table that it belongs to and where it was given.
 pub(super) struct Global<T>(pub T, pub usize, pub Option<Origin>);
 
 #[derive(Default)]
 pub(super) struct StageDraft {
     pub entries: Vec<Entry>,
-    pub when: Option<Global<Test<Declared<bool>>>>,
-    pub repeat: Option<Global<Repeat<Declared<bool>>>>,
+    pub when: Option<Global<Test<DynamicFunction<bool>>>>,
+    pub repeat: Option<Global<Repeat<DynamicFunction<bool>>>>,
 }
 
-pub(crate) struct Blueprint {
-    pub description: Description,
-    pub code: Code,
+/// A model that is being put together at run time. Its faults are reported when it is checked or run.
+pub struct DynamicBuilder {
+    pub(crate) description: Description,
+    pub(crate) code: Code,
+    /// What creates the first rows of each table that has any, and where that was given.
+    pub(super) creations: Vec<Global<DynamicFunction>>,
     /// For each phase, at least one. Functions are added to the last.
     pub(super) stages: [Vec<StageDraft>; 3],
     pub(super) phase: Phase,
     /// Whether the last stage is the body of a loop or a condition, and still open.
     pub(super) in_block: bool,
-    pub(super) stops: Vec<Global<Test<Declared<bool>>>>,
+    pub(super) stops: Vec<Global<Test<DynamicFunction<bool>>>>,
     pub(super) faults: Vec<Diagnostic>,
     /// The call that is being served.
     pub(super) origin: Option<Origin>,
 }
 
-impl Blueprint {
-    /// `read` makes parameters of the type `ty`.
-    pub(super) fn of_model(
-        name: &str,
-        ty: (TypeId, &'static str),
-        mut parameters: Vec<Parameter>,
-        read: fn(&mut Settings) -> Result<Box<AnyParameters>, Error>,
-    ) -> Box<Self> {
-        // A default that fails is left out here, and reported when a run needs it.
-        let mut settings = Settings::default();
-        let _ = catch(|| read(&mut settings));
-        iter::zip(&mut parameters, settings.taken)
-            .for_each(|(parameter, (_, text))| parameter.default = Some(text));
-        let code = Code {
-            parameters: ty,
-            read_parameters: Box::new(read),
-            lattice: None,
-            derived: Vec::new(),
-            agents: Vec::new(),
-            channels: Vec::new(),
-            histograms: Vec::new(),
-            transitions: Vec::new(),
-            stages: Vec::new(),
-            stops: Vec::new(),
-            steps: None,
-            tick: None,
-            engine: None,
-        };
-        let description = Description { name: name.into(), parameters, ..Description::default() };
-        let stages = [(); 3].map(|()| vec![StageDraft::default()]);
-        Box::new(Self {
-            description,
-            code,
-            stages,
+impl DynamicBuilder {
+    /// Starts a model that has nothing but a name.
+    pub fn new(name: &str) -> Self {
+        Self {
+            description: Description { name: name.into(), ..Description::default() },
+            code: Code::default(),
+            creations: Vec::new(),
+            stages: [(); 3].map(|()| vec![StageDraft::default()]),
             phase: Phase::Step,
             in_block: false,
             stops: Vec::new(),
             faults: Vec::new(),
             origin: None,
-        })
+        }
     }
 
     #[track_caller]
-    pub fn locate(&mut self) {
+    pub(crate) fn locate(&mut self) {
         let caller = Location::caller();
         self.origin = Some(Origin {
             file: caller.file().into(),
@@ -105,39 +77,51 @@ impl Blueprint {
         });
     }
 
-    pub fn fault(&mut self, message: String, help: impl Into<String>) {
+    pub(crate) fn fault(&mut self, message: String, help: impl Into<String>) {
         self.faults.push(Diagnostic::error(message).help(help).at(&self.origin));
     }
 
+    /// Notes the caller, and gives the index of an agent type, field or globals.
+    #[track_caller]
+    pub(crate) fn enter(&mut self, schema: &Schema) -> usize {
+        self.locate();
+        self.table(schema)
+    }
+
     /// The index of an agent type, field or globals, which is added if it is new.
-    pub fn entity(&mut self, entity: EntityType) -> usize {
-        if let Some(known) = self.code.agents.iter().position(|known| known.entity.id == entity.id)
-        {
+    pub(crate) fn table(&mut self, schema: &Schema) -> usize {
+        if let Some(known) = self.code.agents.iter().position(|known| known.schema.is(schema)) {
             return known;
         }
         let id = Variable { constant: true, ..Variable::new(ID, Type::Scalar(Scalar::U64)) };
         let agent = described::Agent {
-            name: entity.name.into(),
-            kind: entity.kind,
-            variables: iter::once(id).chain((entity.variables)()).collect(),
+            name: schema.name.clone(),
+            kind: schema.kind,
+            variables: iter::once(id).chain(schema.variables.iter().cloned()).collect(),
             sorted: false,
             origin: self.origin.clone(),
         };
-        if entity.kind == Kind::Field && AXES[..2].iter().any(|axis| agent.variable(axis).is_some())
+        if schema.rust.is_none() {
+            self.check_members(&schema.name, &schema.variables, |ty| {
+                !matches!(ty, Type::Array(..))
+            });
+        }
+        if schema.kind == Kind::Field && AXES[..2].iter().any(|axis| agent.variable(axis).is_some())
         {
             self.fault(
                 format!(
                     "the field `{}` has a variable `x` or `y`, but its cells have those already",
-                    entity.name
+                    schema.name
                 ),
                 "remove it, and take `Here`",
             );
         }
         let is_float = |&axis: &usize| agent.variables[axis].ty == Type::Scalar(Scalar::F64);
         self.code.agents.push(AgentCode {
-            entity,
+            schema: schema.clone(),
             count: None,
-            populate: None,
+            create: None,
+            is_logged: schema.kind == Kind::Globals,
             axes: AXES
                 .into_iter()
                 .map_while(|name| agent.variable(name).filter(is_float))
@@ -151,8 +135,26 @@ impl Blueprint {
         self.code.agents.len() - 1
     }
 
+    /// Names stand in the headers of files, and those with a space are the framework's.
+    pub(super) fn check_name(&mut self, name: &str) {
+        if name.is_empty() || !name.chars().all(|it| it.is_alphanumeric() || it == '_') {
+            self.fault(format!("`{name}` cannot be a name"), "use letters, digits and `_`");
+        }
+    }
+
+    fn check_members(&mut self, owner: &str, members: &[Variable], suits: fn(&Type) -> bool) {
+        self.check_name(owner);
+        for Variable { name, ty, .. } in members {
+            self.check_name(name);
+            if !suits(ty) {
+                let help = "a variable can be a list, and a field of a message an array";
+                self.fault(format!("`{owner}.{name}` cannot be a `{ty}`"), help);
+            }
+        }
+    }
+
     /// The index of a variable. If there is none, that is a fault.
-    pub fn variable(&mut self, agent: usize, name: &str) -> Option<usize> {
+    pub(crate) fn variable(&mut self, agent: usize, name: &str) -> Option<usize> {
         let agent = &self.description.agents[agent];
         let found = agent.variable(name);
         if found.is_none() {
@@ -164,7 +166,7 @@ impl Blueprint {
     }
 
     /// The index of a transient variable, which is added if it is new. Its name has a space in it.
-    pub fn transient(&mut self, agent: usize, name: &str, scalar: Scalar) -> usize {
+    pub(crate) fn transient(&mut self, agent: usize, name: &str, scalar: Scalar) -> usize {
         let agent = &mut self.description.agents[agent];
         agent.variable(name).unwrap_or_else(|| {
             agent
@@ -175,7 +177,7 @@ impl Blueprint {
     }
 
     /// The index of a channel other than a board, which is added if it is new.
-    pub fn channel(
+    pub(crate) fn channel(
         &mut self,
         name: &str,
         channel: described::Channel,
@@ -199,27 +201,31 @@ impl Blueprint {
     }
 
     /// The index of a board, which is added if it is new, and its code.
-    pub(super) fn board(&mut self, message: MessageType) -> (usize, &mut BoardCode) {
-        let channels = &mut self.code.channels;
-        let is_its = |known: &ChannelCode| {
-            known.board.as_ref().is_some_and(|board| board.message.id == message.id)
-        };
-        let index = channels.iter().position(is_its).unwrap_or_else(|| {
+    pub(super) fn board(&mut self, message: &MessageSchema) -> (usize, &mut BoardCode) {
+        let is_its =
+            |known: &ChannelCode| known.board.as_ref().is_some_and(|it| it.message.is(message));
+        let index = self.code.channels.iter().position(is_its).unwrap_or_else(|| {
+            if message.rust.is_none() {
+                self.check_members(&message.name, &message.fields, |ty| {
+                    !matches!(ty, Type::List(_))
+                });
+            }
             self.description.messages.push(described::Message {
-                name: message.name.into(),
-                variables: (message.variables)(),
+                name: message.name.clone(),
+                variables: message.fields.clone(),
                 origin: self.origin.clone(),
                 ..Default::default()
             });
-            channels.push(ChannelCode {
-                make: Box::new(move |spec| Ok((message.new_board)(spec))),
-                // A message is held once as staged and once as sorted.
-                entry_bytes: 2 * message.letter_bytes + size_of::<f32>() * message.dimensions,
-                board: Some(BoardCode { message, space: None, place: None }),
+            let format = message.format();
+            let (message, space, place) = (message.clone(), None, None);
+            self.code.channels.push(ChannelCode {
+                entry_bytes: format.entry_bytes(),
+                board: Some(BoardCode { message, format: format.clone(), space, place }),
+                make: Box::new(move |spec, _| Ok(Box::new(Board::new(spec, &format, None)))),
             });
-            channels.len() - 1
+            self.code.channels.len() - 1
         });
-        (index, channels[index].board.as_mut().expect("it is a board"))
+        (index, self.code.channels[index].board.as_mut().expect("it is a board"))
     }
 
     pub(super) fn stage(&mut self) -> &mut StageDraft {
@@ -227,7 +233,7 @@ impl Blueprint {
     }
 
     /// Ends the stage, so that the next function begins another.
-    pub(super) fn settle(&mut self) {
+    pub(crate) fn end_stage(&mut self) {
         if self.in_block {
             let help =
                 "`settle`, loops, `when`, `at_start`, `at_end` and moves go before or after it";
@@ -252,7 +258,7 @@ impl Blueprint {
     }
 
     /// Faults unless the next function of `agent` gets all agents, as the pattern `what` needs.
-    pub fn check_joined(&mut self, agent: usize, what: &str) {
+    pub(crate) fn check_joined(&mut self, agent: usize, what: &str) {
         let entries = self.stage().entries.iter().map(|entry| &entry.described);
         let own = entries.filter(|function| function.agent == agent);
         let ends = own.clone().map(|function| &function.to);
@@ -266,21 +272,9 @@ impl Blueprint {
         }
     }
 
-    pub(super) fn set_populate(&mut self, agent: usize, populate: Populate) {
-        if self.code.agents[agent].populate.replace(populate).is_some() {
-            self.fault(
-                format!(
-                    "the agents of `{}` are created twice",
-                    self.description.agents[agent].name
-                ),
-                "tell them apart by id in one call",
-            );
-        }
-    }
-
     /// Adds a function after the last of its type.
-    pub(super) fn add_next(&mut self, agent: usize, function: Function<()>) {
-        let [from, to] = self.next_states(agent, &function.declared.name);
+    pub(crate) fn add_next(&mut self, agent: usize, function: DynamicFunction) {
+        let [from, to] = self.next_states(agent, &function.name);
         self.add(agent, [&from, &to], None, function);
     }
 
@@ -288,18 +282,18 @@ impl Blueprint {
         &mut self,
         agent: usize,
         [from, to]: [&str; 2],
-        test: Option<Test<Declared<bool>>>,
-        function: Function<()>,
+        test: Option<Test<DynamicFunction<bool>>>,
+        function: DynamicFunction,
     ) {
-        if is_stray_move(&function) {
-            let (agent, name) = (&self.description.agents[agent].name, function.name());
+        if function.is_stray_move() {
+            let (agent, name) = (&self.description.agents[agent].name, &function.name);
             return self.fault(
                 format!("`{agent}.{name}` takes a `Move`, but moves need `move_in_rounds` to act"),
                 format!("give it to `.move_in_rounds({name}, most_rounds)`"),
             );
         }
         let described = described::Function {
-            name: function.declared.name.clone(),
+            name: function.name.clone(),
             agent,
             from: from.into(),
             to: to.into(),

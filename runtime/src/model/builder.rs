@@ -1,307 +1,259 @@
-//! Puts a modeller's types and functions together as a model.
+//! The builder's words for what a model has: parameters, agents, fields, boards and functions.
 
-use std::any::{TypeId, type_name};
-use std::marker::PhantomData;
-use std::ops::Range;
-
-use flambeau_analyser::Type;
+use flambeau_analyser::{Acts, Kind, Type};
 
 use super::assembly::assemble;
-use super::blueprint::Blueprint;
-use super::{AnyParameters, EntityType, MessageType, Settings, Test};
-use crate::board::{Board, MOST_COORDINATES};
-use crate::random::Stream;
-use crate::storage::Table;
-use crate::{
-    Agent, Entity, Field, Globals, IntoCondition, IntoFunction, Lattice, Located, Message, Model,
-    Number, Parameters, Random, Space, Topology, idle,
+use super::blueprint::Global;
+use super::{
+    DynamicBuilder, DynamicCondition, DynamicFunction, FromParameters, Limit, MessageSchema, Model,
+    ParameterValues, Schema, Test, parameter,
 };
+use crate::{Lattice, Number, Space};
 
-/// A model that is being put together. Its faults are reported when it is checked or run.
-#[must_use = "`build` makes the model"]
-pub struct ModelBuilder<P> {
-    /// Boxed, as each call moves the builder.
-    pub(crate) blueprint: Box<Blueprint>,
-    parameters: PhantomData<fn(P)>,
-}
-
-pub(crate) fn typed<P: Parameters>(parameters: &AnyParameters) -> &P {
-    parameters.downcast_ref().expect("a model's code gets that model's parameters")
-}
-
-impl<P: Parameters> ModelBuilder<P> {
-    pub(super) fn new(name: &str) -> Self {
-        let read = |settings: &mut Settings| Ok(Box::new(P::read(settings)?) as _);
-        let ty = (TypeId::of::<P>(), type_name::<P>());
-        Self {
-            blueprint: Blueprint::of_model(name, ty, P::describe(), read),
-            parameters: PhantomData,
-        }
-    }
-
+impl DynamicBuilder {
     /// Says in a line what it simulates.
-    pub fn about(mut self, about: &str) -> Self {
-        self.blueprint.description.about = about.into();
+    pub fn about(&mut self, about: &str) -> &mut Self {
+        self.description.about = about.into();
         self
     }
 
-    /// Starts with `count` agents of a type, each made by `create` from its id. Ids count from 0.
+    /// Adds a parameter. Its default may follow from those before it.
     #[track_caller]
-    pub fn agents<A: Agent>(
-        mut self,
-        count: impl Fn(&P) -> u64 + Send + Sync + 'static,
-        create: impl Fn(u64, &P, &mut Random) -> A + Send + Sync + 'static,
-    ) -> Self {
-        let agent = self.populate(move |id, _, parameters, random| create(id, parameters, random));
-        self.blueprint.code.agents[agent].count =
-            Some(Box::new(move |parameters| count(typed(parameters))));
+    pub fn parameter<N: Number>(
+        &mut self,
+        name: &str,
+        about: &str,
+        default: impl Fn(&ParameterValues) -> N + Send + Sync + 'static,
+        limits: &[Limit<N>],
+    ) -> &mut Self {
+        self.locate();
+        self.check_name(name);
+        if self.description.parameters.iter().any(|known| known.name == name) {
+            self.fault(format!("the parameter `{name}` is declared twice"), "remove one");
+        }
+        self.description.parameters.push(parameter::<N>(name, about, Acts::Throughout));
+        let (name, limits) = (name.to_owned(), limits.to_vec());
+        self.code.parameter_readers.push(Box::new(move |settings, values| {
+            let value = settings.take(&name, &|| default(values), &limits)?;
+            values.push(&name, value);
+            Ok(())
+        }));
+        self
+    }
+
+    /// Starts with `count` agents of a type, whose ids count from 0. `create` sets their variables;
+    /// it can also draw random numbers.
+    #[track_caller]
+    pub fn agents(
+        &mut self,
+        agent: &Schema,
+        count: impl Fn(&ParameterValues) -> u64 + Send + Sync + 'static,
+        create: DynamicFunction,
+    ) -> &mut Self {
+        let table = self.create(agent, Kind::Agents, create);
+        self.code.agents[table].count = Some(Box::new(count));
+        self
+    }
+
+    /// Adds a field. `create` sets the variables of its cells, and can also ask where they are.
+    #[track_caller]
+    pub fn field(&mut self, field: &Schema, create: DynamicFunction) -> &mut Self {
+        self.create(field, Kind::Field, create);
+        self
+    }
+
+    /// Adds global variables, which `create` sets.
+    #[track_caller]
+    pub fn globals(&mut self, globals: &Schema, create: DynamicFunction) -> &mut Self {
+        self.create(globals, Kind::Globals, create);
         self
     }
 
     /// Gives the model the lattice that its fields cover, and that its agents can stand on.
     #[track_caller]
-    pub fn lattice(mut self, lattice: impl Fn(&P) -> Lattice + Send + Sync + 'static) -> Self {
-        self.blueprint.locate();
-        if self.blueprint.code.lattice.replace(Box::new(move |p| lattice(typed(p)))).is_some() {
-            self.blueprint.fault("the model is given a lattice twice".into(), "remove one");
+    pub fn lattice(
+        &mut self,
+        lattice: impl Fn(&ParameterValues) -> Lattice + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.locate();
+        if self.code.lattice.replace(Box::new(lattice)).is_some() {
+            self.fault("the model is given a lattice twice".into(), "remove one");
         }
         self
     }
 
-    /// Adds a field, each of whose cells `create` makes from its coordinates.
+    /// Makes a list variable an array: every agent has it with this length.
     #[track_caller]
-    pub fn field<F: Field>(
-        mut self,
-        create: impl Fn([i32; 2], &P, &mut Random) -> F + Send + Sync + 'static,
-    ) -> Self {
-        self.populate(move |number, lattice, parameters, random| {
-            create(lattice.cell(number), parameters, random)
-        });
-        self
-    }
-
-    /// Adds global variables, with the values that they start from.
-    #[track_caller]
-    pub fn globals<G: Globals>(mut self, create: impl Fn(&P) -> G + Send + Sync + 'static) -> Self {
-        self.populate(move |_, _, parameters, _| create(parameters));
-        self
-    }
-
-    /// Makes a `Vec` variable an array: every agent has it with this length. An agent that is
-    /// created with an empty one gets zeros.
-    #[track_caller]
-    pub fn length<A: Entity>(
-        mut self,
+    pub fn length(
+        &mut self,
+        agent: &Schema,
         variable: &str,
-        length: impl Fn(&P) -> u64 + Send + Sync + 'static,
-    ) -> Self {
-        let agent = self.entity::<A>();
-        let blueprint = &mut self.blueprint;
-        match blueprint.variable(agent, variable) {
-            Some(index)
-                if matches!(
-                    blueprint.description.agents[agent].variables[index].ty,
-                    Type::List(_)
-                ) =>
-            {
-                let lengths = &mut blueprint.code.agents[agent].lengths;
-                lengths.retain(|(known, _)| *known != index);
-                lengths.push((index, Box::new(move |parameters| length(typed(parameters)))));
-            }
-            Some(_) => blueprint.fault(
-                format!("`{}.{variable}` is given a length, but is no `Vec`", A::NAME),
-                "make it one",
-            ),
-            None => {}
-        }
+        length: impl Fn(&ParameterValues) -> u64 + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.set_length(agent, variable, Box::new(length));
         self
     }
 
-    /// Puts the board of `M` in a continuous space, so that functions can read it with [`Near`](crate::Near).
+    /// Puts a board in a continuous space, so that functions can read what is near.
     #[track_caller]
-    pub fn space<M: Located>(
-        mut self,
-        space: impl Fn(&P) -> Space + Send + Sync + 'static,
-    ) -> Self {
-        self.blueprint.locate();
-        let (_, board) = self.blueprint.board(MessageType::of::<M>());
-        if board.space.replace(Box::new(move |p| space(typed(p)))).is_some() {
-            self.blueprint.fault(format!("`{}` is given a space twice", M::NAME), "remove one");
-        }
+    pub fn space(
+        &mut self,
+        message: &MessageSchema,
+        space: impl Fn(&ParameterValues) -> Space + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.set_space(message, Box::new(space));
         self
     }
 
-    /// Gives a board a [`Topology`], so that functions can read it with [`Near`](crate::Near).
-    /// `place` names the reader's variables that say where it is.
+    /// Shares a board: what is posted on it also goes to the peers of a coupling.
     #[track_caller]
-    pub fn topology<T: Topology>(
-        mut self,
-        place: &[&str],
-        topology: impl Fn(&P) -> T + Send + Sync + 'static,
-    ) -> Self {
-        let (blueprint, message, variables) =
-            (&mut self.blueprint, MessageType::of::<T::Message>(), place.len());
-        blueprint.locate();
-        let (index, board) = blueprint.board(message);
-        let place = place.iter().map(|&name| (name.into(), T::Coordinate::SCALAR)).collect();
-        let name = message.name;
-        if board.place.replace(place).is_some() {
-            blueprint.fault(format!("`{name}` is given a topology twice"), "remove one");
-        } else if message.dimensions > 0 {
-            let fault =
-                format!("`{name}` has the `f64` fields `x` and `y`, so its topology is a space");
-            blueprint.fault(fault, "give it one with `.space`, or name those fields otherwise");
-        } else if variables > MOST_COORDINATES {
-            let fault = format!(
-                "{variables} variables place a reader of `{name}`, but at most {MOST_COORDINATES} can"
-            );
-            blueprint.fault(fault, "put them in a `Vec`");
-        }
-        blueprint.code.channels[index].make = Box::new(move |spec| {
-            let topology = topology(typed(spec.parameters));
-            topology
-                .check(variables)
-                .map_err(|fault| format!("a topology that cannot be used: {fault}"))?;
-            Ok(Box::new(Board::with_topology(spec, topology)))
-        });
+    pub fn sends(&mut self, message: &MessageSchema) -> &mut Self {
+        self.shared(message).is_sent = true;
         self
     }
 
-    /// Shares the board of `M`: what is posted on it also goes to the peers of a
-    /// [`Coupling`](crate::coupling::Coupling).
+    /// Shares a board: in each step it also holds what peers have sent since the last began.
     #[track_caller]
-    pub fn sends<M: Message>(mut self) -> Self {
-        self.shared::<M>().is_sent = true;
-        self
-    }
-
-    /// Shares the board of `M`: in each step it also holds what peers have sent since the last began.
-    #[track_caller]
-    pub fn receives<M: Message>(mut self) -> Self {
-        self.shared::<M>().is_received = true;
+    pub fn receives(&mut self, message: &MessageSchema) -> &mut Self {
+        self.shared(message).is_received = true;
         self
     }
 
     /// Sets the time that a step stands for, in a unit that its peers agree on. It is 1 otherwise.
-    pub fn tick(mut self, tick: impl Fn(&P) -> u64 + Send + Sync + 'static) -> Self {
-        self.blueprint.code.tick = Some(Box::new(move |p| tick(typed(p))));
+    pub fn tick(
+        &mut self,
+        tick: impl Fn(&ParameterValues) -> u64 + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.code.tick = Some(Box::new(tick));
         self
-    }
-
-    #[track_caller]
-    fn shared<M: Message>(&mut self) -> &mut flambeau_analyser::Message {
-        self.blueprint.locate();
-        let (board, _) = self.blueprint.board(MessageType::of::<M>());
-        &mut self.blueprint.description.messages[board]
     }
 
     /// Runs `function` after the one that was listed last for its type.
     #[track_caller]
-    pub fn then<A: Entity>(mut self, function: impl IntoFunction<A>) -> Self {
-        let agent = self.entity::<A>();
-        self.blueprint.add_next(agent, function.into_function().untyped());
+    pub fn then(&mut self, agent: &Schema, function: DynamicFunction) -> &mut Self {
+        let table = self.enter(agent);
+        self.add_next(table, function);
         self
     }
 
-    /// [`then`](Self::then), for the agents that meet `condition`.
+    /// Runs `met` on the agents that meet `condition`, and `otherwise` on the rest.
     #[track_caller]
-    pub fn then_if<A: Entity>(
-        self,
-        condition: impl IntoCondition<A>,
-        function: impl IntoFunction<A>,
-    ) -> Self {
-        self.then_either(condition, function, idle::<A>())
+    pub(crate) fn then_either(
+        &mut self,
+        agent: &Schema,
+        condition: DynamicCondition,
+        [met, otherwise]: [DynamicFunction; 2],
+    ) -> &mut Self {
+        let table = self.enter(agent);
+        let [from, to] = self.next_states(table, &met.name);
+        self.transition_if(agent, &from, condition, met, &to);
+        self.transition_else(agent, &from, otherwise, &to)
     }
 
+    /// Runs `function` on the agents in state `from`, and leaves them in state `to`.
     #[track_caller]
-    pub(crate) fn then_either<A: Entity>(
-        mut self,
-        condition: impl IntoCondition<A>,
-        met: impl IntoFunction<A>,
-        otherwise: impl IntoFunction<A>,
-    ) -> Self {
-        let (agent, met) = (self.entity::<A>(), met.into_function());
-        let [from, to] = self.blueprint.next_states(agent, &met.declared.name);
-        self.transition_if(&from, condition, met, &to).transition_else(&from, otherwise, &to)
-    }
-
-    /// Runs `function` on the agents in state `from`, and leaves them in state `to`. Each stage
-    /// starts all agents in the one state that no function enters.
-    #[track_caller]
-    pub fn transition<A: Entity>(
-        mut self,
+    pub fn transition(
+        &mut self,
+        agent: &Schema,
         from: &str,
-        function: impl IntoFunction<A>,
+        function: DynamicFunction,
         to: &str,
-    ) -> Self {
-        let agent = self.entity::<A>();
-        self.blueprint.add(agent, [from, to], None, function.into_function().untyped());
+    ) -> &mut Self {
+        let table = self.enter(agent);
+        self.add(table, [from, to], None, function);
         self
     }
 
-    /// A [`transition`](Self::transition) for the agents that meet `condition`. Each agent must
-    /// meet exactly one condition out of a state.
+    /// A [`transition`](Self::transition) for the agents that meet `condition`.
     #[track_caller]
-    pub fn transition_if<A: Entity>(
-        mut self,
+    pub fn transition_if(
+        &mut self,
+        agent: &Schema,
         from: &str,
-        condition: impl IntoCondition<A>,
-        function: impl IntoFunction<A>,
+        condition: DynamicCondition,
+        function: DynamicFunction,
         to: &str,
-    ) -> Self {
-        let (agent, test) = (self.entity::<A>(), condition.into_condition().0);
-        self.blueprint.add(agent, [from, to], Some(test), function.into_function().untyped());
+    ) -> &mut Self {
+        let table = self.enter(agent);
+        self.add(table, [from, to], Some(condition.0), function);
         self
     }
 
     /// A [`transition`](Self::transition) for the agents that meet no condition out of `from`.
     #[track_caller]
-    pub fn transition_else<A: Entity>(
-        mut self,
+    pub fn transition_else(
+        &mut self,
+        agent: &Schema,
         from: &str,
-        function: impl IntoFunction<A>,
+        function: DynamicFunction,
         to: &str,
-    ) -> Self {
-        let agent = self.entity::<A>();
-        self.blueprint.add(
-            agent,
-            [from, to],
-            Some(Test::Otherwise),
-            function.into_function().untyped(),
-        );
+    ) -> &mut Self {
+        let table = self.enter(agent);
+        self.add(table, [from, to], Some(Test::Otherwise), function);
         self
     }
 
     /// The model.
     pub fn build(self) -> Model {
-        assemble(*self.blueprint)
+        assemble(self)
     }
 
-    /// Notes the caller, and gives the index of `A`.
+    /// The same as [`enter`](Self::enter), for a word of the builder that needs rows of one kind.
     #[track_caller]
-    pub(crate) fn entity<A: Entity>(&mut self) -> usize {
-        self.blueprint.locate();
-        self.blueprint.entity(EntityType::of::<A>())
+    pub(crate) fn enter_as(&mut self, schema: &Schema, kind: Kind) -> usize {
+        let table = self.enter(schema);
+        if schema.kind != kind {
+            let (noun, maker) = match kind {
+                Kind::Agents => ("an agent type", "agent"),
+                Kind::Field => ("a field", "field"),
+                Kind::Globals => ("globals", "globals"),
+            };
+            let fault = format!("`{}` is used as {noun}, but is none", schema.name);
+            self.fault(fault, format!("make it with `Schema::{maker}`"));
+        }
+        table
     }
 
     #[track_caller]
-    fn populate<A: Entity>(
-        &mut self,
-        create: impl Fn(u64, &Lattice, &P, &mut Random) -> A + Send + Sync + 'static,
-    ) -> usize {
-        let agent = self.entity::<A>();
-        let populate = move |parameters: &AnyParameters,
-                             lattice: &Lattice,
-                             stream: Stream,
-                             table: &Table,
-                             rows: Range<usize>| {
-            let (parameters, mut agents) = (typed(parameters), Vec::with_capacity(rows.len()));
-            for &id in table.ids(rows.clone()).iter() {
-                agents.push(create(id, lattice, parameters, &mut stream.of_agent(id)));
-            }
-            A::store(&mut agents, table, rows.start);
-        };
-        self.blueprint.set_populate(agent, Box::new(populate));
-        agent
+    fn create(&mut self, schema: &Schema, kind: Kind, create: DynamicFunction) -> usize {
+        let table = self.enter_as(schema, kind);
+        if self.creations.iter().any(|Global(_, known, _)| *known == table) {
+            let fault = format!("the agents of `{}` are created twice", schema.name);
+            self.fault(fault, "tell them apart by id in one call");
+        }
+        self.creations.push(Global(create, table, self.origin.clone()));
+        table
+    }
+
+    #[track_caller]
+    fn set_length(&mut self, agent: &Schema, variable: &str, length: FromParameters<u64>) {
+        let table = self.enter(agent);
+        let Some(index) = self.variable(table, variable) else { return };
+        if !matches!(self.description.agents[table].variables[index].ty, Type::List(_)) {
+            let fault = format!("`{}.{variable}` is given a length, but is no `Vec`", agent.name);
+            return self.fault(fault, "make it one");
+        }
+        let lengths = &mut self.code.agents[table].lengths;
+        lengths.retain(|(known, _)| *known != index);
+        lengths.push((index, length));
+    }
+
+    #[track_caller]
+    fn set_space(&mut self, message: &MessageSchema, space: FromParameters<Space>) {
+        self.locate();
+        let ((_, board), name) = (self.board(message), &message.name);
+        if board.format.axes.is_empty() {
+            let fault = format!("`{name}` is given a space, but has no position");
+            self.fault(fault, "give it the `f64` fields `x` and `y`, and `z` in three dimensions");
+        } else if board.space.replace(space).is_some() {
+            self.fault(format!("`{name}` is given a space twice"), "remove one");
+        }
+    }
+
+    #[track_caller]
+    fn shared(&mut self, message: &MessageSchema) -> &mut flambeau_analyser::Message {
+        self.locate();
+        let (board, _) = self.board(message);
+        &mut self.description.messages[board]
     }
 }

@@ -1,38 +1,40 @@
 //! The code behind a description, in the form in which a simulation calls it.
 
 use std::any::{Any, TypeId};
-use std::ops::Range;
 
-use flambeau_analyser::Agent;
+use flambeau_analyser::{Agent, Scalar};
 
-use super::{Binding, EntityType, Kernel, MessageType, Settings, Test};
+use super::engine::Engine;
+use super::{
+    Binding, Kernel, MessageSchema, ParameterValues, Schema, Settings, Test, TracedKernel,
+};
+use crate::channel::board::Format;
 use crate::channel::{Channel, ChannelSpec};
-use crate::device::traced::TracedKernel;
-use crate::engine::Engine;
-use crate::random::Stream;
-use crate::storage::Table;
 use crate::{Error, Lattice, Space};
 
-/// The variables that hold a position.
-pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
-
-/// A model's [`Parameters`](super::Parameters), with their type hidden.
-pub(crate) type AnyParameters = dyn Any + Send + Sync;
-pub(crate) type FromParameters<T> = Box<dyn Fn(&AnyParameters) -> T + Send + Sync>;
-type ReadAll = Box<dyn Fn(&mut Settings) -> Result<Box<AnyParameters>, Error> + Send + Sync>;
-pub(crate) type Populate =
-    Box<dyn Fn(&AnyParameters, &Lattice, Stream, &Table, Range<usize>) + Send + Sync>;
+pub(crate) type FromParameters<T> = Box<dyn Fn(&ParameterValues) -> T + Send + Sync>;
+/// Adds the next parameters to those before them.
+pub(crate) type ParameterReader =
+    Box<dyn Fn(&mut Settings, &mut ParameterValues) -> Result<(), Error> + Send + Sync>;
 /// Says what is wrong, where the parameters give something that cannot be used.
-pub(crate) type MakeChannel =
-    Box<dyn Fn(&ChannelSpec<'_>) -> Result<Box<dyn Channel>, String> + Send + Sync>;
-type Derive =
-    Box<dyn Fn(&AnyParameters, &Lattice) -> Result<Box<AnyParameters>, String> + Send + Sync>;
+pub(crate) type MakeChannel = Box<
+    dyn Fn(&ChannelSpec<'_>, &ParameterValues) -> Result<Box<dyn Channel>, String> + Send + Sync,
+>;
+pub(crate) type Derived = Box<dyn Any + Send + Sync>;
+type Derive = Box<dyn Fn(&ParameterValues, &Lattice) -> Result<Derived, String> + Send + Sync>;
 
 /// Agents, channels, transitions and stages are in the order of the description's.
+#[derive(Default)]
 pub(crate) struct Code {
-    /// The type of its parameters, and its name.
-    pub parameters: (TypeId, &'static str),
-    pub read_parameters: ReadAll,
+    /// The type of its parameters in Rust, and its name.
+    pub parameter_type: Option<(TypeId, &'static str)>,
+    pub parameter_readers: Vec<ParameterReader>,
+    /// Why no parameter can change during a run, if none can.
+    pub fixed_parameters: Option<&'static str>,
+    /// Whether it creates no agents itself.
+    pub needs_start: bool,
+    /// Whether its tables are only a copy of its state, which is made when it is needed.
+    pub exports_state: bool,
     pub lattice: Option<FromParameters<Lattice>>,
     /// What patterns work out once from the parameters, each with its name.
     pub derived: Vec<(String, Derive)>,
@@ -51,10 +53,20 @@ pub(crate) struct Code {
     pub engine: Option<Box<dyn Engine>>,
 }
 
+impl Code {
+    pub fn read_parameters(&self, settings: &mut Settings) -> Result<ParameterValues, Error> {
+        let mut values = ParameterValues::default();
+        self.parameter_readers.iter().try_for_each(|read| read(settings, &mut values))?;
+        Ok(values)
+    }
+}
+
 pub(crate) struct AgentCode {
-    pub entity: EntityType,
+    pub schema: Schema,
     pub count: Option<FromParameters<u64>>,
-    pub populate: Option<Populate>,
+    pub create: Option<Bound<()>>,
+    /// Whether the log has its variables.
+    pub is_logged: bool,
     /// The variables `x`, `y` and `z`, as far as it has them as `f64`.
     pub axes: Vec<usize>,
     /// The board in whose space it posts or searches.
@@ -75,10 +87,11 @@ pub(crate) struct ChannelCode {
 }
 
 pub(crate) struct BoardCode {
-    pub message: MessageType,
+    pub message: MessageSchema,
+    pub format: Format,
     pub space: Option<FromParameters<Space>>,
     /// With a topology, the variables that place its readers.
-    pub place: Option<Vec<(String, flambeau_analyser::Scalar)>>,
+    pub place: Option<Vec<(String, Scalar)>>,
 }
 
 pub(crate) struct Transition {

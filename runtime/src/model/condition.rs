@@ -1,10 +1,8 @@
 //! The conditions on transitions.
 
-use std::marker::PhantomData;
+use std::ops::Not;
 
-use super::function::Declared;
-use super::{Agent, Count, Entity, Function, Read};
-use crate::device::traced::Val;
+use super::DynamicFunction;
 
 /// An expression over functions `F` that return `bool`.
 pub(crate) enum Test<F> {
@@ -20,7 +18,7 @@ pub(crate) enum Test<F> {
     Otherwise,
 }
 
-impl Test<Declared<bool>> {
+impl Test<DynamicFunction<bool>> {
     /// The name of its first function.
     pub(super) fn first_name(&self) -> Option<&str> {
         match self {
@@ -34,71 +32,37 @@ impl Test<Declared<bool>> {
     }
 }
 
-/// A test of agents of type `A`. Where `A` is globals or `()`, it is a global condition.
-pub struct Condition<A>(pub(crate) Test<Declared<bool>>, PhantomData<fn(A)>);
+/// A test of agents, or of the model as a whole. `!` negates it.
+#[must_use]
+pub struct DynamicCondition(pub(crate) Test<DynamicFunction<bool>>);
 
-/// A [`Condition`], or the name of a `#[function(A)]` that returns `bool`.
-#[diagnostic::on_unimplemented(
-    message = "this is not a condition for `{A}`",
-    note = "put `#[function({A})]` on a function that returns `bool`, and pass its name"
-)]
-pub trait IntoCondition<A>: Sized {
-    #[doc(hidden)]
-    fn into_condition(self) -> Condition<A>;
+impl From<DynamicFunction<bool>> for DynamicCondition {
+    fn from(function: DynamicFunction<bool>) -> Self {
+        Self(Test::Function(function))
+    }
+}
+
+impl DynamicCondition {
+    /// Holds in the steps that leave the remainder `phase` when divided by `period`.
+    pub fn every(period: u64, phase: u64) -> Self {
+        Self(Test::Every { period, phase })
+    }
 
     /// Both hold. `other` is tested only where this one does.
-    fn and(self, other: impl IntoCondition<A>) -> Condition<A> {
-        Condition(Test::And(boxed(self), boxed(other)), PhantomData)
+    pub fn and(self, other: impl Into<Self>) -> Self {
+        Self(Test::And(self.0.into(), other.into().0.into()))
     }
 
     /// At least one holds. `other` is tested only where this one does not.
-    fn or(self, other: impl IntoCondition<A>) -> Condition<A> {
-        Condition(Test::Or(boxed(self), boxed(other)), PhantomData)
+    pub fn or(self, other: impl Into<Self>) -> Self {
+        Self(Test::Or(self.0.into(), other.into().0.into()))
     }
 }
 
-fn boxed<A>(condition: impl IntoCondition<A>) -> Box<Test<Declared<bool>>> {
-    Box::new(condition.into_condition().0)
-}
+impl Not for DynamicCondition {
+    type Output = Self;
 
-impl<A> IntoCondition<A> for Condition<A> {
-    fn into_condition(self) -> Self {
-        self
+    fn not(self) -> Self {
+        Self(Test::Not(self.0.into()))
     }
-}
-
-#[diagnostic::do_not_recommend]
-impl<A> IntoCondition<A> for Function<A, bool> {
-    fn into_condition(self) -> Condition<A> {
-        Condition(Test::Function(self.declared), PhantomData)
-    }
-}
-
-#[diagnostic::do_not_recommend]
-impl<A, F: FnOnce() -> Function<A, bool>> IntoCondition<A> for F {
-    fn into_condition(self) -> Condition<A> {
-        self().into_condition()
-    }
-}
-
-/// Holds where `condition` does not.
-pub fn not<A>(condition: impl IntoCondition<A>) -> Condition<A> {
-    Condition(Test::Not(boxed(condition)), PhantomData)
-}
-
-/// Holds in the steps that leave the remainder `phase` when divided by `period`. Steps count from 1.
-pub fn every<A>(period: u64, phase: u64) -> Condition<A> {
-    Condition(Test::Every { period, phase }, PhantomData)
-}
-
-/// Holds where a `bool` variable is true.
-pub fn is<A: Entity>(variable: &str) -> Condition<A> {
-    let is = Function::new::<(Read<bool>, ())>(variable, &[variable], |(&holds, ())| holds);
-    is.following(|opening| opening.take::<Val<bool>>()).into_condition()
-}
-
-/// Holds when no agent of a type is left.
-pub fn extinct<A: Agent>() -> Condition<()> {
-    let name = format!("no_{}", A::NAME);
-    Function::new::<(Count<A>, ())>(&name, &[""], |(count, ())| *count == 0).into_condition()
 }

@@ -1,20 +1,20 @@
-//! The modelling API: what a modeller declares, and the model that is built from it.
+//! Models as values: schemas, functions with their kernels, stages, and the builder that joins them.
 
-mod arguments;
 mod assembly;
 mod binding;
 mod blueprint;
 mod builder;
 mod code;
 mod condition;
-mod context;
-mod foreign;
+pub mod engine;
 mod function;
+mod hosted;
 mod kernel;
 mod parameters;
 mod roles;
+mod schema;
 mod stages;
-mod types;
+mod topologies;
 
 use std::collections::HashSet;
 use std::fmt;
@@ -23,19 +23,15 @@ use std::sync::{Arc, LazyLock, Mutex};
 
 use flambeau_analyser::{Analysis, Description, Diagnostics, Phase};
 
-pub use arguments::{Argument, Arguments, Read, ReadParameters, Write};
-pub use builder::ModelBuilder;
-pub(crate) use builder::typed;
+pub use blueprint::DynamicBuilder;
 pub(crate) use code::*;
+pub use condition::DynamicCondition;
 pub(crate) use condition::Test;
-pub use condition::{Condition, IntoCondition, every, extinct, is, not};
-pub use context::{Count, Global, Round, Step};
-pub use function::{Function, IntoFunction, idle};
-pub(crate) use kernel::{Call, Kernel, Moment, Scene};
-pub use parameters::{Limit, Parameters, Settings, parameter};
-pub(crate) use roles::{Binding, Bindings, Declarations, Role};
-pub use types::{Agent, Entity, Field, Globals, Located, Message, Payload};
-pub(crate) use types::{EntityType, MessageType};
+pub use function::DynamicFunction;
+pub(crate) use kernel::{Call, Kernel, TracedKernel};
+pub use parameters::{Limit, ParameterValues, Settings, parameter};
+pub(crate) use roles::{Binding, Bindings, Declarations, GOAL, GOALS, IS_MOVING, Role, crowd_of};
+pub use schema::{MessageSchema, Schema, Type};
 
 use crate::locking::lock;
 
@@ -69,11 +65,6 @@ impl Model {
         if lock(&self.warnings).insert(warning.clone()) {
             tracing::warn!("{warning}");
         }
-    }
-
-    /// Starts a model with the parameters `P`, or with `()` for none.
-    pub fn builder<P: Parameters>(name: &str) -> ModelBuilder<P> {
-        ModelBuilder::new(name)
     }
 
     /// Its name.

@@ -1,30 +1,49 @@
 //! A model's parameters: their defaults, their limits, and the values that a user sets.
 
+use std::any::Any;
 use std::fmt::{self, Debug};
 
 use flambeau_analyser::{Acts, Parameter, Type};
 
-use crate::{Error, Number};
+use crate::panics::fail;
+use crate::{Error, Number, Numbers};
 
-/// The values that are fixed for a run. Derive it.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` is not a struct of model parameters",
-    note = "add `#[derive(Parameters)]` to it; for an agent variable, write out its type, such as `&f64`"
-)]
-pub trait Parameters: Sized + Send + Sync + 'static {
-    #[doc(hidden)]
-    fn describe() -> Vec<Parameter>;
-    #[doc(hidden)]
-    fn read(settings: &mut Settings) -> Result<Self, Error>;
+/// The values of a model's parameters in one run.
+#[derive(Default)]
+pub struct ParameterValues {
+    /// Those of a model in Rust.
+    pub(crate) rust: Option<Box<dyn Any + Send + Sync>>,
+    names: Vec<String>,
+    /// Those of any other, one in each.
+    pub(crate) numbers: Vec<Numbers>,
+    /// The same for kernels in C, each in the first bytes of its word.
+    pub(crate) words: Vec<u64>,
 }
 
-impl Parameters for () {
-    fn describe() -> Vec<Parameter> {
-        Vec::new()
+impl ParameterValues {
+    /// The value of a parameter. If there is none of this name and type, the set-up fails.
+    pub fn get<N: Number>(&self, name: &str) -> N {
+        let place = self.names.iter().position(|known| known == name);
+        match place.and_then(|place| N::view(&self.numbers[place])) {
+            Some(number) => number[0],
+            None => fail(format!("there is no `{}` parameter `{name}` before it", N::SCALAR)),
+        }
     }
 
-    fn read(_: &mut Settings) -> Result<Self, Error> {
-        Ok(())
+    #[inline(always)]
+    pub(crate) fn typed<P: 'static>(&self) -> &P {
+        let typed = self.rust.as_ref().and_then(|it| it.downcast_ref());
+        typed.expect("a model's code gets that model's parameters")
+    }
+
+    pub(super) fn push<N: Number>(&mut self, name: &str, value: N) {
+        let mut bytes = value.to_bytes();
+        if cfg!(target_endian = "big") {
+            bytes.reverse();
+        }
+        self.words.push(u64::from_ne_bytes(std::array::from_fn(|at| *bytes.get(at).unwrap_or(&0))));
+        self.names.push(name.into());
+        self.numbers.push(N::wrap(vec![value]));
     }
 }
 
@@ -35,7 +54,8 @@ pub fn parameter<N: Number>(name: &str, about: &str, acts: Acts) -> Parameter {
 }
 
 /// A bound on a parameter.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub enum Limit<N> {
     /// It may equal this, or be larger.
     Min(N),

@@ -5,33 +5,43 @@ use std::slice;
 
 use flambeau_analyser::{Kind, Type};
 
-use super::{EntityType, MessageType};
-use crate::channel::{Channel, ChannelSpec};
+use super::{MessageSchema, Schema};
+
+/// The transient variables and the claims of a move in rounds.
+pub(crate) const IS_MOVING: &str = "is moving";
+pub(crate) const GOAL: [&str; 2] = ["goal x", "goal y"];
+pub(crate) const GOALS: &str = "free cells";
+
+/// The transient variable of the cells that counts the agents of a type.
+pub(crate) fn crowd_of(agent: &str) -> String {
+    format!("crowd of {agent}")
+}
 
 /// One thing that a parameter declares. Most find their variable or channel by name.
 #[derive(Clone)]
 pub(crate) enum Role {
     Read(Type),
     Write(Type),
-    Post(MessageType),
-    Near(MessageType),
-    All(MessageType),
+    Post(MessageSchema),
+    Near(MessageSchema),
+    All(MessageSchema),
     Parameters(TypeId, &'static str),
     Random,
     Here,
     /// Reads any row of a variable of a field, or of the globals.
     View(Kind, Type),
     /// Deposits on the variable that was viewed just before.
-    Deposit(fn(&ChannelSpec<'_>, Binding) -> Box<dyn Channel>),
+    Deposit,
     /// Makes a new version of the variable that was viewed just before.
     Buffer,
     Claim,
     Award,
     Tally,
     Summary,
-    Births(EntityType),
+    Births(Schema),
     Death,
-    Count(EntityType),
+    /// None for the function's own type.
+    Count(Option<Schema>),
 }
 
 impl Role {
@@ -57,7 +67,7 @@ impl Declarations {
 
 /// Where the data of one role is.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Binding {
+pub struct Binding {
     pub table: usize,
     /// For a `Near` with a topology, how many others come before it.
     pub variable: usize,

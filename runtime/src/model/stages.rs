@@ -2,127 +2,150 @@
 
 use std::mem;
 
-use flambeau_analyser::Phase;
+use flambeau_analyser::{Kind, Phase};
 
 use super::blueprint::{Global, StageDraft};
-use super::function::Declared;
-use super::{EntityType, Repeat, Test};
-use crate::{Globals, IntoCondition, ModelBuilder, Parameters};
+use super::{DynamicBuilder, DynamicCondition, DynamicFunction, Repeat, Schema, Test};
 
-impl<P: Parameters> ModelBuilder<P> {
+impl DynamicBuilder {
     /// Ends the stage: its births and deaths take effect, and its messages and claims are dropped.
-    /// The next function starts from the first state again. The end of a step does the same.
     #[track_caller]
-    pub fn settle(mut self) -> Self {
-        self.blueprint.locate();
-        self.blueprint.settle();
+    pub fn settle(&mut self) -> &mut Self {
+        self.locate();
+        self.end_stage();
         self
     }
 
     /// Runs the functions of `body` once, before the first step.
     #[track_caller]
-    pub fn at_start(self, body: impl FnOnce(Self) -> Self) -> Self {
-        self.in_phase(Phase::Start, body)
+    pub fn at_start(&mut self, body: impl FnOnce(&mut Self) -> &mut Self) -> &mut Self {
+        let outer = self.begin_phase(Phase::Start);
+        body(self).end_phase(outer)
     }
 
     /// Runs the functions of `body` once, after the last step.
     #[track_caller]
-    pub fn at_end(self, body: impl FnOnce(Self) -> Self) -> Self {
-        self.in_phase(Phase::End, body)
+    pub fn at_end(&mut self, body: impl FnOnce(&mut Self) -> &mut Self) -> &mut Self {
+        let outer = self.begin_phase(Phase::End);
+        body(self).end_phase(outer)
     }
 
-    /// Makes the functions of `body` a stage that runs only if a global condition holds.
-    /// Where it does not, the statistics that they measure are empty.
+    /// Makes the functions of `body` a stage that runs only if a condition of `globals` holds.
     #[track_caller]
-    pub fn when<G: Globals>(
-        mut self,
-        condition: impl IntoCondition<G>,
-        body: impl FnOnce(Self) -> Self,
-    ) -> Self {
-        let test = self.global(condition);
-        self.begin_block().when = Some(test);
-        body(self).end_block()
+    pub fn when(
+        &mut self,
+        globals: &Schema,
+        condition: DynamicCondition,
+        body: impl FnOnce(&mut Self) -> &mut Self,
+    ) -> &mut Self {
+        body(self.begin_when(globals, condition)).end_block()
     }
 
-    /// Makes the functions of `body` a stage that runs again and again, until a global condition
-    /// holds after it. If `most_rounds` are not enough, the run ends with an error.
+    /// Makes the functions of `body` a stage that runs again and again, until a condition of
+    /// `globals` holds after it. If `most_rounds` are not enough, the run ends with an error.
     #[track_caller]
-    pub fn repeat_until<G: Globals>(
-        mut self,
-        condition: impl IntoCondition<G>,
+    pub fn repeat_until(
+        &mut self,
+        globals: &Schema,
+        condition: DynamicCondition,
         most_rounds: u64,
-        body: impl FnOnce(Self) -> Self,
-    ) -> Self {
-        self.blueprint.locate();
-        let condition = condition.into_condition();
-        let name = condition.0.first_name().unwrap_or("loop").to_owned();
-        body(self.begin_loop::<G>(Repeat { name, until: condition.0, most_rounds, must_end: true }))
-            .end_block()
+        body: impl FnOnce(&mut Self) -> &mut Self,
+    ) -> &mut Self {
+        body(self.begin_repeat(globals, condition, most_rounds)).end_block()
     }
 
-    /// Ends the run after a step in which a global condition holds.
+    /// Ends the run after a step in which a condition of `globals` holds.
     #[track_caller]
-    pub fn stop_when<G: Globals>(mut self, condition: impl IntoCondition<G>) -> Self {
-        let test = self.global(condition);
-        if self.blueprint.in_block || self.blueprint.phase != Phase::Step {
-            self.blueprint.fault(
+    pub fn stop_when(&mut self, globals: &Schema, condition: DynamicCondition) -> &mut Self {
+        let test = self.global(globals, condition.0);
+        if self.in_block || self.phase != Phase::Step {
+            self.fault(
                 "`stop_when` is tested after every step, so it cannot be in a loop, `when`, `at_start` or `at_end`".into(),
                 "put it outside, and join conditions with `and`",
             );
         }
-        self.blueprint.stops.push(test);
+        self.stops.push(test);
         self
     }
 
     /// Sets the step at which a run ends unless the user names another; `u64::MAX` for none.
-    pub fn steps(mut self, steps: u64) -> Self {
-        self.blueprint.code.steps = Some(steps);
+    pub fn steps(&mut self, steps: u64) -> &mut Self {
+        self.code.steps = Some(steps);
         self
     }
 
-    pub(crate) fn begin_loop<G: Globals>(mut self, repeat: Repeat<Declared<bool>>) -> Self {
-        let blueprint = &mut self.blueprint;
-        if repeat.most_rounds == 0 {
-            blueprint.fault(
-                format!("the loop `{}` may run no round", repeat.name),
-                "allow it at least 1",
-            );
+    #[track_caller]
+    pub(crate) fn begin_when(
+        &mut self,
+        globals: &Schema,
+        condition: DynamicCondition,
+    ) -> &mut Self {
+        let test = self.global(globals, condition.0);
+        self.begin_block().when = Some(test);
+        self
+    }
+
+    #[track_caller]
+    pub(crate) fn begin_repeat(
+        &mut self,
+        globals: &Schema,
+        DynamicCondition(until): DynamicCondition,
+        most_rounds: u64,
+    ) -> &mut Self {
+        let name = until.first_name().unwrap_or("loop").to_owned();
+        self.begin_loop(globals, Repeat { name, until, most_rounds, must_end: true })
+    }
+
+    /// Begins the loop of a pattern, which may run out of rounds.
+    #[track_caller]
+    pub(crate) fn begin_rounds(
+        &mut self,
+        name: String,
+        until: DynamicFunction<bool>,
+        most_rounds: u64,
+    ) -> &mut Self {
+        let until = Test::Function(until);
+        self.begin_loop(&Schema::model(), Repeat { name, until, most_rounds, must_end: false })
+    }
+
+    #[track_caller]
+    fn begin_loop(&mut self, globals: &Schema, repeat: Repeat<DynamicFunction<bool>>) -> &mut Self {
+        let repeat = self.global(globals, repeat);
+        if repeat.0.most_rounds == 0 {
+            let fault = format!("the loop `{}` may run no round", repeat.0.name);
+            self.fault(fault, "allow it at least 1");
         }
-        let repeat =
-            Global(repeat, blueprint.entity(EntityType::of::<G>()), blueprint.origin.clone());
         self.begin_block().repeat = Some(repeat);
         self
     }
 
     #[track_caller]
-    fn global<G: Globals>(
-        &mut self,
-        condition: impl IntoCondition<G>,
-    ) -> Global<Test<Declared<bool>>> {
-        self.blueprint.locate();
-        let owner = self.blueprint.entity(EntityType::of::<G>());
-        Global(condition.into_condition().0, owner, self.blueprint.origin.clone())
+    fn global<T>(&mut self, globals: &Schema, code: T) -> Global<T> {
+        Global(code, self.enter_as(globals, Kind::Globals), self.origin.clone())
     }
 
     fn begin_block(&mut self) -> &mut StageDraft {
-        self.blueprint.settle();
-        self.blueprint.in_block = true;
-        self.blueprint.stage()
+        self.end_stage();
+        self.in_block = true;
+        self.stage()
     }
 
-    pub(crate) fn end_block(mut self) -> Self {
-        self.blueprint.in_block = false;
-        self.blueprint.settle();
+    pub(crate) fn end_block(&mut self) -> &mut Self {
+        self.in_block = false;
+        self.end_stage();
         self
     }
 
+    /// Returns the phase to go back to.
     #[track_caller]
-    fn in_phase(mut self, phase: Phase, body: impl FnOnce(Self) -> Self) -> Self {
-        self.blueprint.locate();
-        let outer = mem::replace(&mut self.blueprint.phase, phase);
-        self.blueprint.settle();
-        self = body(self);
-        self.blueprint.phase = outer;
+    pub(crate) fn begin_phase(&mut self, phase: Phase) -> Phase {
+        let outer = mem::replace(&mut self.phase, phase);
+        self.settle();
+        outer
+    }
+
+    pub(crate) fn end_phase(&mut self, outer: Phase) -> &mut Self {
+        self.phase = outer;
         self
     }
 }

@@ -5,74 +5,84 @@ use std::ops::Range;
 
 use flambeau_analyser::{Kind, Scalar, Type};
 
-use crate::channel::{Buffer, InPlace};
-use crate::device::traced::{Here, Opening, Stencil, Val, View};
-use crate::device::{Numeric, argument};
-use crate::lattice::{Bands, Real};
-use crate::model::{Binding, Call, Kernel, Role, Scene, typed};
-use crate::simd::{Sieve, Vectorised};
-use crate::{Field, Function, ModelBuilder, Parameters, Weights};
+use crate::Weights;
+use crate::channel::{Buffer, InPlace, Scene};
+use crate::device::shader::{Numeric, argument};
+use crate::geometry::{Bands, Real};
+use crate::handles::traced::{Here, Opening, Stencil, Val, View};
+use crate::model::{
+    Binding, Call, DynamicBuilder, DynamicFunction, FromParameters, Kernel, ParameterValues, Role,
+    Schema,
+};
+use crate::simd::{Prefilter, Vectorised};
 
-impl<P: Parameters> ModelBuilder<P> {
+impl DynamicBuilder {
     /// Replaces a float variable of a field, in every cell at once, by a weighted sum of the block
     /// around the cell.
     #[track_caller]
-    pub fn convolve<F: Field>(
-        self,
+    pub fn convolve(
+        &mut self,
+        field: &Schema,
         variable: &str,
-        weights: impl Fn(&P) -> Weights + Send + Sync + 'static,
-    ) -> Self {
-        self.convolution::<F>("convolve", variable, weights)
+        weights: impl Fn(&ParameterValues) -> Weights + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.convolution("convolve", field, variable, Box::new(weights))
     }
 
     /// Has each cell give a share of a float variable to its eight neighbours, in equal parts.
     #[track_caller]
-    pub fn diffuse<F: Field>(
-        self,
+    pub fn diffuse(
+        &mut self,
+        field: &Schema,
         variable: &str,
-        share: impl Fn(&P) -> f64 + Send + Sync + 'static,
-    ) -> Self {
-        self.convolution::<F>("diffuse", variable, move |p| Weights::diffusion(share(p)))
+        share: impl Fn(&ParameterValues) -> f64 + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.convolution(
+            "diffuse",
+            field,
+            variable,
+            Box::new(move |p| Weights::diffusion(share(p))),
+        )
     }
 
     /// Has each cell lose a share of a float variable.
     #[track_caller]
-    pub fn evaporate<F: Field>(
-        self,
+    pub fn evaporate(
+        &mut self,
+        field: &Schema,
         variable: &str,
-        share: impl Fn(&P) -> f64 + Send + Sync + 'static,
-    ) -> Self {
-        self.convolution::<F>("evaporate", variable, move |p| {
-            Weights::mean(0).times(1.0 - share(p))
-        })
+        share: impl Fn(&ParameterValues) -> f64 + Send + Sync + 'static,
+    ) -> &mut Self {
+        let weights = move |p: &ParameterValues| Weights::mean(0).times(1.0 - share(p));
+        self.convolution("evaporate", field, variable, Box::new(weights))
     }
 
     #[track_caller]
-    fn convolution<F: Field>(
-        mut self,
+    fn convolution(
+        &mut self,
         verb: &str,
+        schema: &Schema,
         variable: &str,
-        weights: impl Fn(&P) -> Weights + Send + Sync + 'static,
-    ) -> Self {
-        let field = self.entity::<F>();
-        let blueprint = &mut self.blueprint;
-        let Some(index) = blueprint.variable(field, variable) else { return self };
+        weights: FromParameters<Weights>,
+    ) -> &mut Self {
+        let field = self.enter_as(schema, Kind::Field);
+        let Some(index) = self.variable(field, variable) else { return self };
         let (name, ty) = (
             format!("{verb}_{variable}"),
-            blueprint.description.agents[field].variables[index].ty.clone(),
+            self.description.agents[field].variables[index].ty.clone(),
         );
         let Type::Scalar(scalar @ (Scalar::F32 | Scalar::F64)) = ty else {
-            blueprint.fault(
+            self.fault(
                 format!("`{verb}` needs a float, but `{variable}` is `{ty}`"),
                 "make it `f32` or `f64`, or write a function with a `Stencil`",
             );
             return self;
         };
-        let derived = blueprint.code.derived.len();
-        blueprint.code.derived.push((
+        let derived = self.code.derived.len();
+        self.code.derived.push((
             name.clone(),
             Box::new(move |parameters, lattice| {
-                let weights = weights(typed(parameters));
+                let weights = weights(parameters);
                 weights
                     .check(lattice)
                     .map_err(|fault| format!("weights that cannot be used: {fault}"))?;
@@ -80,19 +90,19 @@ impl<P: Parameters> ModelBuilder<P> {
             }),
         ));
         let roles = [Role::View(Kind::Field, ty), Role::Buffer].map(|role| (variable.into(), role));
-        let function = if scalar == Scalar::F32 { function::<F, f32> } else { function::<F, f64> };
-        self.then(function(&name, roles.into(), derived))
+        let function = if scalar == Scalar::F32 { function::<f32> } else { function::<f64> };
+        self.then(schema, function(&name, roles.into(), derived))
     }
 }
 
-fn function<F: Field, T: Real + Numeric>(
+fn function<T: Real + Numeric>(
     name: &str,
     roles: Vec<(String, Role)>,
     derived: usize,
-) -> Function<F> {
+) -> DynamicFunction {
     let kernel = Convolution::<T> { derived, number: PhantomData };
-    Function::of_kernel(name, roles, Box::new(kernel))
-        .with_traced(move |opening| traced::<T>(opening, derived))
+    DynamicFunction::new(name, roles, Box::new(kernel))
+        .marked(move |opening| traced::<T>(opening, derived))
 }
 
 fn traced<T: Real + Numeric>(opening: &mut Opening<'_>, derived: usize) {
@@ -166,7 +176,7 @@ struct Pass<'p, T> {
 
 impl<T: Real> Vectorised for Pass<'_, T> {
     #[inline(always)]
-    fn run(self, _: impl Sieve) {
+    fn run(self, _: impl Prefilter) {
         let Self { field, weights, buffer, cells } = self;
         weights.apply(
             &field.lattice,

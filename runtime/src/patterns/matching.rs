@@ -1,10 +1,12 @@
 //! Two-sided matching by deferred acceptance, as rounds of messages after Richmond (2014).
 
+use flambeau_analyser::Kind;
 use flambeau_macros::Message;
 
-use crate::device::traced::{Array, List, Maybe, Sequence, Val};
-use crate::model::{Read, Write};
-use crate::{Agent, Function, Keyed, ModelBuilder, Near, Parameters, Post, Tally, gpu, gpu_key};
+use crate::handles::traced::{Array, List, Maybe, Sequence, Val};
+use crate::handles::{Read, Write};
+use crate::model::{DynamicBuilder, DynamicFunction, Schema};
+use crate::{Keyed, Near, Post, Tally, gpu, gpu_key};
 
 /// Stands for no partner.
 const NOBODY: i32 = -1;
@@ -35,19 +37,12 @@ type Choosing = (
 type Hearing = (Write<i32>, (Write<i32>, (Near<'static, Answer>, ())));
 type Counting = (Read<Vec<i32>>, (Read<i32>, (Read<i32>, (Tally<'static>, ()))));
 
-impl<P: Parameters> ModelBuilder<P> {
-    /// One round of Gale and Shapley's matching: each single `A` proposes to the best `B` that has
-    /// not refused him, and each `B` holds the best so far. Once the statistic `proposing` has the
-    /// count 0, the matching is stable, and the best of all stable ones for `A`.
-    ///
-    /// Both types need the variables `number: i32`, which is unique on its side and not negative;
-    /// `preferences: Vec<i32>`, the numbers that it would accept, best first; `partner: i32`, at
-    /// first -1; and `rank: i32`, at first 0, which becomes the partner's place in the preferences.
-    ///
-    /// A model can use it once, and can then have no message named `Proposal` or `Answer`.
+impl DynamicBuilder {
+    /// One round of Gale and Shapley's matching, as
+    /// [`ModelBuilder::match_sides`](crate::ModelBuilder::match_sides) makes it.
     #[track_caller]
-    pub fn match_sides<A: Agent, B: Agent>(self) -> Self {
-        let proposing = Function::<A>::new::<Proposing>(
+    pub fn match_sides(&mut self, proposers: &Schema, choosers: &Schema) -> &mut Self {
+        let proposing = DynamicFunction::compiled::<(), Proposing>(
             "propose",
             &["number", "preferences", "partner", "rank", ""],
             #[inline(always)]
@@ -55,7 +50,7 @@ impl<P: Parameters> ModelBuilder<P> {
                 propose(from, next_choice(preferences, partner, rank), proposals)
             },
         );
-        let choosing = Function::<B>::new::<Choosing>(
+        let choosing = DynamicFunction::compiled::<(), Choosing>(
             "choose",
             &["number", "preferences", "partner", "rank", "", ""],
             #[inline(always)]
@@ -63,13 +58,13 @@ impl<P: Parameters> ModelBuilder<P> {
                 choose(number, preferences, partner, rank, proposals, answers)
             },
         );
-        let hearing = Function::<A>::new::<Hearing>(
+        let hearing = DynamicFunction::compiled::<(), Hearing>(
             "hear",
             &["partner", "rank", ""],
             #[inline(always)]
             |(partner, (rank, (answers, ())))| hear(partner, rank, answers),
         );
-        let counting = Function::<A>::new::<Counting>(
+        let counting = DynamicFunction::compiled::<(), Counting>(
             "count_proposing",
             &["preferences", "partner", "rank", "proposing"],
             #[inline(always)]
@@ -77,16 +72,25 @@ impl<P: Parameters> ModelBuilder<P> {
                 count(next_choice(preferences, partner, rank), tally)
             },
         );
-        self.topology(&["number"], |_| Keyed::by(gpu_key!(|proposal: &Proposal| proposal.to)))
-            .topology(&["number"], |_| Keyed::by(gpu_key!(|answer: &Answer| answer.to)))
-            .then(proposing.with_traced(|all| {
+        self.typed_topology(&["number"], |_| {
+            Keyed::by(gpu_key!(|proposal: &Proposal| proposal.to))
+        });
+        self.typed_topology(&["number"], |_| Keyed::by(gpu_key!(|answer: &Answer| answer.to)));
+        self.enter_as(proposers, Kind::Agents);
+        self.enter_as(choosers, Kind::Agents);
+        self.then(
+            proposers,
+            proposing.marked(|all| {
                 propose::on_gpu(
                     all.take(),
                     next_choice::on_gpu(all.take(), all.take(), all.take()),
                     all.take(),
                 )
-            }))
-            .then(choosing.with_traced(|all| {
+            }),
+        )
+        .then(
+            choosers,
+            choosing.marked(|all| {
                 choose::on_gpu(
                     all.take(),
                     all.take(),
@@ -95,11 +99,15 @@ impl<P: Parameters> ModelBuilder<P> {
                     all.take(),
                     all.take(),
                 )
-            }))
-            .then(hearing.with_traced(|all| hear::on_gpu(all.take(), all.take(), all.take())))
-            .then(counting.with_traced(|all| {
+            }),
+        )
+        .then(proposers, hearing.marked(|all| hear::on_gpu(all.take(), all.take(), all.take())))
+        .then(
+            proposers,
+            counting.marked(|all| {
                 count::on_gpu(next_choice::on_gpu(all.take(), all.take(), all.take()), all.take())
-            }))
+            }),
+        )
     }
 }
 

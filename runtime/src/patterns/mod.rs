@@ -1,10 +1,8 @@
-//! Ready-made groups of functions.
+//! Ready-made groups of functions. They work on schemas, so every front end has them.
 
 mod allocation;
+mod branches;
 mod convolution;
 mod matching;
 mod measures;
 mod movement;
-
-pub(crate) use movement::is_stray_move;
-pub use movement::{Crowd, Move, Stranded};

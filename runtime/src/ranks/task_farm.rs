@@ -9,7 +9,7 @@ use super::{Link, Team, Wire};
 use crate::Error;
 use crate::panics::catch;
 
-/// Rank 0 works too, so its dealer mostly sleeps.
+/// Rank 0 works too, so the thread that hands out jobs mostly sleeps.
 const NAP: Duration = Duration::from_millis(1);
 
 impl Team {
@@ -44,7 +44,7 @@ impl Team {
                 {}
                 Ok(())
             };
-            // The dealer must hear of a failure, or it would wait for ranks that wait for this one.
+            // That thread must hear of a failure, or it would wait for ranks that wait for this one.
             catch(&mut own)
                 .unwrap_or_else(|cause| Err(Error::Output(cause)))
                 .inspect_err(|_| self.raise_alarm())

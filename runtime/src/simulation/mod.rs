@@ -1,65 +1,37 @@
 //! Runs a model: sets up its state, and turns its graph into tasks for the scheduler.
 
-mod active;
-mod allocation;
-mod balance;
-mod buffer_pool;
 mod calls;
-mod decomposition;
-mod driver;
-mod effects;
-mod halo;
-mod hosting;
-mod interest;
-mod interval;
-mod log;
-mod memory;
-mod metrics;
-mod migration;
-mod multiplexer;
-mod offload;
+mod engine;
+mod gpu;
+mod output;
 mod peers;
-mod placing;
-mod population;
-mod progress;
-mod rules;
-mod run;
-mod sample;
-mod selection;
-mod serial;
+mod ranks;
 mod setup;
-mod snapshots;
-mod sorting;
-mod stack;
-mod state;
-mod surroundings;
-mod syncs;
-mod tasks;
-mod unknown_ids;
-mod wiring;
+mod stepping;
 mod world;
 
 use rayon::prelude::*;
 
-pub use interval::Interval;
-pub use memory::{available_memory, is_lack_of_memory};
-pub use metrics::{Figure, LogRow};
-pub use population::Population;
-pub use rules::Change;
-pub use run::{Request, Run};
-pub use sample::{Raster, Sample};
-pub use serial::run_serially;
+pub use output::snapshots::{Output, Snapshot, SnapshotWriter, WholeSnapshot};
+pub use output::state::State;
+pub use setup::memory::{available_memory, is_lack_of_memory};
+pub use setup::population::Population;
 pub use setup::{Preview, Setup};
-pub use snapshots::{Output, Snapshot, SnapshotWriter, WholeSnapshot};
-pub use state::State;
+pub use stepping::interval::Interval;
+pub use stepping::run::{Request, Run};
+pub use stepping::serial::run_serially;
 pub use world::World;
+pub use world::metrics::{Figure, LogRow};
+pub use world::rules::Change;
+pub use world::sample::{Raster, Sample};
 
-use self::driver::{Course, Driver, check};
-use self::log::Log;
-use self::multiplexer::{DriverFuture, PassRequest, multiplex};
-use self::setup::Draft;
-use self::snapshots::Snapshots;
-use self::tasks::Tasks;
+use self::gpu::placing;
+use self::output::log::Log;
+use self::output::snapshots::Snapshots;
+use self::setup::{Draft, memory};
+use self::stepping::driver::{Course, Driver, check};
+use self::stepping::multiplexer::{DriverFuture, PassRequest, multiplex};
+use self::stepping::tasks::Tasks;
 use crate::scheduler::{Detail, Profile, Scheduler, TaskGraph};
 use crate::{Error, Model};
 
@@ -166,7 +138,7 @@ impl Simulation {
             ));
         }
         let worlds = all.iter().flat_map(|(simulation, _)| simulation.members());
-        if worlds.filter(|world| !world.ports.is_empty()).count() > 1 {
+        if worlds.filter(|world| world.peers.is_coupled()).count() > 1 {
             // One could hold a pass while it waits for what the other sends in a later one.
             return Err(Error::Input(
                 "coupled runs cannot share their passes; give each a thread and a scheduler".into(),
@@ -174,7 +146,7 @@ impl Simulation {
         }
         all.iter()
             .flat_map(|(simulation, _)| simulation.members())
-            .try_for_each(World::greet_peers)?;
+            .try_for_each(|world| world.peers.greet(world))?;
         let (mut simulations, runs): (Vec<_>, Vec<_>) = all.into_iter().unzip();
         let pauses: Vec<bool> = runs.iter().map(|run| run.pauses).collect();
         let (profile, endings) = Self::share_passes(
@@ -184,7 +156,7 @@ impl Simulation {
         let left = simulations.into_iter().zip(pauses).zip(endings).map(
             |((simulation, pauses), ending)| {
                 let is_over = ending.is_ok() && !pauses && !simulation.is_suspended();
-                simulation.members.iter_mut().for_each(|world| world.leave_peers(is_over));
+                simulation.members.iter().for_each(|world| world.peers.leave(world, is_over));
                 ending.and_then(|()| check(simulation.members.iter()))
             },
         );

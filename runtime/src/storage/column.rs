@@ -36,6 +36,8 @@ pub(crate) trait Column: Any + Send + Sync {
     fn unpack(&self, rows: Range<usize>, bytes: &mut &[u8]);
     /// The type must be right.
     fn import(&self, values: &Values);
+    /// Sets all `rows` to the one row of `value`.
+    fn fill(&self, rows: Range<usize>, value: &Values);
     /// The sum of a hash of each id with its value, which no order of rows can change.
     fn digest(&self, seed: u64, ids: &[u64], rows: Range<usize>) -> u128;
 }
@@ -126,6 +128,11 @@ impl<T: Value> Column for SharedVec<T> {
 
     fn import(&self, values: &Values) {
         self.reshape(|items| *items = values.to_vec().expect("the caller checked the type"));
+    }
+
+    fn fill(&self, rows: Range<usize>, value: &Values) {
+        let numbers = T::Element::view(&value.numbers).expect("the caller checked the type");
+        self.write(rows).fill(T::from_elements(numbers));
     }
 
     fn digest(&self, seed: u64, ids: &[u64], rows: Range<usize>) -> u128 {

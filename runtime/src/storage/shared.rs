@@ -1,6 +1,6 @@
 //! A vector whose parts are lent to different threads at the same time.
 //!
-//! The task graph keeps loans from conflicting. Each is checked all the same, once per chunk, so a
+//! The task graph keeps borrows from conflicting. Each is checked all the same, once per chunk, so a
 //! fault in the graph is a panic and never a data race.
 #![expect(unsafe_code, reason = "the compiler cannot see that two ranges are disjoint")]
 
@@ -33,11 +33,11 @@ impl<T> SharedVec<T> {
         Self { items: UnsafeCell::default(), borrows: Mutex::default() }
     }
 
-    /// Gives `change` the vector itself. No loan may be out.
+    /// Gives `change` the vector itself. No borrow may be out.
     pub fn reshape<R>(&self, change: impl FnOnce(&mut Vec<T>) -> R) -> R {
         let borrows = lock(&self.borrows);
         assert!(borrows.is_empty(), "a column was reshaped while a task used it");
-        // SAFETY: there is no loan, and none can begin while the lock is held.
+        // SAFETY: there is no borrow, and none can begin while the lock is held.
         change(unsafe { &mut *self.items.get() })
     }
 
@@ -55,31 +55,31 @@ impl<T> SharedVec<T> {
     #[inline(always)]
     pub fn read(&self, range: Range<usize>) -> Reading<'_, T> {
         let length = range.len();
-        let (start, loan) = self.lend(Some(range), false);
-        Reading { start, length, _loan: loan }
+        let (start, guard) = self.lend(Some(range), false);
+        Reading { start, length, _guard: guard }
     }
 
     pub fn read_all(&self) -> Reading<'_, T> {
-        let (start, loan) = self.lend(None, false);
-        Reading { start, length: loan.borrow.range.end, _loan: loan }
+        let (start, guard) = self.lend(None, false);
+        Reading { start, length: guard.borrow.range.end, _guard: guard }
     }
 
     #[inline(always)]
     pub fn write(&self, range: Range<usize>) -> Writing<'_, T> {
         let length = range.len();
-        let (start, loan) = self.lend(Some(range), true);
-        Writing { start, length, _loan: loan }
+        let (start, guard) = self.lend(Some(range), true);
+        Writing { start, length, _guard: guard }
     }
 
-    fn lend(&self, range: Option<Range<usize>>, exclusive: bool) -> (*mut T, Loan<'_>) {
+    fn lend(&self, range: Option<Range<usize>>, exclusive: bool) -> (*mut T, BorrowGuard<'_>) {
         let mut borrows = lock(&self.borrows);
         // SAFETY: the lock is held. `len` and `as_mut_ptr` make no reference to the buffer, so
-        // the loans that are out stay valid.
+        // the borrows that are out stay valid.
         let items = unsafe { &mut *self.items.get() };
         let borrow = register(&mut borrows, range, items.len(), exclusive);
         (
             items.as_mut_ptr().wrapping_add(borrow.range.start),
-            Loan { borrows: &self.borrows, borrow },
+            BorrowGuard { borrows: &self.borrows, borrow },
         )
     }
 }
@@ -103,12 +103,12 @@ fn register(
     borrow
 }
 
-struct Loan<'v> {
+struct BorrowGuard<'v> {
     borrows: &'v Mutex<Vec<Borrow>>,
     borrow: Borrow,
 }
 
-impl Drop for Loan<'_> {
+impl Drop for BorrowGuard<'_> {
     fn drop(&mut self) {
         let mut borrows = lock(self.borrows);
         if let Some(place) = borrows.iter().position(|borrow| *borrow == self.borrow) {
@@ -121,7 +121,7 @@ impl Drop for Loan<'_> {
 pub struct Reading<'v, T> {
     start: *const T,
     length: usize,
-    _loan: Loan<'v>,
+    _guard: BorrowGuard<'v>,
 }
 
 impl<T> Deref for Reading<'_, T> {
@@ -129,7 +129,7 @@ impl<T> Deref for Reading<'_, T> {
 
     #[inline(always)]
     fn deref(&self) -> &[T] {
-        // SAFETY: `lend` checked the bounds, and the loan keeps out writers and reshaping.
+        // SAFETY: `lend` checked the bounds, and the borrow keeps out writers and reshaping.
         unsafe { slice::from_raw_parts(self.start, self.length) }
     }
 }
@@ -138,7 +138,7 @@ impl<T> Deref for Reading<'_, T> {
 pub struct Writing<'v, T> {
     start: *mut T,
     length: usize,
-    _loan: Loan<'v>,
+    _guard: BorrowGuard<'v>,
 }
 
 impl<T> Deref for Writing<'_, T> {
@@ -146,7 +146,7 @@ impl<T> Deref for Writing<'_, T> {
 
     #[inline(always)]
     fn deref(&self) -> &[T] {
-        // SAFETY: `lend` checked the bounds, and the loan keeps out everyone else.
+        // SAFETY: `lend` checked the bounds, and the borrow keeps out everyone else.
         unsafe { slice::from_raw_parts(self.start, self.length) }
     }
 }
@@ -154,7 +154,7 @@ impl<T> Deref for Writing<'_, T> {
 impl<T> DerefMut for Writing<'_, T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
-        // SAFETY: as in `deref`, and `&mut self` keeps out the other slices of this loan.
+        // SAFETY: as in `deref`, and `&mut self` keeps out the other slices of this borrow.
         unsafe { slice::from_raw_parts_mut(self.start, self.length) }
     }
 }

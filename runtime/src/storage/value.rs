@@ -202,6 +202,23 @@ macro_rules! with_numbers {
     };
 }
 
+/// Evaluates an expression in which `$number` is the type that a [`Scalar`] stands for.
+macro_rules! with_scalar {
+    ($scalar:expr, $number:ident => $body:expr) => {
+        with_scalar!($scalar, $number => $body, Bool bool, I8 i8, U8 u8, I16 i16, U16 u16, I32 i32,
+            U32 u32, I64 i64, U64 u64, F32 f32, F64 f64)
+    };
+    ($scalar:expr, $number:ident => $body:expr, $($variant:ident $ty:ty),*) => {
+        match $scalar {
+            $(flambeau_analyser::Scalar::$variant => {
+                type $number = $ty;
+                $body
+            })*
+        }
+    };
+}
+pub(crate) use with_scalar;
+
 /// The type of an agent variable: a [`Number`], or a `Vec` of them.
 #[diagnostic::on_unimplemented(
     message = "an agent variable cannot be a `{Self}`",

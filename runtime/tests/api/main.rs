@@ -10,6 +10,9 @@ mod claims;
 mod common;
 mod faults;
 mod fields;
+mod kernels;
+#[path = "../../../examples/c_models/library.rs"]
+mod library;
 mod members;
 mod moves;
 mod random_models;

@@ -272,7 +272,7 @@ impl<'l> Linker<'l> {
             *is_harmless.entry(in_source).or_insert(true) &=
                 *contents == Contents::Numbers || !self.matters(&Thing::Global(name.clone()));
         }
-        is_harmless.into_iter().filter_map(|(name, is_so)| is_so.then(|| name.into())).collect()
+        is_harmless.into_iter().filter(|(_, is_so)| *is_so).map(|(name, _)| name.into()).collect()
     }
 
     /// What a global pointer may lead to: other globals, and what escapes where one is written.

@@ -9,18 +9,18 @@ mod statistic;
 
 use flambeau_analyser::{Channel, Resource, Scalar, Variable};
 
-pub(super) use conflicts::{AWARD_WORDS, awards};
-pub(super) use sort::{partition_point, precedes};
+pub(crate) use conflicts::{AWARD_WORDS, awards};
+pub(crate) use sort::{partition_point, precedes};
 
+use super::Outlet;
 use super::heap::Block;
 use super::queue::Fault;
 use super::shader::{Val, select, words_of};
-use super::traced::Outlet;
 use super::words::scalars_of;
 use super::{Host, Residence};
 
 /// The words before a message's sender: the mark of an empty slot, and three of key.
-pub(super) const MESSAGE_HEAD: u32 = 4;
+pub(crate) const MESSAGE_HEAD: u32 = 4;
 /// Then by the sender's id, high word first, and by its type.
 const MESSAGE_ORDER: &[u32] = &[0, 1, 2, 3, 5, 4, 6];
 
@@ -35,12 +35,12 @@ pub(super) fn entry_scalars(variables: &[Variable]) -> Vec<Scalar> {
     head.chain(variables.iter().flat_map(|variable| scalars_of(&variable.ty))).collect()
 }
 
-pub(super) fn entry_words(variables: &[Variable]) -> u32 {
+pub(crate) fn entry_words(variables: &[Variable]) -> u32 {
     entry_scalars(variables).into_iter().map(words_of).sum()
 }
 
 /// From the bits of a float, a number that is ordered as the float is.
-pub(super) fn ordered(bits: Val<u64>) -> Val<u64> {
+pub(crate) fn ordered(bits: Val<u64>) -> Val<u64> {
     select((bits >> 63).is(1), !bits, bits | 1 << 63)
 }
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::tape::Tape;
+use crate::device::Outlet;
 use crate::device::Supply;
-use crate::device::traced::Outlet;
 
 /// The words of the uniform buffer that holds a kernel's arguments.
 pub const MOST_ARGUMENTS: usize = 1024;

@@ -9,7 +9,7 @@ use flambeau_analyser::Scalar;
 
 use super::control::{Frame, check_loops};
 use super::{FIXED_ARGUMENTS, Kernel, Leaf, Need, Val};
-use crate::device::traced::Outlet;
+use crate::device::Outlet;
 
 thread_local! {
     static TAPE: RefCell<Tape> = RefCell::default();

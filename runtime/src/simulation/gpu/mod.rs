@@ -1,0 +1,4 @@
+//! The part of a run that is on a GPU.
+
+pub(super) mod offload;
+pub(super) mod placing;
