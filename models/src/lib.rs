@@ -19,6 +19,7 @@ pub mod schelling;
 pub mod stupidmodel;
 pub mod sugarscape;
 pub mod sugarscape_bids;
+pub mod wealth;
 pub mod wolf_sheep;
 
 use flambeau::Model;
@@ -44,6 +45,7 @@ pub fn all() -> Vec<Model> {
         stupidmodel::model(),
         sugarscape::model(),
         sugarscape_bids::model(),
+        wealth::model(),
         wolf_sheep::model(),
     ]
 }

@@ -5,6 +5,7 @@ mod marriage;
 mod schelling;
 mod stupidmodel;
 mod sugarscape;
+mod wealth;
 mod wolf_sheep;
 
 use std::collections::HashSet;

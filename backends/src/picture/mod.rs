@@ -67,10 +67,14 @@ impl<'m> Subject<'m> {
             let mut names = numbers_of(agent).map(|variable| variable.name.as_str());
             Some((agent, [names.next()?, names.next_back()?]))
         };
-        let agents: Vec<_> = of_kind(Kind::Agents).filter_map(plotted).collect();
+        let mut agents: Vec<_> = of_kind(Kind::Agents).filter_map(plotted).collect();
+        if agents.is_empty() {
+            let by_id = |agent: &'m Agent| Some((agent, ["id", &numbers_of(agent).next()?.name]));
+            agents.extend(of_kind(Kind::Agents).filter_map(by_id));
+        }
         if agents.is_empty() {
             return Err(Error::Input(format!(
-                "`{}` has nothing to draw: no field, and no agent type with two numbers such as `x` and `y`",
+                "`{}` has nothing to draw: no field, and no agent type with a number",
                 model.name
             )));
         }
