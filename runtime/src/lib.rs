@@ -91,7 +91,9 @@ pub mod __private {
     pub use flambeau_analyser::{Acts, Kind, Parameter, Variable};
 
     pub use crate::handles::{Argument, Arguments, Read, ReadParameters, Write, traced};
+    pub use crate::locking::locks_taken;
     pub use crate::model::{Limit, Settings, parameter};
+    pub use crate::random::Stream;
     pub use crate::ranks::Wire;
     pub use crate::storage::Table;
 }

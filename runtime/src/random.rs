@@ -3,7 +3,6 @@
 use std::f64::consts::TAU;
 use std::hint::select_unpredictable;
 use std::ops::Range;
-use std::slice;
 use std::sync::Once;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -13,19 +12,31 @@ use crate::simd::{Prefilter, Simd, Vectorised};
 
 /// How many blocks a long shuffle draws at once.
 const BLOCKS_AHEAD: usize = 64;
+/// How many agents draw side by side, and how many of those that lie apart are brought together.
+const LANES: usize = 16;
+const BATCH: usize = 4 * LANES;
+
+const ROUNDS: usize = 10;
+const MULTIPLIERS: [u64; 2] = [0xd251_1f53, 0xcd9e_8d57];
+const WORD: u64 = u32::MAX as u64;
+
+#[inline(always)]
+fn next_key(key: [u32; 2]) -> [u32; 2] {
+    [key[0].wrapping_add(0x9e37_79b9), key[1].wrapping_add(0xbb67_ae85)]
+}
 
 #[inline(always)]
 fn philox(mut counter: [u32; 4], mut key: [u32; 2]) -> [u32; 4] {
-    for _ in 0..10 {
-        let first = u64::from(counter[0]) * 0xd251_1f53;
-        let second = u64::from(counter[2]) * 0xcd9e_8d57;
+    for _ in 0..ROUNDS {
+        let first = u64::from(counter[0]) * MULTIPLIERS[0];
+        let second = u64::from(counter[2]) * MULTIPLIERS[1];
         counter = [
             (second >> 32) as u32 ^ counter[1] ^ key[0],
             second as u32,
             (first >> 32) as u32 ^ counter[3] ^ key[1],
             first as u32,
         ];
-        key = [key[0].wrapping_add(0x9e37_79b9), key[1].wrapping_add(0xbb67_ae85)];
+        key = next_key(key);
     }
     counter
 }
@@ -81,12 +92,51 @@ impl Stream {
 
     /// The first two draws of the `active` rows, and perhaps of others.
     pub(crate) fn first_of_all(self, ids: &[u64], active: &[Range<usize>], draws: [&mut [u64]; 2]) {
-        // A run of its own costs about as much as this many rows in a long one.
-        const ROWS_PER_RUN: usize = 6;
-        let all = 0..ids.len();
-        let runs =
-            if active.len() * ROWS_PER_RUN > ids.len() { slice::from_ref(&all) } else { active };
-        self.simd.dispatch(FirstDraws { stream: self, ids, runs, draws });
+        let (Some(lowest), Some(highest)) = (active.first(), active.last()) else { return };
+        let (span, count) =
+            (lowest.start..highest.end, active.iter().map(Range::len).sum::<usize>());
+        if 2 * count > span.len() {
+            return self.first_of_each(&ids[span.clone()], draws.map(|all| &mut all[span.clone()]));
+        }
+        let (mut rows, [first, second]) = (active.iter().cloned().flatten(), draws);
+        let (mut own, mut places, mut drawn) = ([0; BATCH], [0; BATCH], [[0; BATCH]; 2]);
+        for count in (0..count).step_by(BATCH).map(|done| BATCH.min(count - done)) {
+            for ((id, place), row) in own.iter_mut().zip(&mut places).zip(&mut rows) {
+                (*id, *place) = (ids[row], row);
+            }
+            self.first_of_each(&own[..count], drawn.each_mut().map(|all| &mut all[..count]));
+            for (at, &row) in places[..count].iter().enumerate() {
+                (first[row], second[row]) = (drawn[0][at], drawn[1][at]);
+            }
+        }
+    }
+
+    /// The first two draws of each of `ids`.
+    pub(crate) fn first_of_each(self, ids: &[u64], draws: [&mut [u64]; 2]) {
+        self.simd.dispatch_widest(FirstDraws { stream: self, ids, draws });
+    }
+
+    /// The same in a form that vectorises well: each word is the lower half of a lane of 64 bits,
+    /// where a vector multiplies it.
+    #[inline(always)]
+    fn first_in_lanes(self, ids: &[u64], first: &mut [u64], second: &mut [u64]) {
+        for lane in 0..LANES {
+            let (mut words, mut key) =
+                ([ids[lane], ids[lane] >> 32, self.step.into(), 0], self.key);
+            for _ in 0..ROUNDS {
+                let [a, b] =
+                    [(words[0] & WORD) * MULTIPLIERS[0], (words[2] & WORD) * MULTIPLIERS[1]];
+                words = [
+                    b >> 32 ^ words[1] ^ u64::from(key[0]),
+                    b,
+                    a >> 32 ^ words[3] ^ u64::from(key[1]),
+                    a,
+                ];
+                key = next_key(key);
+            }
+            first[lane] = words[0] & WORD | words[1] << 32;
+            second[lane] = words[2] & WORD | words[3] << 32;
+        }
     }
 
     /// An agent's first two draws.
@@ -106,19 +156,23 @@ impl Stream {
 struct FirstDraws<'d> {
     stream: Stream,
     ids: &'d [u64],
-    runs: &'d [Range<usize>],
     draws: [&'d mut [u64]; 2],
 }
 
 impl Vectorised for FirstDraws<'_> {
     #[inline(always)]
-    fn run(self, _: impl Prefilter) {
-        let Self { stream, ids, runs, draws: [first, second] } = self;
-        for run in runs {
-            let draws = first[run.clone()].iter_mut().zip(&mut second[run.clone()]);
-            for ((first, second), &id) in draws.zip(&ids[run.clone()]) {
+    fn run<P: Prefilter>(self, _: P) {
+        let Self { stream, ids, draws: [first, second] } = self;
+        let Some(last) = ids.len().checked_sub(LANES) else {
+            for ((first, second), &id) in first.iter_mut().zip(second).zip(ids) {
                 [*first, *second] = stream.first(id);
             }
+            return;
+        };
+        // The last lanes overlap those before them.
+        for start in (0..ids.len()).step_by(LANES).map(|start| start.min(last)) {
+            let [first, second] = [&mut first[start..][..LANES], &mut second[start..][..LANES]];
+            stream.first_in_lanes(&ids[start..][..LANES], first, second);
         }
     }
 }
@@ -128,7 +182,7 @@ struct NextBlocks<'d>(&'d Random, &'d mut [[u64; 2]; BLOCKS_AHEAD]);
 
 impl Vectorised for NextBlocks<'_> {
     #[inline(always)]
-    fn run(self, _: impl Prefilter) {
+    fn run<P: Prefilter>(self, _: P) {
         let Self(&Random { stream, id, draws, .. }, blocks) = self;
         for (ahead, block) in blocks.iter_mut().enumerate() {
             *block = stream.block(id, (draws / 2 + ahead as u64) as u32);
@@ -184,15 +238,17 @@ impl Random {
         if draw > 0 && draw.is_multiple_of(2) {
             self.block = self.stream.block(self.id, (draw / 2) as u32);
         }
-        self.block[(draw % 2) as usize]
+        // An index would keep the whole of it in memory.
+        if draw.is_multiple_of(2) { self.block[0] } else { self.block[1] }
     }
 
     /// Uniform in [0, 1).
     #[inline(always)]
     pub fn unit(&mut self) -> f64 {
-        // The highest 53 bits as a fraction. A conversion from an integer would not vectorise.
+        // The highest 53 bits as a fraction. A conversion from an integer would not vectorise, and a
+        // test of the last bit would become a branch that cannot be foreseen.
         let bits = self.bits();
-        let last = if bits & 1 << 11 == 0 { 0.0 } else { f64::EPSILON / 2.0 };
+        let last = f64::from_bits(0.5_f64.to_bits() | bits >> 11 & 1) - 0.5;
         f64::from_bits(1_f64.to_bits() | bits >> 12) - 1.0 + last
     }
 
@@ -204,14 +260,28 @@ impl Random {
     }
 
     /// Uniform among the whole numbers from 0 to `limit - 1`. The limit must not be 0.
-    #[inline]
+    #[inline(always)]
     pub fn below(&mut self, limit: u64) -> u64 {
+        let bits = self.bits();
+        let product = u128::from(bits) * u128::from(limit);
+        if product as u64 > limit.wrapping_sub(1) {
+            return (product >> 64) as u64;
+        }
+        let number;
+        (*self, number) = Self { ..*self }.below_rarely(limit, bits);
+        number
+    }
+
+    /// It takes and returns itself, so that the usual case keeps it in registers.
+    #[cold]
+    fn below_rarely(mut self, limit: u64, mut bits: u64) -> (Self, u64) {
         if limit == 0 {
             fail("it drew a random number below 0".into());
         }
         loop {
-            if let Some(number) = fairly_below(limit, self.bits()) {
-                return number;
+            match fairly_below(limit, bits) {
+                Some(number) => return (self, number),
+                None => bits = self.bits(),
             }
         }
     }
@@ -341,6 +411,35 @@ mod tests {
             ),
             [0xd16c_fe09, 0x94fd_cceb, 0x5001_e420, 0x2412_6ea1]
         );
+    }
+
+    #[test]
+    fn rows_that_draw_side_by_side_get_their_own_numbers() {
+        let ids: Vec<u64> = (0..300).map(scramble).collect();
+        for (simd, rows, gap) in [Simd::BASELINE, Simd::best()]
+            .into_iter()
+            .flat_map(|simd| [1, 15, 16, 17, 300].map(|rows| (simd, rows)))
+            .flat_map(|(simd, rows)| [1, 2, 3, 40].map(|gap| (simd, rows, gap)))
+        {
+            let stream = Stream::new(1, "f", 7).using(simd);
+            let active: Vec<_> = (0..rows).step_by(gap).map(|row| row..row + 1).collect();
+            let [mut first, mut second] = [[0; 300]; 2];
+            stream.first_of_all(&ids, &active, [&mut first, &mut second]);
+            for Range { start: row, .. } in active {
+                assert_eq!([first[row], second[row]], stream.first(ids[row]));
+            }
+        }
+    }
+
+    #[test]
+    fn a_number_below_a_large_limit_is_drawn_again_until_it_is_fair() {
+        let limit = u64::MAX / 3 * 2;
+        let [mut fast, mut plain] = [(); 2].map(|()| Random::new(1, "f"));
+        for _ in 0..100 {
+            let fair =
+                std::iter::repeat_with(|| fairly_below(limit, plain.bits())).flatten().next();
+            assert_eq!(Some(fast.below(limit)), fair);
+        }
     }
 
     #[test]

@@ -7,6 +7,8 @@
 pub struct Simd {
     /// True only on a CPU that has AVX2, BMI2 and POPCNT.
     avx2: bool,
+    /// True only on one that also has AVX-512, and does not lower its clock for that.
+    avx512: bool,
 }
 
 impl Default for Simd {
@@ -20,6 +22,9 @@ pub(crate) const LANES: usize = 8;
 
 /// Finds the points that may lie within a distance of a centre.
 pub(crate) trait Prefilter: Copy {
+    /// Whether it is what nearly all CPUs of this architecture use. Only that is worth much code.
+    const IS_USUAL: bool;
+
     /// One bit for each point, set for those that may.
     fn test<const D: usize>(self, ball: Ball<D>, axes: [&[f32; LANES]; D]) -> u8;
 
@@ -35,7 +40,7 @@ pub(crate) struct Ball<const D: usize> {
 
 /// Code that is compiled once for each set of instructions. `run` must be `#[inline(always)]`.
 pub(crate) trait Vectorised: Sized {
-    fn run(self, prefilter: impl Prefilter);
+    fn run<P: Prefilter>(self, prefilter: P);
 
     /// As a method, it is compiled with the module of its type, and so only after an edit to that.
     ///
@@ -50,15 +55,19 @@ pub(crate) trait Vectorised: Sized {
 
 impl Simd {
     /// What every CPU of this architecture has.
-    pub const BASELINE: Self = Self { avx2: false };
+    pub const BASELINE: Self = Self { avx2: false, avx512: false };
 
     /// The fastest that this CPU has.
     pub fn best() -> Self {
         #[cfg(target_arch = "x86_64")]
-        return Self {
-            avx2: is_x86_feature_detected!("avx2")
+        return {
+            let avx2 = is_x86_feature_detected!("avx2")
                 && is_x86_feature_detected!("bmi2")
-                && is_x86_feature_detected!("popcnt"),
+                && is_x86_feature_detected!("popcnt");
+            // Those that lower it lack VBMI2.
+            let avx512 =
+                is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vbmi2");
+            Self { avx2, avx512: avx2 && avx512 }
         };
         #[cfg(not(target_arch = "x86_64"))]
         Self::BASELINE
@@ -77,6 +86,17 @@ impl Simd {
             return unsafe { code.run_with_avx2() };
         }
         code.run(Portable);
+    }
+
+    /// The same for the runtime's own code, where a third copy costs no model any time to compile.
+    #[inline(always)]
+    pub(crate) fn dispatch_widest(self, code: impl Vectorised) {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx512 {
+            // SAFETY: `best` found the features that this function enables.
+            return unsafe { avx2::run_wide(code) };
+        }
+        self.dispatch(code);
     }
 }
 
@@ -97,6 +117,8 @@ pub(crate) fn prefetch<T>(items: &[T], index: usize) {
 struct Portable;
 
 impl Prefilter for Portable {
+    const IS_USUAL: bool = !cfg!(target_arch = "x86_64");
+
     #[inline(always)]
     fn test<const D: usize>(self, ball: Ball<D>, axes: [&[f32; LANES]; D]) -> u8 {
         (0..LANES).fold(0, |mask, lane| {
@@ -129,13 +151,20 @@ const SET_BITS: &[u64; 1 << LANES] = &{
 mod avx2 {
     use std::arch::x86_64::*;
 
-    use super::{Ball, LANES, Prefilter, SET_BITS};
+    use super::{Ball, LANES, Prefilter, SET_BITS, Vectorised};
 
-    /// Exists only inside `run_with_avx2`, and so proves that the CPU has its features.
+    /// Exists only inside `run_with_avx2` and `run_wide`, and so proves that the CPU has its features.
     #[derive(Clone, Copy)]
     pub struct Avx2;
 
+    #[target_feature(enable = "avx2,bmi2,popcnt,avx512f")]
+    pub fn run_wide(code: impl Vectorised) {
+        code.run(Avx2);
+    }
+
     impl Prefilter for Avx2 {
+        const IS_USUAL: bool = true;
+
         #[inline(always)]
         fn test<const D: usize>(self, ball: Ball<D>, axes: [&[f32; LANES]; D]) -> u8 {
             // SAFETY: `self` proves the features, and each pointer is to 8 lanes.

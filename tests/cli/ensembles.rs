@@ -53,9 +53,9 @@ fn the_number_of_tasks_does_not_grow_with_the_members() {
             "c.toml",
             format!("steps = 3\n[[runs]]\nmodel = 'flockers'\nreplicates = {replicates}"),
         );
-        desk.json("ensemble c.toml --json")["queues"]["cpu"]["tasks"].clone()
+        desk.json("ensemble c.toml --threads 2 --json")["queues"]["cpu"]["tasks"].as_u64().unwrap()
     };
-    assert_eq!(tasks(300), tasks(1));
+    assert!(tasks(300) == tasks(600) && tasks(300) <= tasks(1));
 }
 
 #[test]

@@ -117,13 +117,20 @@ fn define(agent: &TokenStream, item: &ItemFn, is_marked: bool) -> Result<TokenSt
     let inputs = parameters.iter().map(Parameter::as_input);
     let (output, block) = (&signature.output, &item.block);
     let traced = is_marked.then(|| crate::traced::opener(item)).transpose()?.into_iter();
+    let lent = parameters.iter().zip(&values).map(|(parameter, value)| match parameter.kind {
+        Kind::Parameters(_) => quote!(#value.get()),
+        _ => quote!(#value),
+    });
+    let lent = quote!(#(#lent),*);
+    let copies =
+        (0..3_u8).map(|copy| quote!(#[inline(always)] |#pattern| __flambeau_body::<#copy>(#lent)));
     Ok(quote! {
         #[inline(always)]
         #[allow(clippy::too_many_arguments, clippy::ptr_arg)]
-        fn __flambeau_body(#(#inputs),*) #output #block
+        fn __flambeau_body<const __FLAMBEAU_COPY: u8>(#(#inputs),*) #output #block
 
         #(#checks)*
-        ::flambeau::Function::new::<#types>(#name, &[#(#names),*], #[inline(always)] |#pattern| __flambeau_body(#(#values),*))
+        ::flambeau::Function::new::<#types>(#name, &[#(#names),*], #(#copies),*)
             #(.with_traced(#traced))*
     })
 }

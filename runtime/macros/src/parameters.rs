@@ -58,6 +58,11 @@ pub fn derive(input: &DeriveInput) -> Result<TokenStream> {
                 #(let _ = &#settings.#names;)*
                 ::core::result::Result::Ok(#settings)
             }
+
+            #[inline(always)]
+            fn duplicate(&self) -> Self {
+                Self { #(#names: self.#names),* }
+            }
         }
     })
 }

@@ -8,7 +8,7 @@ use crate::channel::board::{Answers, Board, Indexed};
 use crate::channel::{Buffer, Conflicts, Sender, Statistic};
 use crate::handles::Argument;
 use crate::model::{Binding, Bindings, Call};
-use crate::storage::{Scratch, SharedVec};
+use crate::storage::{SharedVec, Stale};
 use crate::{Number, Random};
 
 /// For what a kernel only reads.
@@ -200,7 +200,7 @@ struct Award(u64, [f64; 3], u32);
 
 pub(super) fn awards(call: &Call<'_>, bindings: &[Binding], rest: Rest<'_>) {
     let lent = call.channel::<Conflicts>(bindings[0]).awards(call.agent, call.rows.clone());
-    let (rows, mut awards) = (lent.rows(call.rows.len()), Scratch::stale(call.rows.len()));
+    let (rows, mut awards) = (lent.rows(call.rows.len()), Stale::new(call.rows.len()));
     for row in call.active.iter().cloned().flatten() {
         let award = rows.get(row);
         awards[row] =

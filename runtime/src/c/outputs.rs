@@ -9,11 +9,11 @@ use super::chunk::{Lend, Rest};
 use super::inputs::{View, view};
 use crate::channel::board::{Board, Head};
 use crate::channel::{Change, Deposits, Entry, Sender};
-use crate::handles::Argument;
+use crate::handles::{Argument, Row};
 use crate::model::{Binding, Bindings, Call};
 use crate::panics::fail;
 use crate::storage::{Layout, Records, Scratch, with_scalar};
-use crate::{Claim, Death, Move, Number};
+use crate::{Claim, Death, Here, Move, Number};
 
 #[repr(C)]
 struct Outbox {
@@ -100,10 +100,12 @@ fn replay<A: Argument>(
     let mut cursor = A::cursor(&mut open, call.rows.len());
     for row in rows {
         call.culprit.set(Some(ids[row]));
-        act(row, A::item(&mut cursor, row, ids[row]));
+        let here =
+            A::ASKS_WHERE.then(|| Here::new(call.scene.lattice, call.cells.map(|it| it[row])));
+        act(row, A::item(&mut cursor, Row { index: row, id: ids[row], here, ahead: None }));
     }
     call.culprit.set(None);
-    drop(cursor);
+    A::flush(cursor);
     A::close(open, call);
 }
 
@@ -129,7 +131,9 @@ pub(super) fn posts(call: &Call<'_>, bindings: &[Binding], rest: Rest<'_>) {
 pub(super) fn tallies() -> Lend {
     outbox(&[Scalar::F64], |call, bindings, rows, items| {
         let (values, all) = (items.numbers(0), 0..rows.len());
-        call.tally(bindings[0], &all.map(|item| values.get(item)).collect::<Scratch<_>>());
+        if let Some(statistic) = call.statistic(bindings[0]) {
+            statistic.add(&all.map(|item| values.get(item)).collect::<Scratch<_>>());
+        }
     })
 }
 

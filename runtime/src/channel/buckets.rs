@@ -1,103 +1,64 @@
-//! A parallel counting sort by bin.
-//!
-//! Producers stage entries in buckets of neighbouring bins. Each bucket is then sorted on its own,
-//! within the cache. Entries that one producer stages keep their order.
+//! Entries in buckets of neighbouring bins, which are then gathered side by side, each within the
+//! cache. Entries that one producer stages keep their order.
 
 use std::ops::Range;
-use std::slice;
-use std::sync::Mutex;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crossbeam::utils::CachePadded;
 
-use crate::locking::lock;
-use crate::storage::Scratch;
+use super::sorting::{Sorted, counting_sort, partition};
+use crate::storage::{AppendBuffer, Layout, Records, Stale};
 
-const BINS_PER_BUCKET: usize = 4096;
+/// A bucket is meant for about this many entries, and for no fewer than the second to keep slots busy.
+const USUAL_ENTRIES: usize = 16_384;
+const FEWEST_ENTRIES: usize = 128;
+const BUCKETS_PER_SLOT: usize = 4;
+/// The most bins that a counting sort keeps in the cache.
+pub(crate) const WIDEST_TO_SORT: usize = 16_384;
 
 pub(crate) trait Binned: Copy {
     fn bin(&self) -> u32;
 }
 
-/// What travels beside the entries of a bucket.
-pub(crate) trait Cargo {
-    fn clear(&mut self);
+/// How much is to be gathered, and by how many. It changes the speed alone.
+#[derive(Clone, Copy)]
+pub(crate) struct Load {
+    pub entries: usize,
+    pub slots: usize,
 }
 
-impl Cargo for () {
-    fn clear(&mut self) {}
-}
-
-struct Bucket<T, C> {
-    entries: Vec<T>,
-    cargo: C,
+struct Bucket<T> {
+    entries: AppendBuffer<T>,
     /// The entries in all earlier buckets.
-    offset: usize,
+    offset: AtomicUsize,
 }
 
-pub(crate) struct Buckets<T, C = ()> {
-    buckets: Vec<CachePadded<Mutex<Bucket<T, C>>>>,
+pub(crate) struct Buckets<T> {
+    buckets: Vec<CachePadded<Bucket<T>>>,
     bins: usize,
-}
-
-/// One bucket, sorted.
-pub(crate) struct Sorted<'b, T, C> {
-    pub entries: &'b [T],
-    pub cargo: &'b C,
-    /// Indices into `entries`, by bin.
-    pub order: &'b mut [u32],
-    pub bins: Range<usize>,
-    /// For each of `bins`, where it starts in `order`; and then the end of the last.
-    pub starts: &'b [u32],
-    /// Where `order` belongs among the entries of all buckets.
-    pub places: Range<usize>,
-}
-
-/// Sorts the indices of `keys`, which are below `limit`, and keeps the order within a key.
-/// Returns them with the start of each key and the end of the last.
-fn counting_sort(keys: &[u32], limit: usize) -> (Scratch<u32>, Scratch<u32>) {
-    let (mut order, mut starts) = (Scratch::stale(keys.len()), Scratch::filled(0, limit + 2));
-    let (places, next) = (order.as_mut_slice(), starts.as_mut_slice());
-    keys.iter().for_each(|&key| next[key as usize + 2] += 1);
-    let mut total = 0;
-    for start in next.iter_mut().take(if keys.is_empty() { 0 } else { usize::MAX }) {
-        total += *start;
-        *start = total;
-    }
-    for (index, &key) in keys.iter().enumerate() {
-        let place = &mut next[key as usize + 1];
-        places[*place as usize] = index as u32;
-        *place += 1;
-    }
-    starts.pop();
-    (order, starts)
+    /// A bucket has this power of two of bins.
+    shift: u32,
 }
 
 impl<T: Binned> Buckets<T> {
-    pub fn new(bins: usize, expected: usize) -> Self {
-        Self::with_cargo(bins, expected, |_| ())
+    /// A bucket has at most `widest` bins.
+    pub fn new(bins: usize, widest: usize, load: Load) -> Self {
+        Self::with_cargo(bins, widest, load, Layout::empty())
     }
 
-    pub fn stage(&self, entries: &[T]) {
-        self.stage_with(entries, |(), _| ());
-    }
-
-    pub fn with_entries<R>(&self, bucket: usize, access: impl FnOnce(&mut Vec<T>) -> R) -> R {
-        access(&mut lock(&self.buckets[bucket]).entries)
-    }
-}
-
-impl<T: Binned, C: Cargo> Buckets<T, C> {
-    /// Takes room for twice the `expected` entries. Pages that stay untouched cost nothing, whereas
-    /// growing later leaves holes in the heap.
-    pub fn with_cargo(bins: usize, expected: usize, cargo: impl Fn(usize) -> C) -> Self {
-        let count = bins.div_ceil(BINS_PER_BUCKET);
-        let room = 2 * expected / count;
+    /// Each entry has a record of this layout. It takes room for twice the load: pages that stay
+    /// untouched cost nothing, whereas growing later leaves holes in the heap.
+    pub fn with_cargo(bins: usize, widest: usize, load: Load, layout: &Arc<Layout>) -> Self {
+        let for_slots = if load.slots > 1 { BUCKETS_PER_SLOT * load.slots } else { 1 };
+        let wanted = for_slots.min(load.entries / FEWEST_ENTRIES).max(load.entries / USUAL_ENTRIES);
+        let width = if wanted > 1 { bins / wanted } else { bins.next_power_of_two() };
+        let shift = width.clamp(1, widest).ilog2();
+        let count = bins.div_ceil(1 << shift);
+        let room = 2 * load.entries / count;
         let bucket =
-            |_| Bucket { entries: Vec::with_capacity(room), cargo: cargo(room), offset: 0 };
-        Self {
-            buckets: (0..count).map(bucket).map(Mutex::new).map(CachePadded::new).collect(),
-            bins,
-        }
+            |_| Bucket { entries: AppendBuffer::with_room(layout, room), offset: 0.into() };
+        Self { buckets: (0..count).map(bucket).map(CachePadded::new).collect(), bins, shift }
     }
 
     pub fn len(&self) -> usize {
@@ -105,143 +66,96 @@ impl<T: Binned, C: Cargo> Buckets<T, C> {
     }
 
     pub fn is_empty(&self, bucket: usize) -> bool {
-        lock(&self.buckets[bucket]).entries.is_empty()
+        self.buckets[bucket].entries.len() == 0
     }
 
     pub fn buckets_of(&self, bins: Range<usize>) -> Range<usize> {
         if bins.is_empty() {
             0..0
         } else {
-            bins.start / BINS_PER_BUCKET..bins.end.div_ceil(BINS_PER_BUCKET)
+            bins.start >> self.shift..bins.end.div_ceil(1 << self.shift)
         }
-    }
-
-    pub fn look_into(&self, bucket: usize, look: impl FnOnce(&[T], &C)) {
-        let Bucket { entries, cargo, .. } = &*lock(&self.buckets[bucket]);
-        look(entries, cargo);
     }
 
     pub fn bins_of(&self, bucket: usize) -> Range<usize> {
-        bucket * BINS_PER_BUCKET..self.bins.min((bucket + 1) * BINS_PER_BUCKET)
+        bucket << self.shift..self.bins.min((bucket + 1) << self.shift)
     }
 
-    /// `load` appends the cargo of the entries with these indices, or else of all.
-    pub fn stage_with(&self, entries: &[T], load: impl Fn(&mut C, Option<&[u32]>)) {
-        let stage_all = |bucket: usize| {
-            let bucket = &mut *lock(&self.buckets[bucket]);
-            bucket.entries.extend_from_slice(entries);
-            load(&mut bucket.cargo, None);
-        };
-        if self.buckets.len() == 1 {
-            return stage_all(0);
+    pub fn stage(&self, entries: &[T]) {
+        self.stage_with(entries, Records::none(entries.len()));
+    }
+
+    pub fn stage_with(&self, entries: &[T], cargo: Records<'_>) {
+        if entries.is_empty() {
+            return;
+        } else if let [only] = &self.buckets[..] {
+            return only.entries.append(entries, cargo, None);
         }
-        let mut keys: Scratch<u32> =
-            entries.iter().map(|entry| entry.bin() / BINS_PER_BUCKET as u32).collect();
-        let Some(&any) = keys.first() else { return };
-        let (first, last) =
-            keys.iter().fold((any, any), |(low, high), &key| (low.min(key), high.max(key)));
-        if first == last {
-            return stage_all(first as usize);
+        let (mut keys, mut first, mut last) = (Stale::new(entries.len()), u32::MAX, 0);
+        for (key, entry) in keys.iter_mut().zip(entries) {
+            *key = entry.bin() >> self.shift;
+            (first, last) = (first.min(*key), last.max(*key));
         }
-        keys.iter_mut().for_each(|key| *key -= first);
-        let (order, starts) = counting_sort(&keys, (last + 1 - first) as usize);
-        for (bucket, ends) in
-            (first as usize..).zip(starts.windows(2)).filter(|(_, ends)| ends[0] < ends[1])
-        {
-            let indices = &order[ends[0] as usize..ends[1] as usize];
-            let bucket = &mut *lock(&self.buckets[bucket]);
-            bucket.entries.extend(indices.iter().map(|&index| entries[index as usize]));
-            load(&mut bucket.cargo, Some(indices));
+        let buckets = &self.buckets[first as usize..=last as usize];
+        if let [only] = buckets {
+            return only.entries.append(entries, cargo, None);
+        }
+        let sort = if buckets.len() <= 3 { partition } else { counting_sort };
+        let (order, starts) = sort(&keys, first, buckets.len());
+        for (bucket, ends) in buckets.iter().zip(starts.windows(2)) {
+            if ends[0] < ends[1] {
+                bucket.entries.append(
+                    entries,
+                    cargo,
+                    Some(&order[ends[0] as usize..ends[1] as usize]),
+                );
+            }
         }
     }
 
     /// Gives each bucket its place, once all entries are staged. Returns their number.
     pub fn lay_out(&self) -> usize {
         self.buckets.iter().fold(0, |offset, bucket| {
-            let mut bucket = lock(bucket);
-            bucket.offset = offset;
+            bucket.offset.store(offset, Relaxed);
             offset + bucket.entries.len()
         })
     }
 
-    /// For each entry, its bin within its bucket.
-    #[inline(always)]
-    fn places_of(entries: &[T]) -> Scratch<u32> {
-        entries.iter().map(|entry| entry.bin() % BINS_PER_BUCKET as u32).collect()
+    /// Where a bucket's entries belong among those of all, once they are laid out.
+    pub fn places_of(&self, bucket: usize) -> Range<usize> {
+        let Bucket { entries, offset } = &*self.buckets[bucket];
+        offset.load(Relaxed)..offset.load(Relaxed) + entries.len()
     }
 
-    /// Sorts a bucket, shows it to `take`, and empties it.
+    pub fn look_into(&self, bucket: usize, look: impl FnOnce(&[T], Records<'_>)) {
+        self.buckets[bucket].entries.read(look);
+    }
+
+    pub fn retain(&self, bucket: usize, keeps: impl FnMut(&T) -> bool) {
+        self.buckets[bucket].entries.retain(keeps);
+    }
+
+    /// Shows a bucket to `take` as it was staged, and empties it.
     #[inline(always)]
-    pub fn drain(&self, bucket: usize, take: impl FnOnce(Sorted<'_, T, C>)) {
-        let bins = self.bins_of(bucket);
-        let Bucket { entries, cargo, offset } = &mut *lock(&self.buckets[bucket]);
-        let (mut order, starts) = counting_sort(&Self::places_of(entries), bins.len());
-        take(Sorted {
-            entries,
-            cargo,
-            order: &mut order,
-            bins,
-            starts: &starts,
-            places: *offset..*offset + entries.len(),
-        });
+    pub fn drain(&self, bucket: usize, take: impl FnOnce(&[T], Records<'_>)) {
+        let entries = &self.buckets[bucket].entries;
+        entries.read(take);
         entries.clear();
-        cargo.clear();
     }
-}
 
-impl<T: Binned> Buckets<T> {
-    /// Empties a bucket of which most entries have their bin to themselves. `take` gets the entries
-    /// of each bin, sorted by `rank`; or those of all bins at once, if `sort_all`.
-    #[inline]
-    pub fn drain_ranked<R: Ord + 'static>(
-        &self,
-        bucket: usize,
-        sort_all: bool,
-        rank: impl Fn(&T) -> R,
-        mut take: impl FnMut(&[T]),
-    ) where
-        T: 'static,
-    {
-        let entries = &mut lock(&self.buckets[bucket]).entries;
-        let places =
-            if sort_all { Scratch::filled(0, entries.len()) } else { Self::places_of(entries) };
-        let (alone, shared) = part(&places);
-        alone.iter().for_each(
+    /// The same, with the order of its entries by bin.
+    #[inline(always)]
+    pub fn drain_sorted(&self, bucket: usize, take: impl FnOnce(Sorted<'_, T>)) {
+        let (bins, places) = (self.bins_of(bucket), self.places_of(bucket));
+        self.drain(
+            bucket,
             #[inline(always)]
-            |&index| take(slice::from_ref(&entries[index as usize])),
+            |entries, cargo| {
+                let mut keys = Stale::new(entries.len());
+                keys.iter_mut().zip(entries).for_each(|(key, entry)| *key = entry.bin());
+                let (mut order, starts) = counting_sort(&keys, bins.start as u32, bins.len());
+                take(Sorted { entries, cargo, order: &mut order, bins, starts: &starts, places });
+            },
         );
-        let (mut ranked, mut rivals) = (Scratch::empty(), Scratch::empty());
-        for bin in shared.chunk_by(|&a, &b| places[a as usize] == places[b as usize]) {
-            ranked.extend(bin.iter().map(|&index| (rank(&entries[index as usize]), index)));
-            ranked.sort_unstable();
-            rivals.clear();
-            rivals.extend(ranked.drain(..).map(|(_, index)| entries[index as usize]));
-            take(&rivals);
-        }
-        entries.clear();
     }
-}
-
-/// The indices of the places that occur once; and of the others, by place.
-fn part(places: &[u32]) -> (Scratch<u32>, Scratch<u32>) {
-    let mut counts = [0_u8; BINS_PER_BUCKET];
-    let slot = |place: u32| place as usize % BINS_PER_BUCKET;
-    places.iter().for_each(|&place| counts[slot(place)] = counts[slot(place)].saturating_add(1));
-    let [mut alone, mut shared] = [(); 2].map(|()| Scratch::stale(places.len()));
-    let (lists, mut count) = ([alone.as_mut_slice(), shared.as_mut_slice()], 0);
-    // Without a branch, as none could be foreseen.
-    for (index, &place) in places.iter().enumerate() {
-        (lists[0][count], lists[1][index - count]) = (index as u32, index as u32);
-        count += usize::from(counts[slot(place)] == 1);
-    }
-    alone.truncate(count);
-    shared.truncate(places.len() - count);
-    // Few are sorted faster than all bins are counted.
-    if shared.len() < BINS_PER_BUCKET / 32 {
-        shared.sort_unstable_by_key(|&index| places[index as usize]);
-        return (alone, shared);
-    }
-    let keys: Scratch<u32> = shared.iter().map(|&index| places[index as usize]).collect();
-    let (order, _) = counting_sort(&keys, BINS_PER_BUCKET);
-    (alone, order.iter().map(|&place| shared[place as usize]).collect())
 }

@@ -1,7 +1,6 @@
 //! The second buffer of a field's variable, for functions that read around the cell that they write.
 
 use std::ops::Range;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use flambeau_analyser::Type;
@@ -9,8 +8,7 @@ use flambeau_analyser::Type;
 use super::{Channel, ChannelSpec, Scene, Target};
 use crate::Number;
 use crate::geometry::bands;
-use crate::locking::lock;
-use crate::storage::{Column, SharedVec, Writing, column_of_type};
+use crate::storage::{Column, SharedCell, SharedVec, Writing, column_of_type};
 
 pub(crate) struct Buffer {
     pub target: Target,
@@ -20,7 +18,7 @@ pub(crate) struct Buffer {
     /// The parts in which a function can leave its work to the gathering, if any.
     pub bands: usize,
     /// Such work, as a function has left it and as the gathering has taken it over.
-    left: Mutex<[Option<InPlace>; 2]>,
+    left: SharedCell<[Option<InPlace>; 2]>,
 }
 
 /// Changes one band of the variable itself, so that nothing is swapped.
@@ -40,7 +38,7 @@ impl Buffer {
             next,
             filled: false.into(),
             bands: if spec.plain { 0 } else { bands(&spec.lattice) },
-            left: Mutex::default(),
+            left: SharedCell::default(),
         }
     }
 
@@ -49,8 +47,9 @@ impl Buffer {
         self.next.typed()
     }
 
+    /// Only one chunk of a function may call it.
     pub fn leave(&self, work: InPlace) {
-        lock(&self.left)[0] = Some(work);
+        self.left.write()[0] = Some(work);
     }
 
     /// The caller must fill all of them.
@@ -66,12 +65,12 @@ impl Channel for Buffer {
     }
 
     fn gather(&self, scene: &Scene<'_>, band: usize) {
-        let work = lock(&self.left)[1];
+        let work = self.left.read()[1];
         work.iter().for_each(|work| (work.change)(scene, self, work.argument, band));
     }
 
     fn begin(&self, scene: &Scene<'_>) {
-        let [left, taken] = &mut *lock(&self.left);
+        let [left, taken] = &mut *self.left.write();
         *taken = left.take();
         if self.filled.swap(false, Relaxed) {
             self.next.swap(&*scene.tables[self.target.table].columns()[self.target.variable]);

@@ -4,21 +4,22 @@
 //! claimants need to know how much of a resource there is.
 
 use std::cmp::Reverse;
+use std::hint::select_unpredictable;
 use std::mem;
 use std::ops::Range;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
+use super::awards::{Awards, LentAwards};
+use super::sorting::Collisions;
 use super::{Binned, Buckets, Channel, ChannelSpec, Exchange, Scene, Sender, Syncing};
 use crate::locking::lock;
 use crate::panics::fail;
 use crate::ranks::{Link, SendBuffers, Wire, items, key_of_real};
-use crate::storage::{Reading, SharedVec};
+use crate::storage::{Scratch, Stale};
 
-/// Set in an award whose amounts are not those of one claim alone.
-const HAS_AMOUNTS: u64 = 1 << 31;
-const ALONE: [f64; 3] = [1.0, 0.0, 1.0];
 const HERE: u32 = u32::MAX;
+/// How long before its turn the award of a claim is fetched.
+const AHEAD: usize = 16;
 
 #[derive(Clone, Copy)]
 pub struct Bid {
@@ -48,6 +49,23 @@ impl Bid {
         let priority = priority + 0.0;
         Self { key, priority, amount, row, bin: key as u32 & bin_mask, sender, origin: HERE }
     }
+
+    /// Given the amount of the claims before it, and that of all.
+    #[inline(always)]
+    fn resolved(&self, rank: u32, [before, all]: [f64; 2]) -> Resolution {
+        let Self { key, amount, row, sender, .. } = *self;
+        Resolution { agent: sender.agent, row, key, rank, amounts: [amount, before, all] }
+    }
+}
+
+/// A bid's place among its rivals.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Standing {
+    key: u64,
+    priority: Reverse<u64>,
+    lot: u64,
+    claimant: (u64, u16),
+    index: u32,
 }
 
 #[cold]
@@ -64,68 +82,13 @@ impl Binned for Bid {
     }
 }
 
-/// How an agent's [`Claim`](crate::Claim) of the same name fared.
-#[derive(Clone, Copy, Debug)]
-pub struct Award {
-    rank: Option<u32>,
-    key: u64,
-    /// Its own amount, that of the claims before it, and that of all.
-    pub(crate) amounts: [f64; 3],
-}
-
-impl Award {
-    /// How many claims on its resource come before it; none if it made no claim.
-    #[inline(always)]
-    pub fn rank(&self) -> Option<u32> {
-        self.rank
-    }
-
-    /// The resource that it claimed, if any.
-    #[inline(always)]
-    pub fn key(&self) -> Option<u64> {
-        self.rank.map(|_| self.key)
-    }
-
-    /// Whether it comes first.
-    #[inline(always)]
-    pub fn won(&self) -> bool {
-        self.fits(1)
-    }
-
-    /// Whether it gets a place, if the resource has this many.
-    #[inline(always)]
-    pub fn fits(&self, capacity: u32) -> bool {
-        self.rank.is_some_and(|rank| rank < capacity)
-    }
-
-    /// What it gets of `stock` if the claims are served one after another.
-    #[inline(always)]
-    pub fn in_turn(&self, stock: f64) -> f64 {
-        let [own, before, _] = self.amounts;
-        (stock - before).clamp(0.0, own)
-    }
-
-    /// What it gets of `stock` if all claims are cut by the same factor.
-    #[inline(always)]
-    pub fn pro_rata(&self, stock: f64) -> f64 {
-        let ([own, _, all], stock) = (self.amounts, stock.max(0.0));
-        if all <= stock { own } else { own * (stock / all) }
-    }
-
-    /// The sum of all amounts that were claimed of its resource.
-    #[inline(always)]
-    pub fn demand(&self) -> f64 {
-        self.amounts[2]
-    }
-}
-
 /// The result of one claim.
 struct Resolution {
     agent: u16,
     row: u32,
     key: u64,
     rank: u32,
-    /// As in an [`Award`].
+    /// As in an [`Award`](super::Award).
     amounts: [f64; 3],
 }
 
@@ -140,23 +103,13 @@ impl Wire for Resolution {
     }
 }
 
-/// The results for the rows of one agent type.
-#[derive(Default)]
-struct Awards {
-    /// The epoch in the upper half, so that nothing need be cleared; [`HAS_AMOUNTS`]; the rank.
-    /// And the key.
-    ranks: SharedVec<[AtomicU64; 2]>,
-    amounts: SharedVec<[AtomicU64; 3]>,
-}
-
 pub struct Conflicts {
     /// That of the random numbers which break ties.
     pub(crate) name: String,
     staged: Buckets<Bid>,
+    plain: bool,
     pub(crate) bin_mask: u32,
     claimants: Vec<(usize, Awards)>,
-    /// How often it has been resolved.
-    epoch: AtomicU32,
     /// The awards for other ranks, and the ranks that owe this one some.
     abroad: Mutex<(SendBuffers, Vec<usize>)>,
 }
@@ -167,16 +120,16 @@ impl Conflicts {
             1
         } else {
             (spec.lattice.cells() as usize)
-                .max(spec.expected)
+                .max(spec.load.entries)
                 .clamp(4096, 1 << 31)
                 .next_power_of_two()
         };
         Self {
             name: format!("lots for {}", spec.name),
-            staged: Buckets::new(bins, spec.expected),
+            staged: Buckets::new(bins, 1 << 31, spec.load),
+            plain: spec.plain,
             bin_mask: (bins - 1) as u32,
             claimants: spec.writers.iter().map(|&agent| (agent, Awards::default())).collect(),
-            epoch: 0.into(),
             abroad: Mutex::default(),
         }
     }
@@ -201,9 +154,7 @@ impl Conflicts {
     }
 
     pub(crate) fn awards(&self, agent: u16, rows: Range<usize>) -> LentAwards<'_> {
-        let Awards { ranks, amounts } =
-            self.awards_of(agent).expect("it was checked that its type claims");
-        LentAwards(ranks.read(rows.clone()), amounts.read(rows), self.epoch.load(Relaxed).into())
+        self.awards_of(agent).expect("it was checked that its type claims").lend(rows)
     }
 
     /// The types that make claims.
@@ -213,43 +164,49 @@ impl Conflicts {
 
     /// For readers on a GPU, the award of each row of a type.
     pub(crate) fn export_awards(&self, agent: usize) -> Vec<u8> {
-        let rows = self.awards_of(agent as u16).map_or(0, |all| all.ranks.read_all().len());
-        let (awards, mut bytes) = (self.awards(agent as u16, 0..rows), Vec::new());
-        for row in 0..rows {
-            let Award { rank, key, amounts } = awards.rows(rows).get(row);
-            ((rank.is_some(), rank.unwrap_or(0)), (key, amounts)).put(&mut bytes);
+        self.awards_of(agent as u16).map(Awards::export).unwrap_or_default()
+    }
+
+    /// Sorts some bids, which are in the order of their bins.
+    fn rank(&self, scene: &Scene<'_>, bids: &[Bid], indices: &[u32]) -> Scratch<Standing> {
+        let senders = indices.iter().map(|&index| bids[index as usize].sender);
+        let ids: Scratch<u64> = senders.map(|it| it.id ^ u64::from(it.agent) << 48).collect();
+        let [mut lots, mut unused] = [(); 2].map(|()| Stale::new(ids.len()));
+        scene.stream(&self.name).first_of_each(&ids, [&mut lots, &mut unused]);
+        let standing = |(&index, &lot): (&u32, &u64)| {
+            let Bid { key, priority, sender: Sender { id, agent }, .. } = bids[index as usize];
+            let priority = Reverse(key_of_real(priority));
+            Standing { key, priority, lot, claimant: (id, agent), index }
+        };
+        let mut all: Scratch<_> = indices.iter().zip(&*lots).map(standing).collect();
+        let bin = |it: &Standing| it.key as u32 & self.bin_mask;
+        for rivals in all.chunk_by_mut(|a, b| bin(a) == bin(b)) {
+            match rivals {
+                // Most are pairs, whose order no branch could foresee.
+                [a, b] => [*a, *b] = select_unpredictable(a < b, [*a, *b], [*b, *a]),
+                _ => rivals.sort_unstable(),
+            }
         }
-        bytes
+        all
     }
 
     /// Puts each award that it is given where its agent finds it, or on its way there.
     fn recorder(&self) -> impl FnMut(u32, Resolution) {
-        let epoch = u64::from(self.epoch.load(Relaxed));
-        let mut open: Option<(u16, Reading<'_, _>, Reading<'_, _>)> = None;
+        let mut open: Option<(u16, LentAwards<'_>)> = None;
         #[inline(always)]
         move |origin, resolved| {
             if origin != HERE {
                 return resolved.put(lock(&self.abroad).0.entry(origin as usize).or_default());
             }
-            open.take_if(|(known, ..)| *known != resolved.agent);
-            let (_, ranks, amounts) = open.get_or_insert_with(|| {
-                let awards = self.awards_of(resolved.agent).expect("only its writers claim");
-                (resolved.agent, awards.ranks.read_all(), awards.amounts.read_all())
-            });
-            let (row, mut word) = (
-                resolved.row as usize,
-                epoch << 32 | u64::from(resolved.rank).min(HAS_AMOUNTS - 1),
-            );
-            if resolved.amounts != ALONE {
-                word |= HAS_AMOUNTS;
-                amounts[row]
-                    .iter()
-                    .zip(resolved.amounts)
-                    .for_each(|(stored, amount)| stored.store(amount.to_bits(), Relaxed));
-            }
-            ranks[row][0].store(word, Relaxed);
-            ranks[row][1].store(resolved.key, Relaxed);
+            let Resolution { agent, row, key, rank, amounts } = resolved;
+            open.take_if(|(known, _)| *known != agent);
+            let (_, awards) = open.get_or_insert_with(|| (agent, self.all_awards(agent)));
+            awards.all().set(row as usize, key, rank, amounts);
         }
+    }
+
+    fn all_awards(&self, agent: u16) -> LentAwards<'_> {
+        self.awards_of(agent).expect("only its writers claim").lend_all()
     }
 
     fn awards_of(&self, agent: u16) -> Option<&Awards> {
@@ -270,48 +227,39 @@ impl Channel for Conflicts {
     }
 
     fn begin(&self, scene: &Scene<'_>) {
-        let epoch = self.epoch.load(Relaxed).checked_add(1);
-        self.epoch.store(epoch.unwrap_or(1), Relaxed);
-        for (agent, Awards { ranks, amounts }) in &self.claimants {
-            let rows = scene.tables[*agent].rows();
-            if epoch.is_none() {
-                ranks.reshape(Vec::clear);
-            }
-            ranks.resize_with(rows, Default::default);
-            amounts.resize_with(rows, Default::default);
-        }
+        self.claimants.iter().for_each(|(agent, awards)| awards.begin(scene.tables[*agent].rows()));
     }
 
     fn gather(&self, scene: &Scene<'_>, part: usize) {
         if self.staged.is_empty(part) {
             return;
         }
-        let (lots, mut record) = (scene.stream(&self.name), self.recorder());
-        let rank = |bid: &Bid| {
-            let Sender { id, agent } = bid.sender;
-            (
-                bid.key,
-                Reverse(key_of_real(bid.priority)),
-                lots.first(id ^ u64::from(agent) << 48)[0],
-                id,
-                agent,
-            )
-        };
-        self.staged.drain_ranked(part, false, rank, |bids| {
-            for rivals in bids.chunk_by(|a, b| a.key == b.key) {
-                let (mut before, all) = (0.0, rivals.iter().map(|bid| bid.amount).sum::<f64>());
-                for (rank, &Bid { key, amount, row, sender, origin, .. }) in (0..).zip(rivals) {
-                    record(
-                        origin,
-                        Resolution {
-                            agent: sender.agent,
-                            row,
-                            key,
-                            rank,
-                            amounts: [amount, before, all],
-                        },
-                    );
-                    before += amount;
+        let (mut record, bins) = (self.recorder(), self.staged.bins_of(part).len());
+        self.staged.drain(part, |bids, _| {
+            let Collisions { alone, shared } =
+                Collisions::of(bids, if self.plain { 0 } else { bins });
+            // The usual claim is of one unit, from this rank, and of the same type as the first.
+            let (agent, bid) = (bids[0].sender.agent, |index: u32| &bids[index as usize]);
+            let awards = self.all_awards(agent);
+            let awards = awards.all();
+            for (at, own) in alone.iter().copied().map(bid).enumerate() {
+                alone.get(at + AHEAD).inspect(|&&later| awards.prefetch(bid(later).row as usize));
+                if (own.amount == 1.0) & (own.origin == HERE) & (own.sender.agent == agent) {
+                    awards.set(own.row as usize, own.key, 0, [1.0, 0.0, 1.0]);
+                } else {
+                    record(own.origin, own.resolved(0, [0.0, own.amount]));
+                }
+            }
+            if shared.is_empty() {
+                return;
+            }
+            shared.iter().for_each(|&index| awards.prefetch(bid(index).row as usize));
+            for rivals in self.rank(scene, bids, &shared).chunk_by(|a, b| a.key == b.key) {
+                let rivals = rivals.iter().map(|rival| bid(rival.index));
+                let (mut before, all) = (0.0, rivals.clone().map(|bid| bid.amount).sum::<f64>());
+                for (rank, bid) in (0..).zip(rivals) {
+                    record(bid.origin, bid.resolved(rank, [before, all]));
+                    before += bid.amount;
                 }
             }
         });
@@ -320,11 +268,13 @@ impl Channel for Conflicts {
     fn sync<'s>(&'s self, Syncing { link, owners, .. }: Syncing<'s>) -> Exchange<'s> {
         let mut buffers = SendBuffers::new();
         for bucket in 0..self.staged.len() {
-            self.staged.with_entries(bucket, |bids| {
-                for bid in bids.extract_if(.., |bid| owners.of(bid.key) != owners.rank) {
+            self.staged.retain(bucket, |bid| {
+                let owner = owners.of(bid.key);
+                if owner != owners.rank {
                     ((bid.key, [bid.priority, bid.amount]), (bid.row, bid.sender))
-                        .put(buffers.entry(owners.of(bid.key)).or_default());
+                        .put(buffers.entry(owner).or_default());
                 }
+                owner == owners.rank
             });
         }
         lock(&self.abroad).1 = buffers.keys().copied().collect();
@@ -345,35 +295,5 @@ impl Channel for Conflicts {
                 .flat_map(|buffer| items(buffer))
                 .for_each(|resolved| record(HERE, resolved));
         })
-    }
-}
-
-/// The awards of a chunk of rows.
-pub struct LentAwards<'c>(Reading<'c, [AtomicU64; 2]>, Reading<'c, [AtomicU64; 3]>, u64);
-
-#[derive(Clone, Copy)]
-pub struct AwardRows<'a>(&'a [[AtomicU64; 2]], &'a [[AtomicU64; 3]], u64);
-
-impl LentAwards<'_> {
-    #[inline(always)]
-    pub(crate) fn rows(&self, rows: usize) -> AwardRows<'_> {
-        AwardRows(&self.0[..rows], &self.1[..rows], self.2)
-    }
-}
-
-impl AwardRows<'_> {
-    #[inline(always)]
-    pub(crate) fn get(self, row: usize) -> Award {
-        let Self(ranks, amounts, epoch) = self;
-        let word = ranks[row][0].load(Relaxed);
-        if word >> 32 != epoch {
-            return Award { rank: None, key: 0, amounts: [0.0; 3] };
-        }
-        let stored = || amounts[row].each_ref().map(|amount| f64::from_bits(amount.load(Relaxed)));
-        Award {
-            rank: Some((word & (HAS_AMOUNTS - 1)) as u32),
-            key: ranks[row][1].load(Relaxed),
-            amounts: if word & HAS_AMOUNTS == 0 { ALONE } else { stored() },
-        }
     }
 }

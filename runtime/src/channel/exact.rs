@@ -1,5 +1,8 @@
 //! Sums of floats without rounding, so that the order of the terms cannot matter.
 
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicI64, AtomicU64};
+
 use crate::arithmetic::exact_product;
 use crate::ranks::Wire;
 
@@ -43,6 +46,78 @@ impl Wire for ExactSum {
     }
 }
 
+/// The place of the lowest of a float's three digits, and those, if it is finite.
+#[inline(always)]
+fn digits_of(term: f64) -> Option<(usize, [i64; 3])> {
+    let bits = term.to_bits();
+    let exponent = (bits >> 52) as usize & 0x7ff;
+    let mantissa = (bits & ((1 << 52) - 1) | u64::from(exponent > 0) << 52) as i64;
+    let lowest_bit = exponent.saturating_sub(1);
+    let shifted = i128::from(if term < 0.0 { -mantissa } else { mantissa }) << (lowest_bit % 32);
+    let digits =
+        [i64::from(shifted as u32), i64::from((shifted >> 32) as u32), (shifted >> 64) as i64];
+    (exponent < 0x7ff).then_some((lowest_bit / 32, digits))
+}
+
+/// Leaves each digit but the last from 0 to below 2^32.
+fn carry(digits: &mut [i64]) {
+    for place in 1..digits.len() {
+        digits[place] += digits[place - 1] >> 32;
+        digits[place - 1] &= 0xffff_ffff;
+    }
+}
+
+/// An [`ExactSum`] to which many threads add at once, up to 2^30 times.
+pub(super) struct AtomicSum {
+    digits: [AtomicI64; DIGITS],
+    /// The bits of a float.
+    special: AtomicU64,
+}
+
+impl Default for AtomicSum {
+    fn default() -> Self {
+        Self { digits: [const { AtomicI64::new(0) }; DIGITS], special: 0.into() }
+    }
+}
+
+impl AtomicSum {
+    /// The place of the digit that holds 1, and of that bit in it.
+    const ONE: (usize, u32) = (1074 / 32, 1074 % 32);
+
+    pub fn add_whole(&self, whole: i64) {
+        self.add_digits(Self::ONE.0, i128::from(whole) << Self::ONE.1);
+    }
+
+    pub fn merge(&self, other: &ExactSum) {
+        (0..).zip(other.digits).for_each(|(place, digit)| self.add_digits(place, digit.into()));
+        if other.special != 0.0 {
+            let add = |bits| Some((f64::from_bits(bits) + other.special).to_bits());
+            let _ = self.special.fetch_update(Relaxed, Relaxed, add);
+        }
+    }
+
+    /// The digits have signs, so that a small negative number has few.
+    #[inline]
+    fn add_digits(&self, mut place: usize, mut rest: i128) {
+        while rest != 0 {
+            let digit = if place == DIGITS - 1 { rest as i64 } else { (rest as i32).into() };
+            self.digits[place].fetch_add(digit, Relaxed);
+            (place, rest) = (place + 1, (rest - i128::from(digit)) >> 32);
+        }
+    }
+
+    /// Leaves 0. Nobody may add meanwhile.
+    pub fn take(&self) -> ExactSum {
+        let mut sum = ExactSum { uncarried: MOST_UNCARRIED / 2, ..ExactSum::default() };
+        for (digit, own) in sum.digits.iter_mut().zip(&self.digits) {
+            *digit = own.load(Relaxed);
+            own.store(0, Relaxed);
+        }
+        sum.special = f64::from_bits(self.special.swap(0, Relaxed));
+        sum
+    }
+}
+
 impl ExactSum {
     /// A sum of such digits, less another.
     pub fn difference(plus: &[u32], minus: &[u32], special: f64) -> Self {
@@ -52,20 +127,11 @@ impl ExactSum {
 
     #[inline]
     pub fn add(&mut self, term: f64) {
-        let bits = term.to_bits();
-        let exponent = (bits >> 52) as usize & 0x7ff;
-        if exponent == 0x7ff {
+        let Some((place, digits)) = digits_of(term) else {
             self.special += term;
             return;
-        }
-        let mantissa = (bits & ((1 << 52) - 1) | u64::from(exponent > 0) << 52) as i64;
-        let lowest_bit = exponent.saturating_sub(1);
-        let shifted =
-            i128::from(if term < 0.0 { -mantissa } else { mantissa }) << (lowest_bit % 32);
-        let digits = &mut self.digits[lowest_bit / 32..][..3];
-        digits[0] += i64::from(shifted as u32);
-        digits[1] += i64::from((shifted >> 32) as u32);
-        digits[2] += (shifted >> 64) as i64;
+        };
+        self.digits[place..][..3].iter_mut().zip(digits).for_each(|(own, more)| *own += more);
         self.uncarried += 1;
         if self.uncarried >= MOST_UNCARRIED {
             self.carry();
@@ -142,12 +208,8 @@ impl ExactSum {
         }
     }
 
-    /// Leaves each digit but the last from 0 to below 2^32.
     fn carry(&mut self) {
-        for place in 0..DIGITS - 1 {
-            self.digits[place + 1] += self.digits[place] >> 32;
-            self.digits[place] &= 0xffff_ffff;
-        }
+        carry(&mut self.digits);
         self.uncarried = 0;
     }
 
@@ -156,18 +218,22 @@ impl ExactSum {
         if self.special != 0.0 {
             return if self.special.is_nan() { f64::NAN } else { self.special };
         }
-        let mut size = self.clone();
-        size.carry();
-        let negative = size.digits[DIGITS - 1] < 0;
+        // Most sums have few digits, and carries reach two more.
+        let Some(lowest) = self.digits.iter().position(|&digit| digit != 0) else { return 0.0 };
+        let last = self.digits.iter().rposition(|&digit| digit != 0).unwrap_or(lowest);
+        let (mut digits, last) = (self.digits, (last + 2).min(DIGITS - 1));
+        let used = &mut digits[lowest..=last];
+        carry(used);
+        let negative = used[last - lowest] < 0;
         if negative {
-            size.digits.iter_mut().for_each(|digit| *digit = -*digit);
-            size.carry();
+            used.iter_mut().for_each(|digit| *digit = -*digit);
+            carry(used);
         }
-        let highest = size.digits.iter().rposition(|&digit| digit != 0).unwrap_or(0);
-        let (rest, leading) = size.digits[..=highest].split_at(highest.saturating_sub(2));
+        let highest = digits[..=last].iter().rposition(|&digit| digit != 0).unwrap_or(0);
+        let (rest, leading) = digits[..=highest].split_at(highest.saturating_sub(2));
         let leading = leading.iter().rev().fold(0, |bits: u128, &digit| bits << 32 | digit as u128);
         // The rest can only break a tie.
-        let leading = leading | u128::from(rest.iter().any(|&digit| digit != 0));
+        let leading = leading | u128::from(rest.iter().skip(lowest).any(|&digit| digit != 0));
         let magnitude = libm::scalbn(leading as f64, 32 * rest.len() as i32 - 1074);
         if negative { -magnitude } else { magnitude }
     }

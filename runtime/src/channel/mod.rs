@@ -3,6 +3,7 @@
 //! Functions hand a channel their entries chunk by chunk. A task of the framework then gathers
 //! them, in an order that depends on no row, chunk or thread.
 
+mod awards;
 pub(crate) mod board;
 mod buckets;
 mod buffer;
@@ -11,32 +12,43 @@ mod deposits;
 mod exact;
 mod lifecycle;
 mod scene;
+mod sorting;
 mod statistic;
+mod totals;
 
 use std::any::Any;
 use std::pin::Pin;
 
-pub(crate) use buckets::{Binned, Buckets};
+pub use awards::Award;
+pub(crate) use awards::{AwardRows, LentAwards};
+pub(crate) use buckets::{Binned, Buckets, Load, WIDEST_TO_SORT};
 pub(crate) use buffer::{Buffer, InPlace};
-pub use conflicts::Award;
-pub(crate) use conflicts::{AwardRows, Bid, Conflicts, LentAwards};
+pub(crate) use conflicts::{Bid, Conflicts};
 pub(crate) use deposits::{Change, Deposits, Entry, deposits};
 pub(crate) use exact::DIGITS;
 pub(crate) use lifecycle::{IS_DEAD, Lifecycle};
 pub(crate) use scene::{Moment, Scene};
-pub use statistic::Summary;
 pub(crate) use statistic::{Bins, Reduction, Statistic};
+pub use totals::Summary;
 
 use crate::geometry::Grid;
 use crate::ranks::{KeyRanges, Link, OwnerMap, Wire};
 use crate::{Lattice, Simd};
 
 /// An agent, among those of all types. Packed, because a board keeps one for each message.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Zeroable)]
 #[repr(C, packed(2))]
 pub struct Sender {
     pub(crate) id: u64,
     pub(crate) agent: u16,
+}
+
+impl Sender {
+    /// Its id and then its type, as one number that compares without branches.
+    #[inline(always)]
+    fn seniority(self) -> u128 {
+        u128::from(self.id) << 16 | u128::from(self.agent)
+    }
 }
 
 impl Wire for Sender {
@@ -80,6 +92,20 @@ pub(crate) trait Channel: Any + Send + Sync {
     fn begin(&self, _scene: &Scene<'_>) {}
 
     fn gather(&self, _scene: &Scene<'_>, _part: usize) {}
+
+    /// For births and deaths, a second pass over the parts, once all are gathered.
+    fn apply(&self, _scene: &Scene<'_>, _part: usize) {}
+
+    /// Called after that.
+    fn end(&self, _scene: &Scene<'_>) {}
+
+    /// All of these, on one thread.
+    fn gather_all(&self, scene: &Scene<'_>) {
+        self.begin(scene);
+        (0..self.parts()).for_each(|part| self.gather(scene, part));
+        (0..self.parts()).for_each(|part| self.apply(scene, part));
+        self.end(scene);
+    }
 }
 
 /// Something that all ranks do together, and that is polled until it is done.
@@ -108,7 +134,7 @@ pub(crate) struct ChannelSpec<'f> {
     /// The cells of a board's space.
     pub grid: Grid,
     /// About one entry from each row of the types that write to it.
-    pub expected: usize,
+    pub load: Load,
     /// Those types.
     pub writers: Vec<usize>,
     pub lattice: Lattice,

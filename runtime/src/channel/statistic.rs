@@ -1,37 +1,22 @@
 //! Statistics over all agents. Sums are exact, so they depend on no order.
 
-use std::mem;
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::exact::{DIGITS, ExactSum};
-use super::{Channel, Exchange, Scene, Syncing};
-use crate::arithmetic::ROUNDER;
-use crate::locking::lock;
-use crate::ranks::{Wire, key_of_real, real_of_key};
-use crate::storage::{Reading, Scratch, SharedVec};
+use super::totals::{AtomicTotals, Totals};
+use super::{Channel, Exchange, Scene, Summary, Syncing};
+use crate::ranks::{key_of_real, real_of_key};
+use crate::simd::{Prefilter, Vectorised};
+use crate::storage::{Reading, Scratch, SharedCell, SharedVec};
+use crate::{Number, Simd};
 
 const MOST_BINS: usize = 1 << 20;
-
-/// The statistic that the parameter is named after, as it was last measured in this step.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Summary<'a> {
-    /// How many numbers there are.
-    pub count: u64,
-    /// The float nearest to their exact sum.
-    pub sum: f64,
-    /// Their mean; 0 if there are none.
-    pub mean: f64,
-    /// The least; NaN if there are none.
-    pub min: f64,
-    /// The greatest; NaN if there are none.
-    pub max: f64,
-    /// The root of their mean squared distance from the mean; 0 if there are none.
-    pub deviation: f64,
-    /// How many fall in each bin, if it has a histogram.
-    pub histogram: &'a [u64],
-}
+/// Integers below this are added as they are, [`BATCH`] at a time, and others as floats.
+const SMALL: f64 = (1 << 20) as f64;
+const BATCH: usize = 1 << 11;
+/// Integers that lie closer together than this are counted by value, and then by bin.
+const NARROW: f64 = 1024.0;
 
 /// Bins of equal width. Numbers beyond the range count in the first or last, and NaN in none.
 #[derive(Clone, Debug)]
@@ -93,149 +78,95 @@ pub(crate) struct Reduction<'r> {
     pub overflows: bool,
 }
 
-#[derive(Clone)]
-struct Totals {
-    count: u64,
-    sum: ExactSum,
-    squares: ExactSum,
-    min: f64,
-    max: f64,
-}
-
-impl Default for Totals {
-    fn default() -> Self {
-        let (sum, squares) = Default::default();
-        Self { count: 0, sum, squares, min: f64::INFINITY, max: f64::NEG_INFINITY }
-    }
-}
-
-impl Wire for Totals {
-    fn put(&self, bytes: &mut Vec<u8>) {
-        (self.count, [self.min, self.max]).put(bytes);
-        self.sum.put(bytes);
-        self.squares.put(bytes);
-    }
-
-    fn take(bytes: &mut &[u8]) -> Self {
-        let ((count, [min, max]), (sum, squares)) = Wire::take(bytes);
-        Self { count, sum, squares, min, max }
-    }
-}
-
-impl Totals {
-    fn of(values: &[f64]) -> Self {
-        let mut totals = Self { count: values.len() as u64, ..Self::default() };
-        for batch in values.chunks(4096) {
-            if !totals.add_small_integers(batch) {
-                totals.sum.add_all(batch);
-                totals.squares.add_squares(batch);
-            }
-        }
-        totals
-    }
-
-    /// Takes in the least and the greatest of up to 4,096 numbers, and adds them if they are all whole and below 2^20, whose sums floats hold exactly.
-    fn add_small_integers(&mut self, values: &[f64]) -> bool {
-        const LANES: usize = 4;
-        let (mut sums, mut squares, mut fractions) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
-        let (mut lows, mut highs) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
-        let mut add = |values: &[f64]| {
-            for (lane, &value) in values.iter().enumerate() {
-                sums[lane] += value;
-                squares[lane] += value * value;
-                fractions[lane] += (value + ROUNDER - ROUNDER - value).abs();
-                lows[lane] = if value < lows[lane] { value } else { lows[lane] };
-                highs[lane] = if value > highs[lane] { value } else { highs[lane] };
-            }
-        };
-        let (groups, rest) = values.as_chunks::<LANES>();
-        groups.iter().for_each(|group| add(group));
-        add(rest);
-        let (low, high) = (
-            lows.into_iter().fold(f64::INFINITY, f64::min),
-            highs.into_iter().fold(f64::NEG_INFINITY, f64::max),
-        );
-        let fit = fractions == [0.0; LANES] && low.abs().max(high.abs()) < f64::from(1 << 20);
-        if fit {
-            self.sum.add(sums.iter().sum());
-            self.squares.add(squares.iter().sum());
-        }
-        self.widen(low, high);
-        fit
-    }
-
-    fn widen(&mut self, low: f64, high: f64) {
-        // Adding 0 turns -0 into 0, so that it cannot matter which came first.
-        (self.min, self.max) = (self.min.min(low + 0.0), self.max.max(high + 0.0));
-    }
-
-    fn merge(&mut self, other: &Self) {
-        self.count += other.count;
-        self.sum.merge(&other.sum);
-        self.squares.merge(&other.squares);
-        self.widen(other.min, other.max);
-    }
-
-    fn summary(mut self) -> Summary<'static> {
-        let (count, sum) = (self.count.max(1) as f64, self.sum.rounded());
-        let mean = sum / count;
-        // The squared distances are the squares less sum * sum / count. Sum and mean are each
-        // taken as two floats, so that a large mean does not swamp a small deviation.
-        let mut rest = self.sum;
-        rest.add(-sum);
-        let low_sum = rest.rounded();
-        rest.add(sum);
-        rest.add_product(-mean, count);
-        for factor in [mean, rest.rounded() / count] {
-            [sum, low_sum].into_iter().for_each(|part| self.squares.add_product(-factor, part));
-        }
-        let spread = if self.min == self.max && sum.is_finite() {
-            0.0
-        } else {
-            self.squares.rounded() / count
-        };
-        let [min, max] = if self.min <= self.max { [self.min, self.max] } else { [f64::NAN; 2] };
-        let deviation = if spread < 0.0 { 0.0 } else { spread.sqrt() };
-        Summary { count: self.count, sum, mean, min, max, deviation, histogram: &[] }
-    }
-}
-
 pub struct Statistic {
     pub(crate) bins: Option<Bins>,
-    staged: Mutex<(Totals, Vec<u64>)>,
-    summary: Mutex<Summary<'static>>,
+    staged: AtomicTotals,
+    counts: Vec<AtomicU64>,
+    summary: SharedCell<Summary<'static>>,
     histogram: SharedVec<u64>,
 }
 
 impl Statistic {
     pub(crate) fn new(bins: Option<Bins>) -> Self {
-        let (counts, histogram) =
-            (vec![0; bins.as_ref().map_or(0, |bins| bins.count)], SharedVec::new());
-        histogram.reshape(|histogram| histogram.clone_from(&counts));
-        let summary = Totals::default().summary().into();
-        Self { bins, staged: (Totals::default(), counts).into(), summary, histogram }
+        let (count, histogram) = (bins.as_ref().map_or(0, |bins| bins.count), SharedVec::new());
+        histogram.reshape(|histogram| histogram.resize(count, 0));
+        Self {
+            bins,
+            staged: AtomicTotals::default(),
+            counts: (0..count).map(|_| 0.into()).collect(),
+            summary: SharedCell::new(Totals::default().summary()),
+            histogram,
+        }
     }
 
     pub(crate) fn add(&self, values: &[f64]) {
         if values.is_empty() {
             return;
         }
-        let totals = Totals::of(values);
-        let counts = self.bins.as_ref().map(|bins| {
+        self.staged.merge(&Totals::of(values));
+        if let Some(bins) = &self.bins {
             let mut counts = Scratch::filled(0, bins.count);
             bins.count(values, &mut counts);
-            counts
-        });
-        let (all, histogram) = &mut *lock(&self.staged);
-        all.merge(&totals);
-        histogram
-            .iter_mut()
-            .zip(counts.iter().flat_map(|counts| counts.iter()))
-            .for_each(|(all, own)| *all += own);
+            self.add_counts(counts.iter().copied().enumerate());
+        }
+    }
+
+    /// The same as [`add`](Self::add) for `count` of 0 and 1, of which these many are 1.
+    pub(crate) fn add_truths(&self, count: u64, ones: u64) {
+        if count > 0 {
+            let bounds = [f64::from(ones == count), f64::from(ones > 0)];
+            self.staged.add_wholes(count, [ones as i64; 2], bounds);
+            self.count_values([(0.0, count - ones), (1.0, ones)].into_iter());
+        }
+    }
+
+    /// The same as [`add`](Self::add) for up to 2^22 integers.
+    pub(crate) fn add_wholes<N: Number>(&self, values: &[N], simd: Simd) {
+        let Some(&first) = values.first() else { return };
+        let (mut bounds, mut sums) = ([first; 2], [0; 2]);
+        simd.dispatch(Adding { values, bounds: &mut bounds, sums: &mut sums });
+        let [min, max] = bounds.map(N::to_f64);
+        if max.max(-min) >= SMALL || self.bins.is_some() && max - min >= NARROW {
+            return self.add(&values.iter().map(|value| value.to_f64()).collect::<Scratch<_>>());
+        }
+        self.staged.add_wholes(values.len() as u64, sums, [min, max]);
+        if self.bins.is_some() {
+            // Each value has several counters, so that a run of equals does not wait for one.
+            let mut counts = Scratch::filled([0_u32; 4], (max - min) as usize + 1);
+            let (counts, least) = (&mut counts[..], bounds[0].bits());
+            for (index, value) in values.iter().enumerate() {
+                counts[value.bits().wrapping_sub(least) as usize][index % 4] += 1;
+            }
+            let all = |(above, counts): (i32, &[u32; 4])| {
+                (min + f64::from(above), counts.iter().sum::<u32>().into())
+            };
+            self.count_values((0..).zip(&*counts).map(all));
+        }
+    }
+
+    /// Each is a value, and how often it occurs.
+    fn count_values(&self, counts: impl Iterator<Item = (f64, u64)>) {
+        if let Some(bin) = self.bins.as_ref().map(Bins::finder) {
+            self.add_counts(counts.map(|(value, count)| (bin(value), count)));
+        }
+    }
+
+    fn add_counts(&self, counts: impl Iterator<Item = (usize, u64)>) {
+        for (bin, count) in counts.filter(|&(_, count)| count > 0) {
+            self.counts[bin].fetch_add(count, Relaxed);
+        }
+    }
+
+    /// Leaves zeros.
+    fn take_counts(&self, taken: &mut [u64]) {
+        for (taken, count) in taken.iter_mut().zip(&self.counts) {
+            *taken = count.load(Relaxed);
+            count.store(0, Relaxed);
+        }
     }
 
     pub(crate) fn absorb<'r>(&self, parts: impl Iterator<Item = Reduction<'r>>, counts: &[u32]) {
-        let (all, histogram) = &mut *lock(&self.staged);
+        let mut all = Totals::default();
         for Reduction { count, min, max, digits: [plus, minus, squares], special, overflows } in
             parts
         {
@@ -246,39 +177,68 @@ impl Statistic {
             );
             all.merge(&Totals { count, sum, squares, min, max });
         }
-        histogram.iter_mut().zip(counts).for_each(|(all, &own)| *all += u64::from(own));
+        self.staged.merge(&all);
+        self.add_counts(counts.iter().copied().map(u64::from).enumerate().take(self.counts.len()));
     }
 
     /// Whether the last summary has numbers beyond the range of its bins.
     pub(crate) fn overflows(&self) -> bool {
-        let Summary { min, max, .. } = *lock(&self.summary);
+        let Summary { min, max, .. } = *self.summary.read();
         self.bins.as_ref().is_some_and(|Bins { range, .. }| min < range.start || max >= range.end)
     }
 
     /// The last summary without its histogram, and that.
     pub(crate) fn read(&self) -> (Summary<'static>, Reading<'_, u64>) {
-        (*lock(&self.summary), self.histogram.read_all())
+        (*self.summary.read(), self.histogram.read_all())
+    }
+}
+
+/// Finds the bounds of some integers, and their sum and that of their squares if all are [`SMALL`].
+struct Adding<'a, N> {
+    values: &'a [N],
+    bounds: &'a mut [N; 2],
+    sums: &'a mut [i64; 2],
+}
+
+impl<N: Number> Vectorised for Adding<'_, N> {
+    #[inline(always)]
+    fn run<P: Prefilter>(self, _: P) {
+        let Self { values, bounds, sums } = self;
+        for batch in values.chunks(BATCH) {
+            let ([mut min, mut max], mut sum, mut squares) = (*bounds, 0_i32, 0_i64);
+            for &value in batch {
+                min = if value < min { value } else { min };
+                max = if value > max { value } else { max };
+                let whole = value.bits() as i32;
+                sum = sum.wrapping_add(whole);
+                squares = squares.wrapping_add(i64::from(whole) * i64::from(whole));
+            }
+            *bounds = [min, max];
+            *sums = [sums[0] + i64::from(sum), sums[1].wrapping_add(squares)];
+        }
     }
 }
 
 impl Channel for Statistic {
     fn sync<'s>(&'s self, Syncing { link, .. }: Syncing<'s>) -> Exchange<'s> {
-        let own = lock(&self.staged).clone();
+        let mut own = (self.staged.take(), vec![0; self.counts.len()]);
+        self.take_counts(&mut own.1);
         Box::pin(async move {
             let merge = |(totals, counts): &mut (Totals, Vec<u64>),
                          (other, more): (Totals, Vec<u64>)| {
                 totals.merge(&other);
                 counts.iter_mut().zip(more).for_each(|(count, more)| *count += more);
             };
-            let all = link.reduce(own, merge).await;
-            *lock(&self.staged) = all;
+            let (totals, counts) = link.reduce(own, merge).await;
+            self.staged.merge(&totals);
+            self.add_counts(counts.into_iter().enumerate());
         })
     }
 
     fn begin(&self, _: &Scene<'_>) {
-        let (totals, counts) = &mut *lock(&self.staged);
-        *lock(&self.summary) = mem::take(totals).summary();
-        self.histogram.reshape(|histogram| mem::swap(histogram, counts));
-        counts.fill(0);
+        if !self.staged.is_empty() || self.summary.read().count > 0 {
+            *self.summary.write() = self.staged.take().summary();
+            self.take_counts(&mut self.histogram.write(0..self.counts.len()));
+        }
     }
 }

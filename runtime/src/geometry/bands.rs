@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::Real;
 use crate::simd::{Prefilter, Vectorised};
-use crate::storage::{Scratch, SharedVec};
+use crate::storage::{SharedVec, Stale};
 use crate::{Lattice, Weights};
 
 const ROWS: usize = 32;
@@ -60,7 +60,7 @@ impl<T: Real> Bands<'_, T> {
 /// The second pass, for one band.
 impl<T: Real> Vectorised for (Bands<'_, T>, usize) {
     #[inline(always)]
-    fn run(self, _: impl Prefilter) {
+    fn run<P: Prefilter>(self, _: P) {
         let (bands, band) = self;
         let (rows, width, radius) =
             (bands.rows(band), bands.width(), bands.weights.0.radius() as i32);
@@ -69,7 +69,7 @@ impl<T: Real> Vectorised for (Bands<'_, T>, usize) {
         }
         let (cells, side) = (rows.start * width..rows.end * width, 2 * radius + 1);
         let (mut values, mut ring) =
-            (bands.column.write(cells.clone()), Scratch::<T>::stale(side as usize * width));
+            (bands.column.write(cells.clone()), Stale::<T>::new(side as usize * width));
         let (weights, factor) = (&bands.weights.0, T::nearest(bands.weights.1));
         let binding = |y: i32| y.rem_euclid(side) as usize * width;
         let first_cell = |y: i32| bands.lattice.find([0, y]).map(|[_, y]| y as usize * width);

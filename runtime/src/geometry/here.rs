@@ -1,7 +1,12 @@
 //! Where on the lattice a function runs, and the cells around that.
+#![expect(
+    unsafe_code,
+    reason = "a test of the bounds for each cell would keep loops from vectorising"
+)]
 
 use std::ops::Range;
 
+use super::lattice::around;
 use crate::Lattice;
 use crate::panics::fail;
 
@@ -13,7 +18,9 @@ const NEIGHBOURS: [[i32; 2]; 8] =
 pub struct Site {
     cell: [i32; 2],
     offset: [i32; 2],
-    pub(crate) index: usize,
+    index: usize,
+    /// Those of its lattice. It is more than `index`.
+    cells: usize,
 }
 
 impl Site {
@@ -40,6 +47,21 @@ impl Site {
     pub fn number(self) -> u64 {
         self.index as u64
     }
+
+    /// Its value in a field. The test is the same for all sites, and so leaves their loop.
+    #[inline(always)]
+    pub(crate) fn of<T>(self, values: &[T]) -> &T {
+        #[cold]
+        fn foreign() -> ! {
+            fail("it reads a site of another lattice".into())
+        }
+        if self.cells > values.len() {
+            foreign();
+        }
+        // SAFETY: only a `Here` makes sites, from its own cell, which is on the lattice, from what
+        // the lattice has found, and from offsets within a reach in which there is no edge.
+        unsafe { values.get_unchecked(self.index) }
+    }
 }
 
 impl From<Site> for [i32; 2] {
@@ -58,6 +80,8 @@ pub struct Here {
     lattice: Lattice,
     cell: [i32; 2],
     index: usize,
+    /// Those of the lattice.
+    cells: usize,
     /// Whether no edge is within reach.
     interior: bool,
 }
@@ -78,7 +102,7 @@ impl Here {
     /// The cell itself.
     #[inline(always)]
     pub fn site(&self) -> Site {
-        Site { cell: self.cell, offset: [0; 2], index: self.index }
+        Site { cell: self.cell, offset: [0; 2], index: self.index, cells: self.cells }
     }
 
     /// The cell at an offset, if there is one.
@@ -130,6 +154,12 @@ impl Here {
         )
     }
 
+    /// The number of the lattice's cells.
+    #[inline(always)]
+    pub(crate) fn cells(&self) -> usize {
+        self.cells
+    }
+
     #[inline(always)]
     fn sites<F: FnMut(u64) -> [i32; 2]>(&self, count: u64, offset: F) -> Sites<F> {
         Sites { here: *self, numbers: 0..count, offset }
@@ -151,21 +181,19 @@ impl Here {
 
     #[inline(always)]
     fn reached(&self, offset: [i32; 2]) -> Option<Site> {
-        if self.interior {
-            return Some(self.inside(offset));
+        let (mut cell, [width, height]) =
+            ([self.cell[0] + offset[0], self.cell[1] + offset[1]], self.lattice.sides());
+        let mut index = self
+            .index
+            .wrapping_add_signed(offset[1] as isize * width as isize + offset[0] as isize);
+        if !self.interior && (cell[0] as u32 >= width || cell[1] as u32 >= height) {
+            if !self.lattice.is_wrapped() {
+                return None;
+            }
+            cell = [around(cell[0], width as i32), around(cell[1], height as i32)];
+            index = cell[1] as usize * width as usize + cell[0] as usize;
         }
-        let cell = self.lattice.find([self.cell[0] + offset[0], self.cell[1] + offset[1]])?;
-        Some(Site { cell, offset, index: self.lattice.number(cell) as usize })
-    }
-
-    #[inline(always)]
-    fn inside(&self, offset: [i32; 2]) -> Site {
-        let shift = offset[1] as isize * self.lattice.sides()[0] as isize + offset[0] as isize;
-        Site {
-            cell: [self.cell[0] + offset[0], self.cell[1] + offset[1]],
-            offset,
-            index: self.index.wrapping_add_signed(shift),
-        }
+        Some(Site { cell, offset, index, cells: self.cells })
     }
 }
 
@@ -196,8 +224,10 @@ impl<F: FnMut(u64) -> [i32; 2]> Iterator for Sites<F> {
             for four in self.numbers.start / 4..self.numbers.end.div_ceil(4) {
                 macro_rules! each {
                     ($($way:literal)*) => {$(
-                        if self.numbers.contains(&(4 * four + $way)) {
-                            state = step(state, self.here.inside((self.offset)(4 * four + $way)));
+                        if self.numbers.contains(&(4 * four + $way))
+                            && let Some(site) = self.here.reached((self.offset)(4 * four + $way))
+                        {
+                            state = step(state, site);
                         }
                     )*};
                 }
@@ -212,32 +242,98 @@ impl<F: FnMut(u64) -> [i32; 2]> Iterator for Sites<F> {
     }
 }
 
-/// The cells of a chunk of rows.
-#[derive(Clone, Copy)]
-pub struct Places<'c> {
-    pub(crate) lattice: Lattice,
-    pub(crate) cells: [&'c [i32]; 2],
+impl Here {
+    /// The cell must be on the lattice.
+    #[inline(always)]
+    pub(crate) fn new(lattice: Lattice, cell: [i32; 2]) -> Self {
+        assert!(lattice.contains(cell), "a function runs on the lattice");
+        let is_clear = |axis: usize| {
+            (cell[axis] as u32).wrapping_sub(lattice.reach())
+                < lattice.sides()[axis].saturating_sub(2 * lattice.reach())
+        };
+        Self {
+            lattice,
+            cell,
+            index: lattice.number(cell) as usize,
+            cells: lattice.sides()[0] as usize * lattice.sides()[1] as usize,
+            interior: is_clear(0) & is_clear(1),
+        }
+    }
 }
 
-impl Places<'_> {
-    /// The indices of the cell of a row that may not exist, and of the cells above and below it.
+/// Some consecutive cells of a field, cut where a line or its interior ends.
+pub(crate) struct Stretches {
+    lattice: Lattice,
+    /// The number of the cell of row 0.
+    first: usize,
+    rows: Range<usize>,
+    /// The cell of the next row.
+    next: [usize; 2],
+}
+
+/// Cells of one line, each with its row. In the `INTERIOR`, a neighbour is at a fixed offset.
+pub(crate) struct Stretch<const INTERIOR: bool> {
+    /// What row 0 would be, if the line went on to the left. It says whether they are interior.
+    origin: Here,
+    rows: Range<usize>,
+}
+
+impl Stretches {
+    /// The cells whose numbers are `first` plus each of `rows`.
     #[inline(always)]
-    pub(crate) fn column_at(&self, row: usize) -> Option<[usize; 3]> {
-        let width = self.lattice.sides()[0] as usize;
-        let index = (*self.cells[1].get(row)? as usize)
-            .wrapping_mul(width)
-            .wrapping_add(*self.cells[0].get(row)? as usize);
-        Some([index.wrapping_sub(width), index, index.wrapping_add(width)])
+    pub fn new(lattice: Lattice, first: usize, rows: Range<usize>) -> Self {
+        let ([width, height], start) = (lattice.sides(), first + rows.start);
+        assert!(first + rows.end <= width as usize * height as usize, "they are on the lattice");
+        Self { lattice, first, rows, next: [start % width as usize, start / width as usize] }
     }
+}
+
+impl Iterator for Stretches {
+    type Item = Stretch<false>;
 
     #[inline(always)]
-    pub(crate) fn here(&self, row: usize) -> Here {
-        let (lattice, cell) = (self.lattice, [self.cells[0][row], self.cells[1][row]]);
-        let reach = lattice.reach();
-        let clear = |axis: usize| {
-            (cell[axis] as u32).wrapping_sub(reach)
-                < lattice.sides()[axis].saturating_sub(2 * reach)
+    fn next(&mut self) -> Option<Stretch<false>> {
+        let Self { lattice, first, rows: Range { start, end }, next: [x, y] } = *self;
+        if start >= end {
+            return None;
+        }
+        let (width, height) = (lattice.sides()[0] as usize, lattice.sides()[1] as usize);
+        let reach = lattice.reach() as usize;
+        let has_interior = y >= reach && y + reach < height && 2 * reach < width;
+        let interior = has_interior && x >= reach && x + reach < width;
+        let stop = match (interior, has_interior && x < reach) {
+            (true, _) => width - reach,
+            (_, true) => reach,
+            _ => width,
         };
-        Here { lattice, cell, index: lattice.number(cell) as usize, interior: clear(0) & clear(1) }
+        let rows = start..end.min(start + (stop - x));
+        (self.rows.start, self.next) =
+            (rows.end, if stop == width { [0, y + 1] } else { [stop, y] });
+        let cell = [x.wrapping_sub(start) as i32, y as i32];
+        Some(Stretch {
+            origin: Here { lattice, cell, index: first, cells: width * height, interior },
+            rows,
+        })
+    }
+}
+
+impl Stretch<false> {
+    /// With the reach known to be at least 1, the usual test of that leaves the loop.
+    #[inline(always)]
+    pub fn interior(&self) -> Option<Stretch<true>> {
+        let Self { origin, rows } = self;
+        (origin.interior && origin.lattice.reach() >= 1)
+            .then(|| Stretch { origin: *origin, rows: rows.clone() })
+    }
+}
+
+impl<const INTERIOR: bool> Iterator for Stretch<INTERIOR> {
+    type Item = (usize, Here);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<(usize, Here)> {
+        let (row, Here { cell: [x, y], index, .. }) = (self.rows.next()?, self.origin);
+        let cell = [x.wrapping_add(row as i32), y];
+        Some((row, Here { cell, index: index + row, interior: INTERIOR, ..self.origin }))
     }
 }

@@ -20,6 +20,18 @@ pub fn side_for(cells: f64) -> u32 {
     (cells.sqrt().ceil() as u32).max(1)
 }
 
+/// The same as `rem_euclid`, without its division where the place is within a side of the edge.
+#[inline(always)]
+pub(super) fn around(place: i32, side: i32) -> i32 {
+    let near = if place < 0 { place + side } else { place - side * i32::from(place >= side) };
+    if (near as u32) < side as u32 { near } else { far_around(place, side) }
+}
+
+#[cold]
+fn far_around(place: i32, side: i32) -> i32 {
+    place.rem_euclid(side)
+}
+
 impl<const D: usize> Lattice<D> {
     /// A torus: each edge joins the opposite one.
     pub fn wrapped(sides: [u32; D]) -> Self {
@@ -73,7 +85,7 @@ impl<const D: usize> Lattice<D> {
             return Some(cell);
         }
         std::hint::cold_path();
-        self.wrapped.then(|| from_fn(|axis| cell[axis].rem_euclid(self.sides[axis] as i32)))
+        self.wrapped.then(|| from_fn(|axis| around(cell[axis], self.sides[axis] as i32)))
     }
 
     /// The number of a cell that it contains. The first axis counts fastest.
@@ -94,9 +106,13 @@ impl<const D: usize> Lattice<D> {
     }
 
     /// Any cell, each as likely.
-    #[inline]
+    #[inline(always)]
     pub fn random_cell(&self, random: &mut Random) -> [i32; D] {
-        self.sides.map(|side| random.below(side.into()) as i32)
+        let mut cell = [0; D];
+        for (place, side) in cell.iter_mut().zip(self.sides) {
+            *place = random.below(side.into()) as i32;
+        }
+        cell
     }
 
     /// A random cell that no other `index` gets in the same function and step.

@@ -10,7 +10,8 @@ mod weights;
 
 pub(crate) use bands::{Bands, bands};
 pub(crate) use grid::{Axis, Grid, Span, Way};
-pub(crate) use here::Places;
+
+pub(crate) use here::Stretches;
 pub use here::{Here, Site};
 pub use lattice::{Lattice, side_for};
 pub use sight::Block;

@@ -108,6 +108,18 @@ impl<const D: usize> Block<D> {
         self.lattice.find(cell).map(|cell| self.lattice.number(cell))
     }
 
+    /// If the cells around one are a square that no edge cuts: the key of its first, its side, and
+    /// the lattice's width.
+    #[inline(always)]
+    pub(crate) fn square_around(&self, centre: [i32; D]) -> Option<(usize, usize, usize)> {
+        let (sides, side) = (self.lattice.sides(), 2 * self.radius + 1);
+        let (left, top) = (i64::from(centre[0]) - self.radius, i64::from(centre[1]) - self.radius);
+        let fits = |start: i64, length: u32| (start >= 0) & (start + side <= length.into());
+        let width = sides[0] as usize;
+        (D == 2 && !self.diamond && fits(left, sides[0]) & fits(top, sides[1]))
+            .then(|| (top as usize * width + left as usize, side as usize, width))
+    }
+
     /// On one axis, the coordinates within `radius` of `centre`, before they are wrapped.
     #[inline(always)]
     fn span(&self, axis: usize, centre: i64, radius: i64) -> (i64, i64) {
@@ -144,10 +156,9 @@ impl<const D: usize> Sight for Block<D> {
         };
         let centre = self.lattice.find(centre).unwrap_or(centre);
         let [width, height] = [0, 1].map(|axis| i64::from(self.lattice.sides()[axis]));
-        let ([x, y], radius) = ([0, 1].map(|axis| i64::from(centre[axis])), self.radius);
-        if D == 2 && !self.diamond && x.min(y).min(width - 1 - x).min(height - 1 - y) >= radius {
-            for middle in (y - radius..y + radius + 1).map(|y| y * width + x) {
-                see((middle - radius) as u64..=(middle + radius) as u64);
+        if let Some((corner, side, width)) = self.square_around(centre) {
+            for first in (0..side).map(|line| corner + line * width) {
+                see(first as u64..=(first + side - 1) as u64);
             }
             return;
         }

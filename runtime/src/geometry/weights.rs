@@ -200,8 +200,10 @@ impl Weights {
         for (line, row) in rows.iter().enumerate() {
             let blocks = row[first..first + SPAN + side - 1].array_windows::<SPAN>();
             for (old, &weight) in blocks.zip(&self.weights[line * side..]) {
-                (0..SPAN)
-                    .for_each(|cell| sums[cell] = sums[cell] + term(T::nearest(weight), old[cell]));
+                // An adapter might not be inlined, and would then lack the vector instructions.
+                for cell in 0..SPAN {
+                    sums[cell] = sums[cell] + term(T::nearest(weight), old[cell]);
+                }
             }
         }
         sums

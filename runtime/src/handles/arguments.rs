@@ -2,11 +2,32 @@
 
 use std::any::{TypeId, type_name};
 use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
 
 use crate::model::{Bindings, Call, Declarations, Role};
 use crate::random::Stream;
-use crate::storage::{Reading, Scratch, Writing};
-use crate::{Parameters, Random, Value};
+use crate::simd::prefetch;
+use crate::storage::{Reading, Stale, Writing};
+use crate::{Here, Parameters, Random, Value};
+
+/// The row whose turn it is.
+#[derive(Clone, Copy)]
+pub struct Row {
+    /// It counts from the chunk's first.
+    pub(crate) index: usize,
+    pub(crate) id: u64,
+    /// Where it is on the lattice, if an argument asks.
+    pub(crate) here: Option<Here>,
+    /// For agents, the number of a cell that a later row will read.
+    pub(crate) ahead: Option<usize>,
+}
+
+impl Row {
+    #[inline(always)]
+    pub(super) fn here(self) -> Here {
+        self.here.expect("it has asked where it is")
+    }
+}
 
 /// The type of a parameter of an agent function.
 #[diagnostic::on_unimplemented(
@@ -21,6 +42,9 @@ pub trait Argument: 'static {
     /// What one agent gets.
     type Item<'a>;
 
+    /// Whether it needs the cell of each row.
+    const ASKS_WHERE: bool = false;
+
     /// Adds its roles. `name` is the parameter's.
     fn declare(name: &str, all: &mut Declarations);
     /// Takes one binding for each of its roles. Unless it is trivial it is never inlined, nor is `close`:
@@ -28,9 +52,15 @@ pub trait Argument: 'static {
     fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c>;
     /// Slices that are cut to the chunk's `rows` need no bounds checks in the loop.
     fn cursor<'o>(open: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o>;
-    /// Called for the chunk's active rows in order. `row` counts from the chunk's first.
-    fn item<'a>(cursor: &'a mut Self::Cursor<'_>, row: usize, id: u64) -> Self::Item<'a>;
-    /// Called after the last row.
+    /// Called for the chunk's active rows in order.
+    fn item<'a>(cursor: &'a mut Self::Cursor<'_>, row: Row) -> Self::Item<'a>;
+    /// Starts to fetch what a later row needs, where the active rows lie far apart.
+    #[inline(always)]
+    fn prefetch(_cursor: &Self::Cursor<'_>, _row: usize) {}
+    /// Called after the last row, for a cursor that has added something up in registers.
+    #[inline(always)]
+    fn flush(_cursor: Self::Cursor<'_>) {}
+    /// Called after that.
     #[inline(always)]
     fn close(_open: Self::Open<'_>, _call: &Call<'_>) {}
 }
@@ -58,8 +88,13 @@ impl<T: Value> Argument for Read<T> {
     }
 
     #[inline(always)]
-    fn item<'a>(column: &'a mut Self::Cursor<'_>, row: usize, _: u64) -> &'a T {
+    fn item<'a>(column: &'a mut Self::Cursor<'_>, Row { index: row, .. }: Row) -> &'a T {
         &column[row]
+    }
+
+    #[inline(always)]
+    fn prefetch(column: &Self::Cursor<'_>, row: usize) {
+        prefetch(column, row);
     }
 }
 
@@ -86,18 +121,42 @@ impl<T: Value> Argument for Write<T> {
     }
 
     #[inline(always)]
-    fn item<'a>(column: &'a mut Self::Cursor<'_>, row: usize, _: u64) -> &'a mut T {
+    fn item<'a>(column: &'a mut Self::Cursor<'_>, Row { index: row, .. }: Row) -> &'a mut T {
         &mut column[row]
+    }
+
+    #[inline(always)]
+    fn prefetch(column: &Self::Cursor<'_>, row: usize) {
+        prefetch(column, row);
     }
 }
 
 /// Stands for `&P`.
 pub struct ReadParameters<P>(PhantomData<P>);
 
+/// The parameters, and a copy of them unless they are many. The compiler knows that no column
+/// overlaps the copy, and so a loop that reads one in a branch still vectorises.
+pub struct LocalParameters<'p, P>(&'p P, Option<ManuallyDrop<P>>);
+
+impl<'p, P: Parameters> LocalParameters<'p, P> {
+    #[inline(always)]
+    fn new(shared: &'p P, source: &P) -> Self {
+        Self(
+            shared,
+            if size_of::<P>() <= 128 { Some(ManuallyDrop::new(source.duplicate())) } else { None },
+        )
+    }
+
+    #[inline(always)]
+    pub fn get(&self) -> &P {
+        self.1.as_deref().unwrap_or(self.0)
+    }
+}
+
 impl<P: Parameters> Argument for ReadParameters<P> {
     type Open<'c> = &'c P;
-    type Cursor<'o> = &'o P;
-    type Item<'a> = &'a P;
+    type Cursor<'o> = LocalParameters<'o, P>;
+    type Item<'a> = LocalParameters<'a, P>;
 
     fn declare(name: &str, all: &mut Declarations) {
         all.add(name, Role::Parameters(TypeId::of::<P>(), type_name::<P>()));
@@ -111,17 +170,17 @@ impl<P: Parameters> Argument for ReadParameters<P> {
 
     #[inline(always)]
     fn cursor<'o>(open: &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
-        open
+        LocalParameters::new(open, open)
     }
 
     #[inline(always)]
-    fn item<'a>(parameters: &'a mut Self::Cursor<'_>, _: usize, _: u64) -> &'a P {
-        parameters
+    fn item<'a>(parameters: &'a mut Self::Cursor<'_>, _: Row) -> Self::Item<'a> {
+        LocalParameters::new(parameters.0, parameters.get())
     }
 }
 
 impl Argument for Random {
-    type Open<'c> = (Stream, [Scratch<u64>; 2]);
+    type Open<'c> = (Stream, [Stale<u64>; 2]);
     type Cursor<'o> = (Stream, [&'o [u64]; 2]);
     type Item<'a> = Self;
 
@@ -133,7 +192,7 @@ impl Argument for Random {
     fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
         bindings.take();
         let stream = call.scene.stream(call.stream);
-        let mut draws = [(); 2].map(|()| Scratch::stale(call.rows.len()));
+        let mut draws = [(); 2].map(|()| Stale::new(call.rows.len()));
         let [first, second] = &mut draws;
         stream.first_of_all(&call.table.ids(call.rows.clone()), call.active, [first, second]);
         (stream, draws)
@@ -148,7 +207,10 @@ impl Argument for Random {
     }
 
     #[inline(always)]
-    fn item((stream, [first, second]): &mut Self::Cursor<'_>, row: usize, id: u64) -> Self {
+    fn item(
+        (stream, [first, second]): &mut Self::Cursor<'_>,
+        Row { index: row, id, .. }: Row,
+    ) -> Self {
         stream.resume(id, [first[row], second[row]])
     }
 }
@@ -159,11 +221,14 @@ pub trait Arguments: 'static {
     type Open<'c>;
     type Cursors<'o>;
     type Items<'a>;
+    const ASKS_WHERE: bool;
 
     fn declare(names: &[&str], all: &mut Declarations);
     fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c>;
     fn cursors<'o>(open: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursors<'o>;
-    fn items<'a>(cursors: &'a mut Self::Cursors<'_>, row: usize, id: u64) -> Self::Items<'a>;
+    fn items<'a>(cursors: &'a mut Self::Cursors<'_>, row: Row) -> Self::Items<'a>;
+    fn prefetch(cursors: &Self::Cursors<'_>, row: usize);
+    fn flush(cursors: Self::Cursors<'_>);
     fn close(open: Self::Open<'_>, call: &Call<'_>);
 }
 
@@ -171,11 +236,14 @@ impl Arguments for () {
     type Open<'c> = ();
     type Cursors<'o> = ();
     type Items<'a> = ();
+    const ASKS_WHERE: bool = false;
 
     fn declare(_: &[&str], _: &mut Declarations) {}
     fn open(_: &Call<'_>, _: &mut Bindings<'_>) {}
     fn cursors((): &mut (), _: usize) {}
-    fn items((): &mut (), _: usize, _: u64) {}
+    fn items((): &mut (), _: Row) {}
+    fn prefetch((): &(), _: usize) {}
+    fn flush((): ()) {}
     fn close((): (), _: &Call<'_>) {}
 }
 
@@ -183,6 +251,7 @@ impl<First: Argument, Rest: Arguments> Arguments for (First, Rest) {
     type Open<'c> = (First::Open<'c>, Rest::Open<'c>);
     type Cursors<'o> = (First::Cursor<'o>, Rest::Cursors<'o>);
     type Items<'a> = (First::Item<'a>, Rest::Items<'a>);
+    const ASKS_WHERE: bool = First::ASKS_WHERE || Rest::ASKS_WHERE;
 
     fn declare(names: &[&str], all: &mut Declarations) {
         First::declare(names[0], all);
@@ -200,8 +269,20 @@ impl<First: Argument, Rest: Arguments> Arguments for (First, Rest) {
     }
 
     #[inline(always)]
-    fn items<'a>((first, rest): &'a mut Self::Cursors<'_>, row: usize, id: u64) -> Self::Items<'a> {
-        (First::item(first, row, id), Rest::items(rest, row, id))
+    fn items<'a>((first, rest): &'a mut Self::Cursors<'_>, row: Row) -> Self::Items<'a> {
+        (First::item(first, row), Rest::items(rest, row))
+    }
+
+    #[inline(always)]
+    fn prefetch((first, rest): &Self::Cursors<'_>, row: usize) {
+        First::prefetch(first, row);
+        Rest::prefetch(rest, row);
+    }
+
+    #[inline(always)]
+    fn flush((first, rest): Self::Cursors<'_>) {
+        First::flush(first);
+        Rest::flush(rest);
     }
 
     #[inline(always)]

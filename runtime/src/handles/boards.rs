@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::ops::Deref;
 use std::slice;
 
-use super::Argument;
+use super::{Argument, Row};
 use crate::channel::Sender;
 use crate::channel::board::{Answers, Board, Head, Indexed, Query, Searches};
 use crate::geometry::{Grid, Way};
@@ -53,8 +53,7 @@ impl<M: Message> Argument for Post<'static, M> {
     #[inline(always)]
     fn item<'a>(
         (heads, messages, agent): &'a mut Self::Cursor<'_>,
-        _: usize,
-        id: u64,
+        Row { id, .. }: Row,
     ) -> Self::Item<'a> {
         Post { heads, messages, sender: Sender { id, agent: *agent } }
     }
@@ -137,8 +136,7 @@ impl<M: Message> Argument for All<'static, M> {
     #[inline(always)]
     fn item<'a>(
         (messages, senders, agent): &'a mut Self::Cursor<'_>,
-        _: usize,
-        id: u64,
+        Row { id, .. }: Row,
     ) -> Self::Item<'a> {
         All { messages, senders, reader: Sender { id, agent: *agent } }
     }
@@ -211,7 +209,7 @@ impl<'a, M: Message> Near<'a, M> {
     /// How many there are.
     #[inline(always)]
     pub fn count(&self) -> usize {
-        self.iter().count()
+        if M::DIMENSIONS == 0 { self.candidates.len() } else { self.iter().count() }
     }
 
     /// Adds up what `terms` gives for each message: a number, or an array of them. The result has
@@ -259,8 +257,7 @@ impl<M: Message> Argument for Near<'static, M> {
     #[inline(always)]
     fn item<'a>(
         (columns, answers, agent): &'a mut Self::Cursor<'_>,
-        _: usize,
-        id: u64,
+        Row { id, .. }: Row,
     ) -> Self::Item<'a> {
         let (grid, (query, candidates)) = (answers.grid(), answers.next(M::DIMENSIONS));
         Near::new(grid, *columns, candidates, query, Sender { id, agent: *agent })

@@ -1,6 +1,6 @@
 //! What an agent function holds to claim a resource, and to learn how that has fared.
 
-use super::Argument;
+use super::{Argument, Row};
 use crate::channel::{Award, AwardRows, Bid, Conflicts, LentAwards, Sender};
 use crate::model::{Bindings, Call, Declarations, Role};
 use crate::storage::Scratch;
@@ -55,8 +55,7 @@ impl Argument for Claim<'static> {
     #[inline(always)]
     fn item<'a>(
         (bids, agent, first_row, bin_mask): &'a mut Self::Cursor<'_>,
-        row: usize,
-        id: u64,
+        Row { index: row, id, .. }: Row,
     ) -> Self::Item<'a> {
         let claimant = (Sender { id, agent: *agent }, (*first_row + row) as u32);
         Claim { bids, claimant, bin_mask: *bin_mask }
@@ -88,7 +87,12 @@ impl Argument for Award {
     }
 
     #[inline(always)]
-    fn item<'a>(awards: &'a mut Self::Cursor<'_>, row: usize, _: u64) -> Self::Item<'a> {
+    fn item<'a>(awards: &'a mut Self::Cursor<'_>, Row { index: row, .. }: Row) -> Self::Item<'a> {
         awards.get(row)
+    }
+
+    #[inline(always)]
+    fn prefetch(awards: &Self::Cursor<'_>, row: usize) {
+        awards.prefetch(row);
     }
 }

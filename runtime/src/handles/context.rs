@@ -5,7 +5,7 @@ use std::ops::Deref;
 
 use flambeau_analyser::Kind;
 
-use super::Argument;
+use super::{Argument, Row};
 use crate::model::{Bindings, Call, Declarations, Role, Schema};
 use crate::storage::Reading;
 use crate::{Agent, Value};
@@ -38,7 +38,7 @@ macro_rules! counter {
             }
 
             #[inline(always)]
-            fn item(cursor: &mut Self, _: usize, _: u64) -> Self {
+            fn item(cursor: &mut Self, _: Row) -> Self {
                 *cursor
             }
         }
@@ -80,7 +80,7 @@ impl<A: Agent> Argument for Count<A> {
     }
 
     #[inline(always)]
-    fn item(count: &mut Self::Cursor<'_>, _: usize, _: u64) -> Self {
+    fn item(count: &mut Self::Cursor<'_>, _: Row) -> Self {
         Self(*count, PhantomData)
     }
 }
@@ -108,7 +108,7 @@ impl Argument for OwnCount {
     }
 
     #[inline(always)]
-    fn item<'a>(count: &'a mut Self::Cursor<'_>, _: usize, _: u64) -> Self::Item<'a> {
+    fn item<'a>(count: &'a mut Self::Cursor<'_>, _: Row) -> Self::Item<'a> {
         *count
     }
 }
@@ -147,7 +147,7 @@ impl<T: Value> Argument for Global<'static, T> {
     }
 
     #[inline(always)]
-    fn item<'a>(value: &'a mut Self::Cursor<'_>, _: usize, _: u64) -> Global<'a, T> {
+    fn item<'a>(value: &'a mut Self::Cursor<'_>, _: Row) -> Global<'a, T> {
         Global(value)
     }
 }

@@ -2,8 +2,8 @@
 
 use std::ops::Deref;
 
-use super::Argument;
 use super::view::{Sighting, Viewing};
+use super::{Argument, Row};
 use crate::channel::{Buffer, Change, Deposits, Entry};
 use crate::model::{Bindings, Call, Declarations, Role};
 use crate::storage::{Scratch, Writing};
@@ -73,6 +73,7 @@ impl<T: Number> Argument for Deposit<'static, T> {
     type Open<'c> = (Viewing<'c, T>, &'c Deposits<T>, Scratch<Entry<T>>);
     type Cursor<'o> = (Sighting<'o, T>, &'o mut Vec<Entry<T>>);
     type Item<'a> = Deposit<'a, T>;
+    const ASKS_WHERE: bool = true;
 
     fn declare(name: &str, all: &mut Declarations) {
         View::<T>::declare(name, all);
@@ -90,8 +91,8 @@ impl<T: Number> Argument for Deposit<'static, T> {
     }
 
     #[inline(always)]
-    fn item<'a>((view, entries): &'a mut Self::Cursor<'_>, row: usize, id: u64) -> Deposit<'a, T> {
-        Deposit { view: View::<T>::item(view, row, id), entries, id }
+    fn item<'a>((view, entries): &'a mut Self::Cursor<'_>, row: Row) -> Deposit<'a, T> {
+        Deposit { view: View::<T>::item(view, row), entries, id: row.id }
     }
 
     #[inline(never)]
@@ -128,6 +129,7 @@ impl<T: Number> Argument for Stencil<'static, T> {
     type Open<'c> = (Viewing<'c, T>, Writing<'c, T>);
     type Cursor<'o> = (Sighting<'o, T>, &'o mut [T]);
     type Item<'a> = Stencil<'a, T>;
+    const ASKS_WHERE: bool = true;
 
     fn declare(name: &str, all: &mut Declarations) {
         View::<T>::declare(name, all);
@@ -138,7 +140,9 @@ impl<T: Number> Argument for Stencil<'static, T> {
     fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Self::Open<'c> {
         let old = View::<T>::open(call, bindings);
         let mut next = call.channel::<Buffer>(bindings.take()).next(call.rows.clone());
-        next.copy_from_slice(&old.values[call.rows.clone()]);
+        if call.active.first().is_none_or(|run| run.len() < call.rows.len()) {
+            next.copy_from_slice(&old.values[call.rows.clone()]);
+        }
         (old, next)
     }
 
@@ -148,7 +152,9 @@ impl<T: Number> Argument for Stencil<'static, T> {
     }
 
     #[inline(always)]
-    fn item<'a>((old, next): &'a mut Self::Cursor<'_>, row: usize, id: u64) -> Stencil<'a, T> {
-        Stencil { view: View::<T>::item(old, row, id), next: &mut next[row] }
+    fn item<'a>((old, next): &'a mut Self::Cursor<'_>, row: Row) -> Stencil<'a, T> {
+        let (view, next) = (View::<T>::item(old, row), &mut next[row.index]);
+        *next = view.value();
+        Stencil { view, next }
     }
 }

@@ -1,6 +1,6 @@
 //! What an agent function holds to create agents, and to end its agent's life.
 
-use super::{Argument, Write};
+use super::{Argument, Row, Write};
 use crate::Agent;
 use crate::channel::{IS_DEAD, Lifecycle, Sender};
 use crate::model::{Binding, Bindings, Call, Declarations, Role, Schema};
@@ -47,8 +47,7 @@ impl<A: Agent> Argument for Births<'static, A> {
     #[inline(always)]
     fn item<'a>(
         (parents, children, agent): &'a mut Self::Cursor<'_>,
-        _: usize,
-        id: u64,
+        Row { id, .. }: Row,
     ) -> Self::Item<'a> {
         Births { parents, children, parent: Sender { id, agent: *agent } }
     }
@@ -106,8 +105,7 @@ impl Argument for Death<'static> {
     #[inline(always)]
     fn item<'a>(
         (flags, dead, first): &'a mut Self::Cursor<'_>,
-        row: usize,
-        _: u64,
+        Row { index: row, .. }: Row,
     ) -> Self::Item<'a> {
         Death { is_dead: &mut flags[row], dead, row: (*first + row) as u32 }
     }

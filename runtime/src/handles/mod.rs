@@ -19,7 +19,7 @@ pub mod traced;
 mod types;
 mod view;
 
-pub use arguments::{Argument, Arguments, Read, ReadParameters, Write};
+pub use arguments::{Argument, Arguments, Read, ReadParameters, Row, Write};
 pub use boards::{All, Near, Neighbour, Neighbours, Post, Terms};
 pub use claims::Claim;
 pub(crate) use context::OwnCount;

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::{Argument, Arguments, Read, Write};
+use super::{Argument, Arguments, Read, Row, Write};
 use crate::model::{Bindings, Call, Declarations, GOAL, GOALS, IS_MOVING, crowd_of};
 use crate::panics::fail;
 use crate::{Agent, Claim, Here, View};
@@ -24,6 +24,7 @@ impl<A: Agent> Argument for Crowd<'static, A> {
     type Open<'c> = <View<'static, u32> as Argument>::Open<'c>;
     type Cursor<'o> = <View<'static, u32> as Argument>::Cursor<'o>;
     type Item<'a> = Crowd<'a, A>;
+    const ASKS_WHERE: bool = true;
 
     fn declare(_: &str, all: &mut Declarations) {
         View::<u32>::declare(&crowd_of(A::NAME), all);
@@ -40,8 +41,8 @@ impl<A: Agent> Argument for Crowd<'static, A> {
     }
 
     #[inline(always)]
-    fn item<'a>(cursor: &'a mut Self::Cursor<'_>, row: usize, id: u64) -> Crowd<'a, A> {
-        Crowd(View::<u32>::item(cursor, row, id), PhantomData)
+    fn item<'a>(cursor: &'a mut Self::Cursor<'_>, row: Row) -> Crowd<'a, A> {
+        Crowd(View::<u32>::item(cursor, row), PhantomData)
     }
 }
 
@@ -82,6 +83,7 @@ impl Argument for Move<'static> {
     type Open<'c> = <Moving as Arguments>::Open<'c>;
     type Cursor<'o> = <Moving as Arguments>::Cursors<'o>;
     type Item<'a> = Move<'a>;
+    const ASKS_WHERE: bool = true;
 
     fn declare(_: &str, all: &mut Declarations) {
         <Moving as Arguments>::declare(&["", IS_MOVING, GOAL[0], GOAL[1], GOALS], all);
@@ -98,11 +100,15 @@ impl Argument for Move<'static> {
     }
 
     #[inline(always)]
-    fn item<'a>(cursors: &'a mut Self::Cursor<'_>, row: usize, id: u64) -> Move<'a> {
-        let (here, (is_moving, (x, (y, (claim, ()))))) =
-            <Moving as Arguments>::items(cursors, row, id);
+    fn item<'a>(cursors: &'a mut Self::Cursor<'_>, row: Row) -> Move<'a> {
+        let (here, (is_moving, (x, (y, (claim, ()))))) = <Moving as Arguments>::items(cursors, row);
         (*is_moving, [*x, *y]) = (false, here.cell());
         Move { here, is_moving, goal: [x, y], claim }
+    }
+
+    #[inline(always)]
+    fn prefetch(cursors: &Self::Cursor<'_>, row: usize) {
+        <Moving as Arguments>::prefetch(cursors, row);
     }
 
     #[inline(always)]
@@ -135,7 +141,7 @@ impl Argument for Stranded {
     }
 
     #[inline(always)]
-    fn item(flags: &mut Self::Cursor<'_>, row: usize, _: u64) -> Self {
+    fn item(flags: &mut Self::Cursor<'_>, Row { index: row, .. }: Row) -> Self {
         Self(flags[row])
     }
 }

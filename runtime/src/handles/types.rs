@@ -157,6 +157,8 @@ pub trait Parameters: Sized + Send + Sync + 'static {
     fn describe() -> Vec<Parameter>;
     #[doc(hidden)]
     fn read(settings: &mut Settings) -> Result<Self, Error>;
+    #[doc(hidden)]
+    fn duplicate(&self) -> Self;
 }
 
 impl Parameters for () {
@@ -167,4 +169,6 @@ impl Parameters for () {
     fn read(_: &mut Settings) -> Result<Self, Error> {
         Ok(())
     }
+
+    fn duplicate(&self) {}
 }

@@ -4,14 +4,14 @@ use std::ops::{Deref, Index};
 
 use flambeau_analyser::Kind;
 
-use super::Argument;
-use crate::geometry::Places;
+use super::{Argument, Row};
 use crate::model::{Bindings, Call, Declarations, Role};
 use crate::simd::{CACHE_LINE, prefetch};
 use crate::storage::Reading;
 use crate::{Here, Number, Random, Site, Value};
 
-const ROWS_AHEAD: usize = 8;
+/// A field of up to this many cache lines is near enough without prefetching.
+const CACHED_LINES: usize = 8192;
 
 /// Reads the field variable that the parameter is named after, [`Here`] and around.
 #[derive(Clone, Copy)]
@@ -64,29 +64,37 @@ impl<T> Index<Site> for View<'_, T> {
 
     #[inline(always)]
     fn index(&self, site: Site) -> &T {
-        &self.values[site.index]
+        site.of(self.values)
     }
 }
 
 /// A variable of a field, lent to a chunk of rows.
 pub struct Viewing<'c, T> {
-    places: Places<'c>,
     pub(crate) values: Reading<'c, T>,
-    /// Whether the rows lie so far apart that the processor does not foresee their cells.
-    scattered: bool,
+    distance: Distance,
+}
+
+/// How far from the processor the cells are likely to be that a row reads.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Distance {
+    Cached,
+    /// Earlier rows have mostly fetched those around its own.
+    Beyond,
+    /// The rows lie so far apart that none has.
+    Scattered,
 }
 
 /// The same, as the loop holds it.
 pub struct Sighting<'o, T> {
-    places: Places<'o>,
     values: &'o [T],
-    scattered: bool,
+    distance: Distance,
 }
 
 impl<T: Number> Argument for View<'static, T> {
     type Open<'c> = Viewing<'c, T>;
     type Cursor<'o> = Sighting<'o, T>;
     type Item<'a> = View<'a, T>;
+    const ASKS_WHERE: bool = true;
 
     fn declare(name: &str, all: &mut Declarations) {
         Here::declare(name, all);
@@ -95,58 +103,61 @@ impl<T: Number> Argument for View<'static, T> {
 
     #[inline(never)]
     fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Viewing<'c, T> {
-        let (places, binding) = (Here::open(call, bindings), bindings.take());
+        let (_here, binding) = (bindings.take(), bindings.take());
         let values = call.scene.tables[binding.table].column(binding.variable).read_all();
-        let scattered = size_of_val(&*values) / CACHE_LINE > call.table.rows();
-        Viewing { places, values, scattered }
+        let distance = match size_of_val(&*values) / CACHE_LINE {
+            ..=CACHED_LINES => Distance::Cached,
+            lines if lines > call.table.rows() => Distance::Scattered,
+            _ => Distance::Beyond,
+        };
+        Viewing { values, distance }
     }
 
     #[inline(always)]
-    fn cursor<'o>(open: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o> {
-        Sighting {
-            places: Here::cursor(&mut open.places, rows),
-            values: &open.values,
-            scattered: open.scattered,
-        }
+    fn cursor<'o>(open: &'o mut Self::Open<'_>, _: usize) -> Self::Cursor<'o> {
+        Sighting { values: &open.values, distance: open.distance }
     }
 
     #[inline(always)]
-    fn item<'a>(open: &'a mut Self::Cursor<'_>, row: usize, _: u64) -> View<'a, T> {
-        if open.scattered
-            && let Some(cells) = open.places.column_at(row + ROWS_AHEAD)
-        {
-            // The cells to the left and right may lie in two lines.
-            for cell in cells {
-                prefetch(open.values, cell.wrapping_sub(1));
-                prefetch(open.values, cell.wrapping_add(1));
+    fn item<'a>(open: &'a mut Self::Cursor<'_>, row: Row) -> View<'a, T> {
+        let here = row.here();
+        if let Some(cell) = row.ahead.filter(|_| open.distance > Distance::Cached) {
+            let width = here.lattice().sides()[0] as usize;
+            prefetch(open.values, cell);
+            if open.distance == Distance::Scattered {
+                // The cells to the left and right may lie in two lines.
+                for cell in [cell.wrapping_sub(width), cell, cell.wrapping_add(width)] {
+                    prefetch(open.values, cell.wrapping_sub(1));
+                    prefetch(open.values, cell.wrapping_add(1));
+                }
+            } else {
+                prefetch(open.values, cell.wrapping_add(width * here.lattice().reach() as usize));
             }
         }
-        View { here: open.places.here(row), values: open.values }
+        View { here, values: &open.values[..here.cells()] }
     }
 }
 
 impl Argument for Here {
-    type Open<'c> = Places<'c>;
-    type Cursor<'o> = Places<'o>;
+    type Open<'c> = ();
+    type Cursor<'o> = ();
     type Item<'a> = Self;
+    const ASKS_WHERE: bool = true;
 
     fn declare(name: &str, all: &mut Declarations) {
         all.add(name, Role::Here);
     }
 
     #[inline(always)]
-    fn open<'c>(call: &Call<'c>, bindings: &mut Bindings<'_>) -> Places<'c> {
+    fn open(_: &Call<'_>, bindings: &mut Bindings<'_>) {
         bindings.take();
-        Places { lattice: call.scene.lattice, cells: call.cells }
     }
 
     #[inline(always)]
-    fn cursor<'o>(places: &'o mut Self::Open<'_>, rows: usize) -> Self::Cursor<'o> {
-        Places { cells: [&places.cells[0][..rows], &places.cells[1][..rows]], ..*places }
-    }
+    fn cursor((): &mut (), _: usize) {}
 
     #[inline(always)]
-    fn item(places: &mut Self::Cursor<'_>, row: usize, _: u64) -> Self {
-        places.here(row)
+    fn item((): &mut (), row: Row) -> Self {
+        row.here()
     }
 }

@@ -12,9 +12,10 @@ use crate::channel::{Buffer, Conflicts, IS_DEAD, Lifecycle, Statistic, Target, d
 use crate::geometry::AXES;
 use crate::storage::column_of_type;
 
-/// About the memory of a claim with its award, and of a deposit.
+/// About the memory of a claim with its award, of a deposit, and of a birth without its child.
 const CLAIM_BYTES: usize = 80;
 const DEPOSIT_BYTES: usize = 32;
+const BIRTH_BYTES: usize = 48;
 
 /// A fault, and the way out.
 type Refusal = (String, String);
@@ -176,12 +177,22 @@ impl Binder {
             is_local,
         };
         let mut pending = Pending { bound, entry, access, centre };
+        let writes: Vec<String> = roles.iter().filter_map(written).collect();
         for (name, role) in roles {
-            let binding =
-                self.binding(&mut pending, &name, &role).unwrap_or_else(|(fault, help)| {
-                    self.builder.fault(format!("`{}` {fault}", pending.bound.name), help);
-                    Binding::default()
-                });
+            let binding = self.binding(&mut pending, &name, &role).and_then(|binding| {
+                if matches!(role, Role::View(..))
+                    && binding.table == pending.bound.agent
+                    && writes.contains(&name)
+                {
+                    let fault = format!("writes `{name}`, and also reads it in other rows");
+                    return Err((fault, "change a field with a stencil".into()));
+                }
+                Ok(binding)
+            });
+            let binding = binding.unwrap_or_else(|(fault, help)| {
+                self.builder.fault(format!("`{}` {fault}", pending.bound.name), help);
+                Binding::default()
+            });
             pending.bound.bindings.push(binding);
         }
         pending.bound
@@ -265,8 +276,8 @@ impl Binder {
                 let layout = builder.code.agents[table].layout.clone();
                 let name = format!("births and deaths of {}", layout.name);
                 let make: MakeChannel =
-                    Box::new(move |_, _| Ok(Box::new(Lifecycle::new(table, &layout))));
-                (builder.channel(&name, Channel::Lifecycle(table), 0, make), true)
+                    Box::new(move |spec, _| Ok(Box::new(Lifecycle::new(spec, table, &layout))));
+                (builder.channel(&name, Channel::Lifecycle(table), BIRTH_BYTES, make), true)
             }
             Role::Deposit => {
                 let Type::Scalar(scalar) =

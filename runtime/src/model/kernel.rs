@@ -14,6 +14,11 @@ pub(crate) trait Kernel<R>: Send + Sync {
     /// Leaves what the function returns for each active row in `results`. It gets one binding for
     /// each of the function's roles.
     fn run(&self, call: &Call<'_>, bindings: &[Binding], results: &mut [R]);
+
+    /// Whether it finds the cells of a field's rows itself, and needs none in its [`Call`].
+    fn counts_cells(&self) -> bool {
+        false
+    }
 }
 
 impl<R, F: Fn(&Call<'_>, &[Binding], &mut [R]) + Send + Sync> Kernel<R> for F {
@@ -67,10 +72,9 @@ impl<'c> Call<'c> {
         }
     }
 
-    pub(crate) fn tally(&self, statistic: Binding, values: &[f64]) {
-        if !self.is_copy {
-            self.channel::<Statistic>(statistic).add(values);
-        }
+    /// A statistic, if what this call adds to it counts.
+    pub(crate) fn statistic(&self, binding: Binding) -> Option<&'c Statistic> {
+        (!self.is_copy).then(|| self.channel(binding))
     }
 
     /// Adds a child for each of `parents`, whose variables `store` writes in the rows of a table.

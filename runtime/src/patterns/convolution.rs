@@ -157,6 +157,9 @@ impl<T: Real> Kernel<()> for Convolution<T> {
             });
         }
         field.keep_rims(call.rows.clone());
+        if call.rows.start > field.own.start {
+            return;
+        }
         buffer.leave(InPlace {
             change: |scene, buffer, derived, band| {
                 scene.simd.dispatch((bands::<T>(scene, buffer, derived), band))
@@ -176,7 +179,7 @@ struct Pass<'p, T> {
 
 impl<T: Real> Vectorised for Pass<'_, T> {
     #[inline(always)]
-    fn run(self, _: impl Prefilter) {
+    fn run<P: Prefilter>(self, _: P) {
         let Self { field, weights, buffer, cells } = self;
         weights.apply(
             &field.lattice,

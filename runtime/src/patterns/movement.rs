@@ -1,11 +1,13 @@
 //! Moving to free cells in rounds, so that no two agents of a type end on one (Richmond, 2014).
 
-use flambeau_analyser::{Kind, Scalar, Variable};
+use flambeau_analyser::{Kind, Scalar, Type, Variable};
 
+use crate::channel::Deposits;
 use crate::handles::traced::{self, Val, assign};
-use crate::handles::{Read, Write};
+use crate::handles::{Argument, Write};
 use crate::model::{
-    DynamicBuilder, DynamicCondition, DynamicFunction, GOAL, GOALS, IS_MOVING, Schema, crowd_of,
+    Binding, Call, Declarations, DynamicBuilder, DynamicCondition, DynamicFunction, GOAL, GOALS,
+    IS_MOVING, Role, Schema, crowd_of,
 };
 use crate::storage::Table;
 use crate::{Award, Deposit, Entity, Here, Move, Random, Summary, Tally, gpu};
@@ -53,7 +55,7 @@ fn arrive(
     mut still_moving: Tally<'_>,
 ) {
     if !award.won() || crowd.value() > 0 {
-        return still_moving.add(1);
+        return still_moving.add(true);
     }
     let goal = crowd.cell();
     crowd.subtract([*x, *y], 1);
@@ -88,21 +90,35 @@ fn all_moved_or_full() -> DynamicFunction<bool> {
 }
 
 #[gpu]
-#[inline(always)]
+#[expect(dead_code, reason = "only its form for a GPU is used")]
 fn note_vacancy(crowd: &u32, mut vacant: Tally<'_>) {
     if *crowd == 0 {
         vacant.add(1);
     }
 }
 
+/// Only whether there is any matters, so on the host each chunk stops at its first.
 fn count_vacancies(agent: &str) -> DynamicFunction {
-    let count = DynamicFunction::compiled::<Crowds, (Read<u32>, (Tally<'static>, ()))>(
-        &format!("vacancies_{agent}"),
-        &[&crowd_of(agent), VACANT],
-        #[inline(always)]
-        |(crowd, (vacant, ()))| note_vacancy(crowd, vacant),
-    );
+    let find = |call: &Call<'_>, bindings: &[Binding], _: &mut [()]| {
+        let crowds = call.table.column::<u32>(bindings[0].variable).read(call.rows.clone());
+        let found = crowds.contains(&0).into();
+        call.statistic(bindings[1]).inspect(|vacant| vacant.add_truths(found, found));
+    };
+    let crowd = (crowd_of(agent), Role::Read(Type::Scalar(Scalar::U32)));
+    let roles = vec![crowd, (VACANT.into(), Role::Tally)];
+    let count = DynamicFunction::new(&format!("vacancies_{agent}"), roles, Box::new(find));
     count.following(|all| note_vacancy::on_gpu(all.take(), all.take()))
+}
+
+/// The bindings are those of a [`Deposit`].
+fn join_crowd(call: &Call<'_>, bindings: &[Binding], _: &mut [()]) {
+    let ([xs, ys], width) = (call.cells, call.scene.lattice.sides()[0]);
+    call.channel::<Deposits<u32>>(bindings[2]).count(call.active.iter().map(|run| {
+        xs[run.clone()]
+            .iter()
+            .zip(&ys[run.clone()])
+            .map(move |(&x, &y)| y as u32 * width + x as u32)
+    }));
 }
 
 /// It runs at its goal, which may be far from the agent.
@@ -138,14 +154,9 @@ impl DynamicBuilder {
             &[&name],
             |(crowd, ())| *crowd = 0,
         );
-        let join = DynamicFunction::compiled::<(), (Deposit<'static, u32>, ())>(
-            "join_crowd",
-            &[&name],
-            #[inline(always)]
-            |(mut crowd, ())| {
-                crowd.add(crowd.cell(), 1);
-            },
-        );
+        let mut roles = Declarations::default();
+        Deposit::<u32>::declare(&name, &mut roles);
+        let join = DynamicFunction::new("join_crowd", roles.0, Box::new(join_crowd));
         self.add_next(crowds, clear.following(|opening| assign(opening.take(), Val::of(0_u32))));
         let join = join.following(|opening| {
             let crowd: traced::Deposit<u32> = opening.take();

@@ -115,6 +115,11 @@ impl Config {
         self.policy
     }
 
+    /// Whether one slot may run tasks one after another, without their queues.
+    pub(crate) fn allows_short_cuts(&self) -> bool {
+        self.fast_path && self.routes.is_empty() && !matches!(self.policy, Policy::Shuffled(_))
+    }
+
     /// The queue that the tasks with this name are sent to, if any.
     pub fn route(&self, task: &str) -> Option<&str> {
         self.routes.get(task).map(String::as_str)

@@ -27,6 +27,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::chunk_counters::ChunkCounters;
+use super::pace::HANDOVER_SECONDS;
 use super::ready_queues::{ReadyQueues, Turn};
 use super::shape::{CPU_QUEUE, Shape};
 use super::splitting::{Split, WORTH_A_SLOT, worth_fusing};
@@ -36,6 +37,9 @@ use super::sync::{AtomicBool, Condvar, Mutex, MutexGuard};
 pub(super) const DRIVER: usize = 0;
 /// Each worker that takes work wakes up to this many, so that a wide task wakes its slots as a tree.
 const WAKE_AT_ONCE: usize = 2;
+
+/// Tiny tasks are taken together up to this time, by which they may delay a more urgent one.
+const BATCH_SECONDS: f64 = 10e-6;
 
 /// The code behind a graph, as one worker runs it. No method may panic.
 pub(super) trait Work {
@@ -48,6 +52,8 @@ pub(super) trait Work {
     fn run(&mut self, task: usize, chunk: Range<usize>) -> f64;
     /// Whether the task that just ran, which has one item, must run again after the queue's others.
     fn postpones(&mut self) -> bool;
+    /// Whether a task ever does.
+    fn may_postpone(&self, task: usize) -> bool;
     fn run_deferred_job(&mut self, deferred_job: Self::DeferredJob);
 }
 
@@ -239,7 +245,11 @@ impl<'s, E> Dispatcher<'s, E> {
             let turn = state.ready_queues.pop(queue)?;
             match work.items(turn.task()) {
                 0 => self.finish(state, queue, turn.task(), 0, 0.0),
-                items => break self.start(state, queue, turn, items),
+                items => {
+                    let index = self.start(state, queue, turn, items);
+                    self.batch(state, queue, index, work);
+                    break index;
+                }
             }
         };
 
@@ -255,7 +265,10 @@ impl<'s, E> Dispatcher<'s, E> {
         let backlog = state.ready_queues.backlog(queue);
         let delay = state.ready_queues.timings[group.turn.task()].predict(group.split.items)
             + backlog.seconds;
-        let urgent = delay > WORTH_A_SLOT || state.ready_queues.dice.is_some();
+        // A worker that still watches its parker costs next to nothing to wake.
+        let is_watching = state.queues[queue].idle.last().is_some_and(|&idle| !state.asleep[idle]);
+        let is_cheap = is_watching && backlog.seconds > HANDOVER_SECONDS;
+        let urgent = delay > WORTH_A_SLOT || is_cheap || state.ready_queues.dice.is_some();
         self.wake(state, queue, WAKE_AT_ONCE.min(wanted + if urgent { backlog.tasks } else { 0 }));
         Some(index)
     }
@@ -285,6 +298,30 @@ impl<'s, E> Dispatcher<'s, E> {
         self.chunk_counters[index].deal(group.split);
         state.queues[queue].open.push(index);
         index
+    }
+
+    /// Adds more ready tasks of one item to a group of one, as long as all are tiny, and up to the
+    /// worker's share of the queue. They then pass through the lock together.
+    fn batch(&self, state: &mut State<'s, E>, queue: usize, index: usize, work: &mut impl Work) {
+        let (group, ready_queues) = (&mut state.groups[index], &mut state.ready_queues);
+        let slots = self.shape.workers[queue].len();
+        let (share, mut seconds) = ((ready_queues.backlog(queue).tasks + 1).div_ceil(slots), 0.0);
+        let mut fits = |ready_queues: &ReadyQueues<'_>, task: usize| {
+            seconds += ready_queues.timings[task].predict(1);
+            seconds < BATCH_SECONDS && !work.may_postpone(task) && work.items(task) == 1
+        };
+        if slots == 1 || share == 1 || group.split.items > 1 || !fits(ready_queues, group.tasks[0])
+        {
+            return;
+        }
+        while group.tasks.len() < share
+            && let Some(next) = ready_queues.peek(queue)
+            && fits(ready_queues, next.task())
+        {
+            ready_queues.pop(queue);
+            group.tasks.push(next.task());
+            group.seconds.push(0.0);
+        }
     }
 
     fn leave(&self, state: &mut State<'s, E>, worker: &Worker, index: usize, postpones: bool) {

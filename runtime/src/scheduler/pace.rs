@@ -8,7 +8,7 @@ pub(super) const TINY_SECONDS: f64 = 50e-6;
 /// With this much, sharing is always right.
 pub(super) const LARGE_SECONDS: f64 = 1e-3;
 /// What it costs to pass a task to another slot. Only the time beyond it can be shared.
-const HANDOVER_SECONDS: f64 = 0.3e-6;
+pub(super) const HANDOVER_SECONDS: f64 = 0.3e-6;
 /// The runs of each way in a trial.
 const TRIAL_RUNS: usize = 7;
 const RUNS_BETWEEN_TRIALS: u64 = 500;

@@ -245,6 +245,10 @@ impl<'a> Work for Runner<'_, 'a> {
         std::mem::take(&mut self.context.pending)
     }
 
+    fn may_postpone(&self, task: usize) -> bool {
+        self.shared.graph.tasks.get(task).is_some_and(|task| task.polled)
+    }
+
     fn run_deferred_job(&mut self, DeferredJob { task, run, job }: DeferredJob<'a>) {
         let span = trace_span!(parent: None, "deferred", name = self.shared.task_name(task));
         let seconds = self.timed(task, run, 0..0, |_| span.in_scope(job));

@@ -11,7 +11,7 @@ use super::dispatch::{DRIVER, Work, Worker};
 use super::pace::{LARGE_SECONDS, Pace, TINY_SECONDS, shareable};
 use super::runner::{Runner, Shared};
 use super::shape::CPU_QUEUE;
-use super::splitting::LARGEST_CHUNK;
+use super::splitting::largest_chunk;
 use super::{Detail, Error, TaskProfile};
 use crate::locking::lock;
 use crate::panics::catch;
@@ -186,17 +186,19 @@ impl<'s, 'a> Session<'s, 'a> {
         let outcome = catch(|| {
             for &task in order.iter() {
                 let items = runner.count(task);
-                let large = timings[task].predict(items) >= LARGE_SECONDS
-                    && task < shared.graph.tasks.len();
+                let seconds = timings[task].predict(items);
+                let large = seconds >= LARGE_SECONDS && task < shared.graph.tasks.len();
                 let polled = shared.graph.tasks.get(task).is_some_and(|task| task.polled);
                 if items > 0 && (large || polled || shared.shape.queues[task] != CPU_QUEUE) {
                     break;
                 }
                 if timed {
-                    timings[task]
-                        .record(items, chunks(items).map(|chunk| runner.run(task, chunk)).sum());
+                    timings[task].record(
+                        items,
+                        chunks(items, seconds).map(|chunk| runner.run(task, chunk)).sum(),
+                    );
                 } else {
-                    chunks(items).for_each(|chunk| runner.call(task, chunk));
+                    chunks(items, seconds).for_each(|chunk| runner.call(task, chunk));
                     runner.send_deferred_jobs(task);
                     runner.tally.tasks += u64::from(items > 0);
                 }
@@ -211,7 +213,7 @@ impl<'s, 'a> Session<'s, 'a> {
     }
 }
 
-fn chunks(items: usize) -> impl Iterator<Item = Range<usize>> {
-    (0..items.div_ceil(LARGEST_CHUNK))
-        .map(move |n| n * LARGEST_CHUNK..items.min((n + 1) * LARGEST_CHUNK))
+fn chunks(items: usize, seconds: f64) -> impl Iterator<Item = Range<usize>> {
+    let grain = largest_chunk(items, seconds);
+    (0..items).step_by(grain).map(move |first| first..items.min(first + grain))
 }

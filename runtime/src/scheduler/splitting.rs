@@ -3,7 +3,10 @@
 use super::policy::Dice;
 
 /// Keeps a chunk of rows in the second-level cache from one task to the next.
-pub(super) const LARGEST_CHUNK: usize = 4096;
+const USUAL_CHUNK: usize = 4096;
+/// Where that many take less than this time, there are more, up to the second.
+const SHORTEST_SECONDS: f64 = 20e-6;
+const LARGEST_CHUNK: usize = 65_536;
 /// Long enough to hide the cost of claiming a chunk, short enough for slots to finish together.
 const CHUNK_SECONDS: f64 = 100e-6;
 /// The least work that repays waking another slot.
@@ -39,13 +42,22 @@ impl Split {
             _ => (items / (slots * CHUNKS_PER_SLOT))
                 .min((items as f64 * CHUNK_SECONDS / seconds) as usize),
         };
-        Self { items, grain: grain.clamp(1, LARGEST_CHUNK), slots }
+        Self { items, grain: grain.clamp(1, largest_chunk(items, seconds)), slots }
     }
 
     pub fn at_random(items: usize, queue_slots: usize, dice: &mut Dice) -> Self {
-        let grain = 1 + dice.roll() as usize % items.div_ceil(2).min(LARGEST_CHUNK);
+        let grain = 1 + dice.roll() as usize % items.div_ceil(2).min(USUAL_CHUNK);
         Self { items, grain, slots: queue_slots.min(items) }
     }
+}
+
+/// For a task whose `items` take `seconds`.
+pub(super) fn largest_chunk(items: usize, seconds: f64) -> usize {
+    if items <= USUAL_CHUNK {
+        return USUAL_CHUNK;
+    }
+    let shortest = (items as f64 * SHORTEST_SECONDS / seconds) as usize;
+    shortest.clamp(USUAL_CHUNK, LARGEST_CHUNK) / USUAL_CHUNK * USUAL_CHUNK
 }
 
 /// Whether the tasks that follow should run chunk by chunk with this one. With few items that

@@ -58,7 +58,7 @@ impl Simulation {
     ) -> Result<Self, Error> {
         let mut setups = setups.into_iter().peekable();
         let (device, trial) = setups.peek().map(Setup::for_placing).unwrap_or_default();
-        let drafts: Vec<Draft> =
+        let mut drafts: Vec<Draft> =
             setups.map(|setup| Draft::new(model, scheduler, setup)).collect::<Result<_, _>>()?;
         if drafts.is_empty() {
             return Err(Error::Input("a simulation needs at least one member".into()));
@@ -70,14 +70,16 @@ impl Simulation {
             return Err(Error::Input("stacked members must start from the same step".into()));
         }
         memory::check(drafts.iter().map(|draft| &draft.world))?;
-        let has_others = drafts.len() > 1;
+        let (has_others, slots) =
+            (drafts.len() > 1, scheduler.config().cpu_slots().div_ceil(drafts.len()));
+        drafts.iter_mut().for_each(|draft| draft.world.slots = slots);
         let built: Vec<_> = scheduler
             .install(|| drafts.into_par_iter().map(|draft| draft.build(has_others)).collect());
         let mut members: Vec<World> = built.into_iter().collect::<Result<_, _>>()?;
         members[0].check_metric_names()?;
         placing::place(&mut members, device, trial)?;
         let step = members.iter().map(World::step).max().unwrap_or(0);
-        let tasks = &Tasks::new(model.analysis()?, &mut members, None);
+        let tasks = &Tasks::new(model.analysis()?, &mut members, None, Detail::Tasks);
         let (outcome, _) =
             scheduler.session(&tasks.wire(TaskGraph::new()), Detail::Queues, |session| {
                 let (requests, gauge) = ([PassRequest::default()], &session.gauge());
@@ -177,10 +179,9 @@ impl Simulation {
             worlds.push((model.analysis()?, members));
             runs.push((model, run, course));
         }
-        let tasks = worlds
-            .into_iter()
-            .zip(&outputs)
-            .map(|((analysis, members), output)| Tasks::new(analysis, members, output.as_ref()));
+        let tasks = worlds.into_iter().zip(&outputs).map(|((analysis, members), output)| {
+            Tasks::new(analysis, members, output.as_ref(), detail)
+        });
         let tasks: Vec<Tasks<'_, '_>> = tasks.collect();
         let graph = tasks.iter().fold(TaskGraph::new(), |graph, tasks| tasks.wire(graph));
         let (endings, profile) = scheduler.session(&graph, detail, |session| {

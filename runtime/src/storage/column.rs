@@ -18,8 +18,14 @@ pub(crate) trait Column: Any + Send + Sync {
     /// The memory of one element of a list.
     fn element_bytes(&self) -> usize;
     fn resize(&self, rows: usize);
+    /// Drops all rows, and frees their memory.
+    fn release(&self);
     /// Fills each of `rows`, which must fall, with the last row.
     fn remove(&self, rows: &[u32]);
+    /// Moves the rows `from` of `source` to the rows `to`, and leaves zeros. Both must rise.
+    fn move_in(&self, to: &[u32], source: &dyn Column, from: &[u32]);
+    /// Sets `rows`, which must rise, to zero.
+    fn reset(&self, rows: &[u32]);
     /// Gives the empty lists among `rows` this length.
     fn pad(&self, rows: Range<usize>, length: usize);
     /// The first of `rows` whose list has another length, and that length.
@@ -57,6 +63,11 @@ pub(crate) fn column_of_type(ty: &Type) -> Option<Box<dyn Column>> {
     Some(with_numbers!(&sample.numbers, numbers => like(numbers, sample.ends.is_some())))
 }
 
+/// The rows from the first of some that rise to the last.
+pub(crate) fn span(rows: &[u32]) -> Range<usize> {
+    rows.first().zip(rows.last()).map_or(0..0, |(&first, &last)| first as usize..last as usize + 1)
+}
+
 impl<T: Value> Column for SharedVec<T> {
     fn row_bytes(&self) -> usize {
         size_of::<T>()
@@ -73,12 +84,30 @@ impl<T: Value> Column for SharedVec<T> {
         });
     }
 
+    fn release(&self) {
+        self.reshape(|items| *items = Vec::new());
+    }
+
     fn element_bytes(&self) -> usize {
         size_of::<T::Element>()
     }
 
     fn remove(&self, rows: &[u32]) {
         self.reshape(|items| rows.iter().for_each(|&row| _ = items.swap_remove(row as usize)));
+    }
+
+    fn move_in(&self, to: &[u32], source: &dyn Column, from: &[u32]) {
+        let (own, others) = (span(to), span(from));
+        let (target, source) =
+            (&mut *self.write(own.clone()), &mut *source.typed::<T>().write(others.clone()));
+        for (&to, &from) in to.iter().zip(from) {
+            target[to as usize - own.start] = mem::take(&mut source[from as usize - others.start]);
+        }
+    }
+
+    fn reset(&self, rows: &[u32]) {
+        let (first, values) = (span(rows).start, &mut *self.write(span(rows)));
+        rows.iter().for_each(|&row| values[row as usize - first] = T::default());
     }
 
     fn pad(&self, rows: Range<usize>, length: usize) {

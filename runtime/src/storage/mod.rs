@@ -1,5 +1,7 @@
 //! Columns and records, and the values in them.
 
+mod append;
+mod borrows;
 mod column;
 mod records;
 mod scratch;
@@ -7,12 +9,13 @@ mod shared;
 mod table;
 mod value;
 
-pub(crate) use column::{Column, column_of_type};
+pub(crate) use append::{AppendBuffer, Cursor};
+pub(crate) use column::{Column, column_of_type, span};
 pub(crate) use records::{
     Layout, LentRecords, RecordBuffer, Records, RustLayout, SharedRecords, Strided,
 };
-pub(crate) use scratch::Scratch;
-pub(crate) use shared::{Reading, SharedVec, Writing};
+pub(crate) use scratch::{Scratch, Stale};
+pub(crate) use shared::{OutputVec, Reading, Ref, RefMut, SharedCell, SharedVec, Writing};
 pub use table::Table;
 pub(crate) use table::{ID, Length, MOST_ROWS};
 pub(crate) use value::with_scalar;

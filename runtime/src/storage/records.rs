@@ -5,17 +5,16 @@ use std::any::TypeId;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ops::Range;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock};
 use std::{alloc, slice};
 
 use flambeau_analyser::{Scalar, Type};
 
-use super::{Number, Reading, SharedVec};
-use crate::platform::prefer_huge_pages;
+use super::{Number, OutputVec, Reading};
 
 /// Padding has no value.
-type Byte = MaybeUninit<u8>;
+pub(super) type Byte = MaybeUninit<u8>;
 
 /// Where the fields of a struct lie. Each is a number or an array of numbers.
 #[derive(Debug)]
@@ -73,6 +72,13 @@ impl Layout {
         layout
     }
 
+    /// That of a record without fields.
+    pub fn empty() -> &'static Arc<Self> {
+        static EMPTY: LazyLock<Arc<Layout>> = LazyLock::new(|| Layout::new([].iter(), None).into());
+        &EMPTY
+    }
+
+    #[inline(always)]
     pub fn size(&self) -> usize {
         self.size
     }
@@ -111,6 +117,26 @@ impl<'r> Records<'r> {
         // SAFETY: as in `of`.
         let bytes = unsafe { slice::from_raw_parts(words.as_ptr().cast(), size_of_val(words)) };
         Self { layout, bytes: &bytes[..len * layout.size], len }
+    }
+
+    /// # Safety
+    /// `bytes` must be a copy of those of `len` records of this layout.
+    #[inline(always)]
+    pub(super) unsafe fn of_bytes(layout: &'r Layout, bytes: &'r [Byte], len: usize) -> Self {
+        Self { layout, bytes, len }
+    }
+
+    /// As many records without fields.
+    #[inline]
+    pub fn none(len: usize) -> Self {
+        Self { layout: Layout::empty(), bytes: &[], len }
+    }
+
+    /// Checks that they are `len` records of this layout.
+    #[inline]
+    pub(super) fn bytes_as(self, layout: &Layout, len: usize) -> &'r [Byte] {
+        assert!(std::ptr::eq(self.layout, layout) && self.len == len);
+        self.bytes
     }
 
     pub fn as_ptr(self) -> *const u8 {
@@ -157,7 +183,7 @@ impl<'r> Records<'r> {
     }
 
     /// Overwrites `target` with those that `order` names.
-    fn gather(self, order: &[u32], target: &mut [Byte]) {
+    pub(super) fn gather(self, order: &[u32], target: &mut [Byte]) {
         // A copy whose size is known is a few instructions, and any other a call.
         fn of_size<const SIZE: usize>(source: &[Byte], order: &[u32], target: &mut [Byte]) {
             let (source, _) = source.as_chunks::<SIZE>();
@@ -206,8 +232,8 @@ pub(crate) struct RecordBuffer {
 }
 
 impl RecordBuffer {
-    pub fn with_capacity(layout: &Arc<Layout>, records: usize) -> Self {
-        Self { bytes: Vec::with_capacity(records * layout.size), layout: layout.clone(), len: 0 }
+    pub fn new(layout: &Arc<Layout>) -> Self {
+        Self { bytes: Vec::new(), layout: layout.clone(), len: 0 }
     }
 
     pub fn records(&self) -> Records<'_> {
@@ -219,18 +245,10 @@ impl RecordBuffer {
         self.len = 0;
     }
 
-    /// Appends those that `order` names, or else all.
-    pub fn extend(&mut self, records: Records<'_>, order: Option<&[u32]>) {
-        assert!(std::ptr::eq(records.layout, &*self.layout));
-        let (start, len) = (self.len * self.layout.size, order.map_or(records.len, <[_]>::len));
-        self.bytes.truncate(start);
-        if let Some(order) = order {
-            self.bytes.resize(start + len * self.layout.size, Byte::uninit());
-            records.gather(order, &mut self.bytes[start..]);
-        } else {
-            self.bytes.extend_from_slice(records.bytes);
-        }
-        self.len += len;
+    pub fn extend(&mut self, records: Records<'_>) {
+        self.bytes.truncate(self.len * self.layout.size);
+        self.bytes.extend_from_slice(records.bytes_as(&self.layout, records.len));
+        self.len += records.len;
     }
 
     /// Appends one from the front of what [`Records::put`] wrote.
@@ -256,7 +274,7 @@ impl RecordBuffer {
 /// Aligned records, whose parts are lent to different threads at the same time.
 pub(crate) struct SharedRecords {
     layout: Arc<Layout>,
-    bytes: SharedVec<Byte>,
+    bytes: OutputVec<Byte>,
     /// Where the first begins, and their number. They change only while no part is lent.
     start: AtomicUsize,
     len: AtomicUsize,
@@ -271,7 +289,7 @@ impl SharedRecords {
     pub fn new(layout: &Arc<Layout>) -> Self {
         let all = Self {
             layout: layout.clone(),
-            bytes: SharedVec::new(),
+            bytes: OutputVec::default(),
             start: 0.into(),
             len: 0.into(),
         };
@@ -282,18 +300,9 @@ impl SharedRecords {
     /// They then hold old records, or zeros.
     pub fn resize(&self, len: usize) {
         let Layout { size, align, .. } = *self.layout;
-        self.bytes.reshape(|bytes| {
-            if bytes.capacity() < len * size + align {
-                // The memory may move, and with it the place of the first.
-                bytes.clear();
-                bytes.reserve(len * size + align);
-                prefer_huge_pages(bytes.spare_capacity_mut());
-            }
-            let start = bytes.as_ptr().addr().wrapping_neg() % align;
-            bytes.resize(start + len * size, Byte::new(0));
-            self.start.store(start, Relaxed);
-            self.len.store(len, Relaxed);
-        });
+        self.bytes.resize(len * size + align);
+        self.start.store(self.bytes.read_all().as_ptr().addr().wrapping_neg() % align, Relaxed);
+        self.len.store(len, Relaxed);
     }
 
     /// Overwrites those from `first` on with the records of `source` that `order` names.
@@ -312,7 +321,8 @@ impl LentRecords<'_> {
     #[inline(always)]
     pub fn records(&self) -> Records<'_> {
         let SharedRecords { layout, start, len, .. } = self.all;
-        Records { layout, bytes: &self.bytes[start.load(Relaxed)..], len: len.load(Relaxed) }
+        let len = len.load(Relaxed);
+        Records { layout, bytes: &self.bytes[start.load(Relaxed)..][..len * layout.size], len }
     }
 }
 
@@ -355,7 +365,7 @@ mod tests {
         assert_eq!(packed, all.map(|odd| (odd.flag, (odd.place, odd.pair))).to_bytes());
 
         packed[0] = 200;
-        let (mut buffer, mut rest) = (RecordBuffer::with_capacity(&layout, 0), &packed[..]);
+        let (mut buffer, mut rest) = (RecordBuffer::new(&layout), &packed[..]);
         (0..2).for_each(|_| buffer.take(&mut rest));
         let shared = SharedRecords::new(&layout);
         shared.resize(2);

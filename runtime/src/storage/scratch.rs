@@ -2,34 +2,111 @@
 
 use std::any::{Any, TypeId};
 use std::cell::RefCell;
+use std::hash::{Hash, Hasher};
 use std::mem;
 use std::ops::{Deref, DerefMut};
 
+/// Types with the same hash share one of this many lists.
+const LISTS: usize = 64;
+
+/// A `Vec<Vec<T>>`: the spare vectors of one type.
+type Shelf = (TypeId, Box<dyn Any>);
+
 thread_local! {
-    /// Each is a `Vec<Vec<T>>`: the spare vectors of one type.
-    static SHELVES: RefCell<Vec<(TypeId, Box<dyn Any>)>> = const { RefCell::new(Vec::new()) };
+    static SHELVES: RefCell<[Vec<Shelf>; LISTS]> =
+        const { RefCell::new([const { Vec::new() }; LISTS]) };
 }
 
-/// It is not generic, as every model has many types of scratch.
-fn with_shelf(ty: TypeId, new: fn() -> Box<dyn Any>, access: &mut dyn FnMut(&mut dyn Any)) {
-    SHELVES.with_borrow_mut(|shelves| {
-        let place = shelves.iter().position(|(known, _)| *known == ty).unwrap_or_else(|| {
-            shelves.push((ty, new()));
-            shelves.len() - 1
+/// The shelf that goes by the type `K`.
+#[inline(always)]
+fn with_shelf<K: 'static, T: 'static, R>(access: impl FnOnce(&mut Vec<Vec<T>>) -> R) -> R {
+    // It is not generic, as every model has many types of scratch.
+    fn find(list: &mut Vec<Shelf>, key: TypeId, new: fn() -> Box<dyn Any>) -> &mut dyn Any {
+        let place = list.iter().position(|(known, _)| *known == key).unwrap_or_else(|| {
+            list.push((key, new()));
+            list.len() - 1
         });
-        access(&mut *shelves[place].1);
-    });
+        &mut *list[place].1
+    }
+    // The compiler works out the hash.
+    struct Sum(u64);
+    impl Hasher for Sum {
+        #[inline(always)]
+        fn write(&mut self, bytes: &[u8]) {
+            self.0 += bytes.first().copied().map_or(0, u64::from);
+        }
+
+        #[inline(always)]
+        fn finish(&self) -> u64 {
+            self.0
+        }
+    }
+    let (key, mut hash) = (TypeId::of::<K>(), Sum(0));
+    key.hash(&mut hash);
+    SHELVES.with_borrow_mut(|shelves| {
+        let list = &mut shelves[hash.finish() as usize % LISTS];
+        let shelf = find(list, key, || Box::new(Vec::<Vec<T>>::new()));
+        access(shelf.downcast_mut().expect("a shelf is of its type"))
+    })
 }
 
-/// Shelves `items` if it `returns` them, and otherwise takes a spare vector for them.
 #[inline(never)]
-fn trade<T: 'static>(items: &mut Vec<T>, returns: bool) {
-    let new = || Box::new(Vec::<Vec<T>>::new()) as _;
-    with_shelf(TypeId::of::<T>(), new, &mut |shelf| match shelf.downcast_mut::<Vec<Vec<T>>>() {
-        Some(shelf) if returns => shelf.push(mem::take(items)),
-        Some(shelf) => *items = shelf.pop().unwrap_or_default(),
-        None => unreachable!("a shelf is of its type"),
-    });
+fn take<K: 'static, T: 'static>() -> Vec<T> {
+    with_shelf::<K, T, _>(|shelf| shelf.pop().unwrap_or_default())
+}
+
+#[inline(never)]
+fn put_back<K: 'static, T: 'static>(items: &mut Vec<T>) {
+    with_shelf::<K, T, _>(|shelf| shelf.push(mem::take(items)));
+}
+
+/// A slice that holds whatever its memory held last, which saves clearing what will be overwritten.
+pub struct Stale<T: 'static>(Vec<T>, usize);
+
+impl<T: Copy + Default> Stale<T> {
+    pub fn new(len: usize) -> Self {
+        let mut all = Self(take::<Self, T>(), 0);
+        all.resize(len);
+        all
+    }
+
+    #[inline(always)]
+    pub fn from_fn(len: usize, mut item: impl FnMut(usize) -> T) -> Self {
+        let mut all = Self::new(len);
+        all.iter_mut().enumerate().for_each(|(index, own)| *own = item(index));
+        all
+    }
+
+    /// Keeps its first items.
+    #[inline]
+    pub fn resize(&mut self, len: usize) {
+        if self.0.len() < len {
+            self.0.resize(len, T::default());
+        }
+        self.1 = len;
+    }
+}
+
+impl<T> Drop for Stale<T> {
+    fn drop(&mut self) {
+        put_back::<Self, T>(&mut self.0);
+    }
+}
+
+impl<T> Deref for Stale<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        &self.0[..self.1]
+    }
+}
+
+impl<T> DerefMut for Stale<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.0[..self.1]
+    }
 }
 
 /// A vector whose memory goes back to the thread when it is dropped.
@@ -37,20 +114,18 @@ pub struct Scratch<T: 'static>(Vec<T>);
 
 impl<T> Scratch<T> {
     pub fn empty() -> Self {
-        let mut items = Vec::new();
-        trade(&mut items, false);
+        let mut items = take::<Self, T>();
         items.clear();
         Self(items)
     }
 
-    /// It holds whatever its memory held last, which saves clearing what will be overwritten.
-    pub fn stale(length: usize) -> Self
+    /// It holds whatever its memory held last, and may be longer.
+    pub fn at_least(len: usize) -> Self
     where
         T: Copy + Default,
     {
-        let mut items = Vec::new();
-        trade(&mut items, false);
-        items.resize(length, T::default());
+        let mut items = take::<Self, T>();
+        items.resize(len.max(items.len()), T::default());
         Self(items)
     }
 
@@ -80,7 +155,10 @@ impl<T> FromIterator<T> for Scratch<T> {
 
 impl<T> Drop for Scratch<T> {
     fn drop(&mut self) {
-        trade(&mut self.0, true);
+        if mem::needs_drop::<T>() {
+            self.0.clear();
+        }
+        put_back::<Self, T>(&mut self.0);
     }
 }
 

@@ -141,6 +141,12 @@ impl Table {
         self.rows.store(rows, Relaxed);
     }
 
+    /// Drops all rows, and frees their memory.
+    pub(crate) fn release(&self) {
+        self.stored().iter().for_each(|column| column.release());
+        self.rows.store(0, Relaxed);
+    }
+
     /// Removes `rows`, which must fall. The last rows take their places.
     pub(crate) fn remove_rows(&self, rows: &[u32]) {
         self.stored().iter().for_each(|column| column.remove(rows));

@@ -16,9 +16,14 @@ impl<A: Entity, R> Function<A, R> {
     pub fn new<Args: Arguments>(
         name: &str,
         names: &[&str],
-        body: impl for<'a> Fn(Args::Items<'a>) -> R + Send + Sync + 'static,
+        usual: impl for<'a> Fn(Args::Items<'a>) -> R + Send + Sync + 'static,
+        at_edges: impl for<'a> Fn(Args::Items<'a>) -> R + Send + Sync + 'static,
+        portable: impl for<'a> Fn(Args::Items<'a>) -> R + Send + Sync + 'static,
     ) -> Self {
-        Self(DynamicFunction::compiled::<A, Args>(name, names, body), PhantomData)
+        Self(
+            DynamicFunction::compiled_thrice::<A, Args>(name, names, (usual, at_edges, portable)),
+            PhantomData,
+        )
     }
 }
 

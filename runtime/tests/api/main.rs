@@ -8,6 +8,7 @@ mod branches;
 mod claims;
 #[path = "../common/mod.rs"]
 mod common;
+mod fast_paths;
 mod faults;
 mod fields;
 mod kernels;

@@ -1,6 +1,7 @@
 //! Runs that are stacked.
 
 use flambeau::prelude::*;
+use flambeau::scheduler::Detail;
 use flambeau::{Run, Setup, Simulation, run_serially};
 
 use crate::{run, shuffled, slots};
@@ -77,12 +78,13 @@ fn each_member_gives_the_bits_that_it_gives_alone() {
 
 #[test]
 fn the_number_of_tasks_does_not_grow_with_the_members() {
-    let tasks = |members| {
+    let tasks = |members, detail| {
         let mut stack =
             Simulation::stacked(&walkers(), &slots(2), (1..=members).map(member)).unwrap();
-        stack.run(Run::until(1)).unwrap().queues[0].tasks
+        stack.run(Run::until(1).detail(detail)).unwrap().queues[0].tasks
     };
-    assert_eq!(tasks(1), tasks(200));
+    assert_eq!(tasks(1, Detail::Tasks), tasks(200, Detail::Tasks));
+    assert!(tasks(200, Detail::Queues) < tasks(1, Detail::Queues), "they take whole steps");
 }
 
 #[test]

@@ -96,6 +96,10 @@ impl Work for InSession<'_, '_> {
         std::mem::take(&mut self.1)
     }
 
+    fn may_postpone(&self, task: usize) -> bool {
+        self.0.scenario.postpones == Some(task)
+    }
+
     fn run_deferred_job(&mut self, (): ()) {
         self.0.deferred_jobs.set(self.0.deferred_jobs.get() + 1);
     }
@@ -161,6 +165,14 @@ fn a_diamond_runs_in_order_whether_or_not_slots_are_woken_for_it() {
     [LARGE, TINY]
         .into_iter()
         .for_each(|seconds| check(Scenario { tasks: &[(0, 1); 4], links, seconds, ..PLAIN }));
+}
+
+#[test]
+fn tiny_tasks_that_are_taken_together_each_run_once() {
+    let (tasks, links) = (&[(0, 1); 6], &[(0, 5, false), (3, 5, false)]);
+    for postpones in [None, Some(1)] {
+        check(Scenario { tasks, links, postpones, seconds: TINY, preemptions: Some(3), ..PLAIN });
+    }
 }
 
 #[test]

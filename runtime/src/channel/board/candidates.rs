@@ -39,7 +39,7 @@ struct Planning<'p, const D: usize> {
 
 impl<const D: usize> Vectorised for Planning<'_, D> {
     #[inline(always)]
-    fn run(self, _: impl Prefilter) {
+    fn run<P: Prefilter>(self, _: P) {
         let Self { finder: Finder { grid, queries, .. }, searches: batch, plan } = self;
         let (grid, count) = (Grid::clone(grid), batch.len().min(BATCH_SEARCHES));
         let centres: [&[f64]; D] = from_fn(|axis| &queries.centres[axis][batch.start..][..count]);
@@ -152,7 +152,7 @@ struct Regular<'r, const D: usize> {
 
 impl<const D: usize> Vectorised for Regular<'_, D> {
     #[inline(always)]
-    fn run(self, prefilter: impl Prefilter) {
+    fn run<P: Prefilter>(self, prefilter: P) {
         let Self { finder, plan, batch: Batch { candidates, starts: ends }, done } = self;
         let (starts, axes, strides, candidates) =
             (finder.starts, finder.axes::<D>(), finder.grid.strides, &mut candidates[..]);
@@ -248,7 +248,7 @@ impl<const D: usize> Irregular<'_, D> {
 
 impl<const D: usize> Vectorised for Irregular<'_, D> {
     #[inline(always)]
-    fn run(mut self, prefilter: impl Prefilter) {
+    fn run<P: Prefilter>(mut self, prefilter: P) {
         if let Some(count) = self.search(prefilter) {
             *self.done += 1;
             self.batch.starts[*self.done] = count;

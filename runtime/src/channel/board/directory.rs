@@ -16,8 +16,17 @@ pub(crate) enum IdSet {
 }
 
 impl IdSet {
+    /// How many of `ids` it lacks.
+    #[inline]
+    pub fn count_lacking(&self, ids: &[u64]) -> usize {
+        match self {
+            Self::Below(limit) => ids.iter().filter(|id| *id >= limit).count(),
+            _ => ids.iter().filter(|&&id| self.lacks(id)).count(),
+        }
+    }
+
     #[inline(always)]
-    pub fn lacks(&self, id: u64) -> bool {
+    fn lacks(&self, id: u64) -> bool {
         match self {
             Self::Any => false,
             Self::Below(limit) => id >= *limit,

@@ -11,7 +11,7 @@ use super::{Board, Head};
 use crate::channel::{Sender, Syncing, Turn};
 use crate::locking::lock;
 use crate::ranks::{KeyRanges, OwnerMap, SendBuffers, Wire, key_of_real, real_of_key};
-use crate::storage::{Records, Scratch};
+use crate::storage::{Records, Stale};
 
 /// A message travels behind its sender, and that behind its place among those that were staged
 /// with it. Two of a sender's messages in one cell may take different ways, and the place restores
@@ -52,13 +52,11 @@ impl Board {
                 for bucket in 0..self.staged.len() {
                     self.staged.look_into(bucket, |own, buffer| {
                         heads.extend_from_slice(own);
-                        messages.extend(buffer.records(), None);
+                        messages.extend(buffer);
                     });
                 }
             }
-            Turn::Again => {
-                self.staged.stage_with(heads, |to, order| to.extend(messages.records(), order));
-            }
+            Turn::Again => self.staged.stage_with(heads, messages.records()),
         }
     }
 
@@ -126,15 +124,15 @@ impl Board {
     }
 
     /// For each message, the key that decides its owner.
-    fn owned_by(&self, heads: &[Head], messages: Records<'_>) -> Scratch<u64> {
+    fn owned_by(&self, heads: &[Head], messages: Records<'_>) -> Stale<u64> {
         match (&self.topology, self.grid.dimensions.checked_sub(1)) {
             (_, Some(axis)) => {
                 let places = messages.numbers(self.format.axes[axis]);
                 let key = |index| key_of_real(self.grid.home_along(axis, places.get(index)));
-                (0..heads.len()).map(key).collect()
+                Stale::from_fn(heads.len(), key)
             }
             (Some(topology), _) => topology.keys(heads, messages).0,
-            (None, None) => Scratch::filled(0, heads.len()),
+            (None, None) => Stale::from_fn(heads.len(), |_| 0),
         }
     }
 
@@ -145,12 +143,12 @@ impl Board {
         let mut entry = Vec::new();
         for bucket in spans.into_iter().flatten().collect::<BTreeSet<_>>() {
             self.staged.look_into(bucket, |heads, messages| {
-                let all = self.owned_by(heads, messages.records());
+                let all = self.owned_by(heads, messages);
                 for (index, &key) in all.iter().enumerate().filter(|(_, key)| keys.contains(**key))
                 {
                     entry.clear();
                     (index as Place, heads[index].sender).put(&mut entry);
-                    messages.records().put(index, &mut entry);
+                    messages.put(index, &mut entry);
                     visit(key, &entry);
                 }
             });
@@ -164,7 +162,7 @@ impl Board {
             Some(_) if !self.table.folded => {
                 first.min(bins as u64) as usize..last.saturating_add(1).min(bins as u64) as usize
             }
-            None if !self.grid.is_folded() => {
+            None if self.grid.dimensions > 0 && !self.grid.is_folded() => {
                 self.grid.bins_between(real_of_key(first), real_of_key(last))
             }
             _ => 0..bins,

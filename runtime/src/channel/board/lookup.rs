@@ -1,22 +1,30 @@
 //! Finds the messages of a board that has a topology, by their keys.
 
 use std::array::from_fn;
+use std::mem;
 use std::ops::Range;
 
 use super::search::{BATCH_CANDIDATES, BATCH_SEARCHES, Batch, make_room};
-use crate::simd::LANES;
-use crate::storage::{Reading, Scratch};
+use crate::geometry::{Block, Sight};
+use crate::simd::{LANES, Prefilter, Vectorised};
+use crate::storage::Scratch;
 
 /// A table has a bin for each key while there are at most this many keys for each message.
 const SPARSEST: u64 = 8;
 /// The remainders by which a [`KeyFilter`] tells keys apart.
 const FILTERED: usize = 2048;
 
-/// The keys that a chunk of readers see.
+/// The keys that a chunk of readers see on one board. In the usual cases that is where they are.
+pub(crate) enum Sights {
+    /// The one key of each.
+    Keys(Scratch<u64>),
+    /// The cell of each.
+    Cells(Block<2>, [Scratch<i32>; 2]),
+    Ranges(Ranges),
+}
+
 #[derive(Default)]
-pub struct Sights {
-    /// How many readers there are. Those of a second board follow those of the first.
-    pub readers: usize,
+pub struct Ranges {
     /// The first and last key of each range.
     pub ranges: Scratch<[u64; 2]>,
     /// Where the ranges of each reader end.
@@ -71,98 +79,170 @@ impl KeyTable {
     }
 }
 
-/// The lookups of one chunk of readers on one board.
-pub(super) struct Lookups<'b> {
-    table: KeyTable,
+/// Fills `batch` from the reader `first` on, and counts its readers in `done`.
+pub(super) struct Lookups<'l> {
+    pub table: KeyTable,
+    pub starts: &'l [u32],
     /// The key of each message, if the table is folded.
-    keys: Reading<'b, u64>,
-    sights: &'b Sights,
-    /// These readers, among those of all boards.
-    readers: Range<usize>,
+    pub keys: &'l [u64],
+    pub sights: &'l Sights,
+    pub first: usize,
+    pub batch: &'l mut Batch,
+    pub done: &'l mut usize,
 }
 
-impl<'b> Lookups<'b> {
-    pub fn new(table: KeyTable, keys: Reading<'b, u64>, sights: &'b Sights, sight: usize) -> Self {
-        Self { table, keys, sights, readers: sight * sights.readers..(sight + 1) * sights.readers }
-    }
-
-    /// Fills `batch` from the reader `first` on, and returns the number of its readers.
-    pub fn fill(&self, starts: &[u32], first: usize, batch: &mut Batch) -> usize {
-        let (table, keys) = (self.table, &*self.keys);
-        if !table.folded {
-            let bound = |key: u64| starts[key.min(table.bins as u64) as usize];
-            return self.each_range(first, batch, |[first, last], found, count| {
-                let (from, to) = (bound(first), bound(last.saturating_add(1)));
-                let end = count + (to - from) as usize;
-                make_room(found, end);
-                // Whole vectors, as most runs are shorter than one.
-                let (mut place, mut index) = (count, from);
-                loop {
-                    found[place..place + LANES].copy_from_slice(&from_fn::<_, LANES, _>(|lane| {
-                        index.wrapping_add(lane as u32)
-                    }));
-                    (place, index) = (place + LANES, index.wrapping_add(LANES as u32));
-                    if place >= end {
-                        return end;
-                    }
-                }
-            });
-        }
-        let look_up = |key: u64, found: &mut Vec<u32>, mut count: usize| {
-            let bin = table.bin(key);
-            for index in starts[bin]..starts[bin + 1] {
-                make_room(found, count);
-                found[count] = index;
-                count += usize::from(keys[index as usize] == key);
-            }
-            count
-        };
-        self.each_range(first, batch, |[first, last], found, count| match last - first {
-            0 if table.bins > 1 => look_up(first, found, count),
-            more if more < table.bins as u64 - 1 => {
-                (first..=last).fold(count, |count, key| look_up(key, found, count))
-            }
-            _ => scan(keys, first, last, found, count),
-        })
-    }
-
-    /// `find` writes the messages of a range of keys behind the first `count`, and returns the new count.
+impl Vectorised for Lookups<'_> {
     #[inline(always)]
-    fn each_range(
-        &self,
-        first: usize,
-        batch: &mut Batch,
-        find: impl Fn([u64; 2], &mut Vec<u32>, usize) -> usize,
-    ) -> usize {
-        let (ranges, ends, first) =
-            (&self.sights.ranges[..], &self.sights.ends[..], self.readers.start + first);
-        let (mut range, mut count, mut done) =
-            (first.checked_sub(1).map_or(0, |before| ends[before]), 0, 0);
-        let ends = &ends[first..self.readers.end.min(first + BATCH_SEARCHES)];
-        if ends.last() == Some(&range) {
-            batch.starts.fill(0);
-            return ends.len();
-        }
-        for (&end, start) in ends.iter().zip(&mut batch.starts[1..]) {
-            while range < end {
-                count = find(ranges[range], &mut batch.candidates, count);
-                range += 1;
+    fn run<P: Prefilter>(self, _: P) {
+        let Self { table, starts, keys, sights, first, batch, done } = self;
+        *done = match sights {
+            Sights::Keys(all) => fill(
+                batch,
+                all[first..].iter(),
+                #[inline(always)]
+                |&key, found, count| append_dense(starts, [key; 2], found, count),
+            ),
+            Sights::Cells(block, [x, y]) => {
+                let (block, cells) = (*block, x[first..].iter().zip(&y[first..]));
+                // A folded table that has met no far key has no bins for those.
+                let has_all = starts.len() as u64 > block.lattice.cells();
+                fill(
+                    batch,
+                    cells,
+                    #[inline(always)]
+                    |(&x, &y), found, mut count| {
+                        if let Some((corner, side, width)) =
+                            block.square_around([x, y]).filter(|_| has_all)
+                        {
+                            for first in (0..side).map(|line| corner + line * width) {
+                                count =
+                                    append_run(starts[first]..starts[first + side], found, count);
+                            }
+                            return count;
+                        }
+                        block.seen_from(
+                            &[x, y],
+                            #[inline(always)]
+                            |keys| {
+                                count = append_dense(
+                                    starts,
+                                    [*keys.start(), *keys.end()],
+                                    found,
+                                    count,
+                                );
+                            },
+                        );
+                        count
+                    },
+                )
             }
-            (*start, done) = (count, done + 1);
-            if count >= BATCH_CANDIDATES {
-                break;
+            Sights::Ranges(Ranges { ranges, ends }) => {
+                let mut start = first.checked_sub(1).map_or(0, |before| ends[before]);
+                let ends = &ends[first..ends.len().min(first + BATCH_SEARCHES)];
+                if ends.last() == Some(&start) {
+                    batch.starts.fill(0);
+                    return *done = ends.len();
+                }
+                fill(
+                    batch,
+                    ends.iter(),
+                    #[inline(always)]
+                    |&end, found, mut count| {
+                        for &range in &ranges[mem::replace(&mut start, end)..end] {
+                            count = match table.folded {
+                                true => append_folded(table, starts, keys, range, found, count),
+                                false => append_dense(starts, range, found, count),
+                            };
+                        }
+                        count
+                    },
+                )
             }
-        }
-        done
+        };
     }
+}
+
+/// `find` writes what a reader sees behind the first `count` candidates, and returns the new count.
+#[inline(always)]
+fn fill<R>(
+    Batch { candidates, starts }: &mut Batch,
+    readers: impl Iterator<Item = R>,
+    mut find: impl FnMut(R, &mut Vec<u32>, usize) -> usize,
+) -> usize {
+    // As a local, the vector stays in registers.
+    let (mut found, mut count, mut done) = (mem::take(&mut **candidates), 0, 0);
+    for (start, reader) in starts[1..].iter_mut().zip(readers) {
+        count = find(reader, &mut found, count);
+        (*start, done) = (count, done + 1);
+        if count >= BATCH_CANDIDATES {
+            break;
+        }
+    }
+    **candidates = found;
+    done
+}
+
+#[inline(always)]
+fn append_dense(
+    starts: &[u32],
+    [first, last]: [u64; 2],
+    found: &mut Vec<u32>,
+    count: usize,
+) -> usize {
+    let Some(bins) = (starts.len() as u64).checked_sub(1) else { return count };
+    let [from, to] = [first, last.saturating_add(1)].map(|key| starts[key.min(bins) as usize]);
+    append_run(from..to, found, count)
+}
+
+/// Writes a whole vector, as most runs are shorter than one.
+#[inline(always)]
+fn append_run(run: Range<u32>, found: &mut Vec<u32>, count: usize) -> usize {
+    #[cold]
+    fn append_long(run: Range<u32>, mut found: Vec<u32>, count: usize) -> Vec<u32> {
+        make_room(&mut found, count + run.len());
+        found[count..].iter_mut().zip(run).for_each(|(place, index)| *place = index);
+        found
+    }
+    let length = run.end.wrapping_sub(run.start) as usize;
+    match found.get_mut(count..).and_then(<[u32]>::first_chunk_mut::<LANES>) {
+        Some(lanes) if length <= LANES => {
+            *lanes = from_fn(|lane| run.start.wrapping_add(lane as u32))
+        }
+        _ => *found = append_long(run, mem::take(found), count),
+    }
+    count + length
+}
+
+#[inline(always)]
+fn append_folded(
+    table: KeyTable,
+    starts: &[u32],
+    keys: &[u64],
+    [first, last]: [u64; 2],
+    found: &mut Vec<u32>,
+    mut count: usize,
+) -> usize {
+    if last - first >= table.bins as u64 - 1 {
+        *found = scan(keys, first, last, mem::take(found), count);
+        return found.len();
+    }
+    for key in (0..last - first + 1).map(|more| first + more) {
+        let bin = table.bin(key);
+        for index in starts[bin]..starts[bin + 1] {
+            make_room(found, count);
+            found[count] = index;
+            count += usize::from(keys[index as usize] == key);
+        }
+    }
+    count
 }
 
 #[cold]
-fn scan(keys: &[u64], first: u64, last: u64, found: &mut Vec<u32>, count: usize) -> usize {
+fn scan(keys: &[u64], first: u64, last: u64, mut found: Vec<u32>, count: usize) -> Vec<u32> {
     found.truncate(count);
     found.extend(
         (0..).zip(keys).filter(|(_, key)| (first..=last).contains(key)).map(|(index, _)| index),
     );
     found[count..].sort_unstable_by_key(|&index| (keys[index as usize], index));
-    found.len()
+    found
 }

@@ -13,10 +13,12 @@ mod search;
 mod staging;
 mod topology;
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 pub(crate) use directory::{Addressing, Directory, IdSet};
-pub use lookup::{KeyFilter, Sights};
+pub(crate) use lookup::Sights;
+pub use lookup::{KeyFilter, Ranges};
 pub(crate) use posts::Posts;
 pub(crate) use search::{Answers, Queries, Query, Searches};
 pub(crate) use staging::Head;
@@ -25,13 +27,16 @@ pub(crate) use topology::{BoardTopology, Keying, MOST_COORDINATES, count_danglin
 
 use self::lookup::KeyTable;
 use self::staging::Staged;
-use super::{Buckets, Channel, ChannelSpec, Exchange, Scene, Sender, Syncing};
+use super::{Buckets, Channel, ChannelSpec, Exchange, Scene, Sender, Syncing, WIDEST_TO_SORT};
 use crate::Simd;
 use crate::geometry::Grid;
 use crate::panics::fail;
-use crate::storage::{
-    Layout, LentRecords, Reading, RecordBuffer, Records, SharedRecords, SharedVec,
-};
+use crate::storage::{Layout, LentRecords, OutputVec, Reading, Records, SharedRecords};
+
+/// The messages of a space are larger, and each is moved to its place.
+const WIDEST_IN_SPACE: usize = 4096;
+/// A board that all read has bins of this many senders, so that slots can share its sorting.
+const IDS_PER_BIN: usize = 2;
 
 /// What a board knows of its messages.
 #[derive(Clone)]
@@ -61,17 +66,19 @@ pub(crate) struct Board {
     simd: Simd,
     pub topology: Option<BoardTopology>,
     table: KeyTable,
-    /// The key of each message, if a topology's table is folded.
-    keys: SharedVec<u64>,
-    staged: Buckets<Head, RecordBuffer>,
+    /// Whether it has ever had a key that is not its own bin. Until then a folded table is as dense.
+    has_far_keys: AtomicBool,
+    /// The key of each message, if it has.
+    keys: OutputVec<u64>,
+    staged: Buckets<Head>,
     /// This rank's own messages, where the board is synced more than once.
     kept: Mutex<Staged>,
     messages: SharedRecords,
-    senders: SharedVec<Sender>,
+    senders: OutputVec<Sender>,
     /// For each bin, its first message; and then their number.
-    starts: SharedVec<u32>,
+    starts: OutputVec<u32>,
     /// The messages' positions, rounded, for the prefilter.
-    axes: [SharedVec<f32>; 3],
+    axes: [OutputVec<f32>; 3],
 }
 
 /// The messages of a board in their order, lent to a chunk of readers.
@@ -91,23 +98,27 @@ impl Indexed<'_> {
 impl Board {
     pub fn new(spec: &ChannelSpec<'_>, format: &Format, topology: Option<BoardTopology>) -> Self {
         let table = match &topology {
+            None if spec.grid.dimensions == 0 && !spec.plain => {
+                KeyTable { bins: (spec.load.entries.min(1 << 31) / IDS_PER_BIN) + 1, folded: false }
+            }
             None => KeyTable { bins: spec.grid.bins, folded: false },
             Some(_) if spec.plain => KeyTable::PLAIN,
-            Some(topology) => KeyTable::new(topology.key_limit, spec.expected),
+            Some(topology) => KeyTable::new(topology.key_limit, spec.load.entries),
         };
-        let buffer = |room| RecordBuffer::with_capacity(&format.layout, room);
+        let widest = if topology.is_some() { WIDEST_TO_SORT } else { WIDEST_IN_SPACE };
         Self {
             format: format.clone(),
-            staged: Buckets::with_cargo(table.bins, spec.expected, buffer),
+            staged: Buckets::with_cargo(table.bins, widest, spec.load, &format.layout),
+            has_far_keys: (spec.plain && topology.is_some()).into(),
             grid: spec.grid.clone(),
             simd: spec.simd,
             topology,
             table,
             kept: Staged::new(format).into(),
-            keys: SharedVec::new(),
+            keys: OutputVec::default(),
             messages: SharedRecords::new(&format.layout),
-            senders: SharedVec::new(),
-            starts: SharedVec::new(),
+            senders: OutputVec::default(),
+            starts: OutputVec::default(),
             axes: Default::default(),
         }
     }
@@ -116,9 +127,9 @@ impl Board {
         Indexed { messages: self.messages.read(), senders: self.senders.read_all() }
     }
 
-    /// Once it is gathered, the keys that it may have.
-    pub fn key_filter(&self) -> KeyFilter {
-        if self.table.folded { KeyFilter::of(&self.keys.read_all()) } else { KeyFilter::ANY }
+    /// Its table as readers find it.
+    fn table(&self) -> KeyTable {
+        KeyTable { folded: self.has_far_keys.load(Relaxed), ..self.table }
     }
 }
 

@@ -54,10 +54,10 @@ impl Board {
     pub fn copy_posts(&self, posts: &mut Posts) {
         for bucket in 0..self.staged.len() {
             self.staged.look_into(bucket, |heads, messages| {
-                for (index, cell) in self.cells(heads, messages.records()).into_iter().enumerate() {
+                for (index, cell) in self.cells(heads, messages).into_iter().enumerate() {
                     let sender = heads[index].sender;
                     posts.ranks.push(((sender.id, sender.agent), cell));
-                    messages.records().put(index, &mut posts.messages);
+                    messages.put(index, &mut posts.messages);
                 }
             });
         }

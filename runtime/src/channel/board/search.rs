@@ -2,6 +2,7 @@
 //! before the modeller's code looks at any.
 
 use std::array::from_fn;
+use std::mem;
 
 use super::candidates::Finder;
 use super::lookup::Lookups;
@@ -28,7 +29,7 @@ pub(crate) struct Queries<'q> {
     /// Empty where all see as far as the space's radius.
     pub reaches: &'q [f64],
     /// For each board with a topology, the keys that they see.
-    pub sights: Option<&'q Sights>,
+    pub sights: &'q [Sights],
 }
 
 impl Queries<'_> {
@@ -51,11 +52,12 @@ pub(super) struct Batch {
 #[inline(always)]
 pub(super) fn make_room<T: Copy + Default>(items: &mut Vec<T>, count: usize) {
     #[cold]
-    fn grow<T: Copy + Default>(items: &mut Vec<T>, count: usize) {
+    fn grown<T: Copy + Default>(mut items: Vec<T>, count: usize) -> Vec<T> {
         items.resize(count + count / 2 + 32 * LANES, T::default());
+        items
     }
     if items.len() < count + LANES {
-        grow(items, count);
+        *items = grown(mem::take(items), count);
     }
 }
 
@@ -65,7 +67,8 @@ struct Index<'b> {
     lent: Indexed<'b>,
     starts: Reading<'b, u32>,
     axes: [Option<Reading<'b, f32>>; 3],
-    lookups: Option<Lookups<'b>>,
+    keys: Reading<'b, u64>,
+    sights: Option<&'b Sights>,
     queries: Queries<'b>,
     simd: Simd,
 }
@@ -74,8 +77,10 @@ impl Index<'_> {
     /// Fills `batch` from the search `first` on, and returns the number of its searches.
     fn fill(&self, first: usize, batch: &mut Batch) -> usize {
         let Self { board: Board { grid, format, .. }, starts, queries, .. } = self;
-        if let Some(lookups) = &self.lookups {
-            return lookups.fill(starts, first, batch);
+        if let Some(sights) = self.sights {
+            let (table, keys, done) = (self.board.table(), &*self.keys, &mut 0);
+            self.simd.dispatch(Lookups { table, starts, keys, sights, first, batch, done });
+            return *done;
         }
         let positions = format.positions(self.lent.columns().0);
         let axes = self.axes.each_ref().map(|axis| axis.as_deref().unwrap_or_default());
@@ -94,7 +99,6 @@ pub struct Searches<'b> {
 impl<'b> Searches<'b> {
     /// `sight` tells this board from the function's others that have a topology.
     pub(crate) fn new(board: &'b Board, queries: Queries<'b>, sight: usize, simd: Simd) -> Self {
-        let sights = queries.sights.filter(|_| board.topology.is_some());
         let index = Index {
             board,
             lent: board.read(),
@@ -102,12 +106,12 @@ impl<'b> Searches<'b> {
             axes: from_fn(|axis| {
                 (axis < board.grid.dimensions).then(|| board.axes[axis].read_all())
             }),
-            lookups: sights
-                .map(|sights| Lookups::new(board.table, board.keys.read_all(), sights, sight)),
+            keys: board.keys.read_all(),
+            sights: queries.sights.get(sight).filter(|_| board.topology.is_some()),
             queries,
             simd,
         };
-        let candidates = Scratch::stale(BATCH_CANDIDATES);
+        let candidates = Scratch::at_least(BATCH_CANDIDATES);
         Self { index, batch: Batch { candidates, starts: [0; BATCH_SEARCHES + 1] } }
     }
 

@@ -1,9 +1,9 @@
 //! Takes in messages, and puts each in the bucket of its cell or key.
 
 use std::array::from_fn;
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Addressing, Board, Directory, Format};
-use crate::channel::buckets::Cargo;
+use super::{Addressing, Board, Directory, Format, IDS_PER_BIN};
 use crate::channel::{Binned, Sender};
 use crate::geometry::Grid;
 use crate::panics::fail;
@@ -28,26 +28,12 @@ impl Head {
     pub(crate) fn new(sender: Sender) -> Self {
         Self { sender, bin: 0 }
     }
-
-    /// Bin, id and agent type, as one number that compares without branches.
-    #[inline(always)]
-    pub(super) fn rank(&self) -> u128 {
-        u128::from(self.bin) << 96
-            | u128::from(self.sender.id) << 16
-            | u128::from(self.sender.agent)
-    }
 }
 
 impl Binned for Head {
     #[inline(always)]
     fn bin(&self) -> u32 {
         self.bin
-    }
-}
-
-impl Cargo for RecordBuffer {
-    fn clear(&mut self) {
-        self.clear();
     }
 }
 
@@ -59,7 +45,7 @@ pub(super) struct Staged {
 
 impl Staged {
     pub fn new(format: &Format) -> Self {
-        Self { heads: Vec::new(), messages: RecordBuffer::with_capacity(&format.layout, 0) }
+        Self { heads: Vec::new(), messages: RecordBuffer::new(&format.layout) }
     }
 
     /// Appends a sender and its message from the front of `packed`.
@@ -128,19 +114,26 @@ impl Board {
         } else if let Some(topology) = &self.topology {
             let keys;
             (keys, lost) = topology.keys(heads, messages);
+            lost.map_or(Ok(()), Err)?;
+            let highest = keys.iter().fold(0, |bits, key| bits | key);
+            if self.table.folded && highest >= self.table.bins as u64 {
+                self.has_far_keys.store(true, Relaxed);
+            }
+            let table = self.table();
             for (head, &key) in heads.iter_mut().zip(keys.iter()) {
-                head.bin = self.table.bin(key) as u32;
+                head.bin = table.bin(key) as u32;
             }
             if let Some(directory) = directory {
-                directory.count(Addressing::Recipients, |ids| {
-                    keys.iter().filter(|&&key| ids.lacks(key)).count()
-                });
+                directory.count(Addressing::Recipients, |ids| ids.count_lacking(&keys));
             }
         } else if self.grid.dimensions > 0 {
             self.simd.dispatch(Placing { board: self, heads, messages, lost: &mut lost });
+        } else {
+            let (width, last) = (IDS_PER_BIN as u64, self.table.bins as u64 - 1);
+            heads.iter_mut().for_each(|head| head.bin = (head.sender.id / width).min(last) as u32);
         }
         lost.map_or(Ok(()), Err)?;
-        self.staged.stage_with(heads, |buffer, order| buffer.extend(messages, order));
+        self.staged.stage_with(heads, messages);
         Ok(())
     }
 }
@@ -154,7 +147,7 @@ struct Placing<'p> {
 
 impl Vectorised for Placing<'_> {
     #[inline(always)]
-    fn run(self, _: impl Prefilter) {
+    fn run<P: Prefilter>(self, _: P) {
         let Self { board: Board { grid, format, .. }, heads, messages, lost } = self;
         let axis = |axis: usize| messages.numbers(format.axes[axis]);
         *lost = match grid.dimensions {

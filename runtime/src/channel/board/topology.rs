@@ -5,10 +5,10 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::search::make_room;
-use super::{Head, IdSet, KeyFilter, Sights};
+use super::{Board, Head, IdSet, KeyFilter, Ranges, Sights};
 use crate::Number;
 use crate::geometry::{Keys, Neighbourhood, Sight};
-use crate::storage::{Reading, Records, Scratch, SharedVec, Table, with_scalar};
+use crate::storage::{Reading, Records, Scratch, SharedVec, Stale, Table, with_scalar};
 
 /// The most variables that can place a reader.
 pub(crate) const MOST_COORDINATES: usize = 4;
@@ -54,16 +54,65 @@ impl BoardTopology {
     }
 
     /// The key of each message, and the first that has none. Those from there on are not set.
-    pub(super) fn keys(&self, heads: &[Head], all: Records<'_>) -> (Scratch<u64>, Option<usize>) {
-        let mut keys = Scratch::stale(heads.len());
+    pub(super) fn keys(&self, heads: &[Head], all: Records<'_>) -> (Stale<u64>, Option<usize>) {
+        let mut keys = Stale::new(heads.len());
         let lost = (self.keying)(heads, all, &mut keys);
         (keys, lost)
     }
 }
 
+impl Board {
+    /// Once it is gathered, what each of the `active` among `rows` sees from where it is now.
+    pub fn sights(
+        &self,
+        table: &Table,
+        place: &[usize],
+        rows: Range<usize>,
+        active: &[Range<usize>],
+    ) -> Sights {
+        let topology = self.topology.as_ref().expect("only a topology places its readers");
+        let is_dense = !self.table().folded;
+        let direct = match (topology.neighbourhood.filter(|_| is_dense), place) {
+            (Some(Neighbourhood::Keys(scalar)), &[key]) => {
+                with_scalar!(scalar, N => copy(table, key, &rows, active, N::bits))
+                    .map(Sights::Keys)
+            }
+            (Some(Neighbourhood::Cells(block, 2)), &[x, y]) => {
+                let [x, y] =
+                    [x, y].map(|axis| copy(table, axis, &rows, active, |place: i32| place));
+                x.zip(y).map(|cells| Sights::Cells(block.with_axes(), cells.into()))
+            }
+            _ => None,
+        };
+        direct.unwrap_or_else(|| {
+            let filter =
+                if is_dense { KeyFilter::ANY } else { KeyFilter::of(&self.keys.read_all()) };
+            let mut found = Ranges::default();
+            topology.survey.look(table, place, rows, active, &filter, &mut found);
+            Sights::Ranges(found)
+        })
+    }
+}
+
+/// A variable of the `active` among `rows`, unless it is a list.
+fn copy<N: Number, T>(
+    table: &Table,
+    variable: usize,
+    rows: &Range<usize>,
+    active: &[Range<usize>],
+    convert: impl Fn(N) -> T,
+) -> Option<Scratch<T>> {
+    let Coordinates::One(column) = Coordinates::<N>::new(table, variable, rows.clone()) else {
+        return None;
+    };
+    let mut all = Scratch::empty();
+    active.iter().for_each(|run| all.extend(column[run.clone()].iter().map(|&it| convert(it))));
+    Some(all)
+}
+
 /// A [`Sight`], with one call for many readers.
 pub trait Survey: Send + Sync {
-    /// Appends what each of the `active` among `rows` sees, as far as it passes `filter`.
+    /// Lists what each of the `active` among `rows` sees, as far as it passes `filter`.
     fn look(
         &self,
         table: &Table,
@@ -71,7 +120,7 @@ pub trait Survey: Send + Sync {
         rows: Range<usize>,
         active: &[Range<usize>],
         filter: &KeyFilter,
-        sights: &mut Sights,
+        found: &mut Ranges,
     );
     /// Overwrites the key of each of `rows` that has a [`home`](Sight::home).
     fn fill_homes(&self, table: &Table, place: &[usize], rows: Range<usize>, keys: &mut [u64]);
@@ -155,7 +204,7 @@ pub(crate) fn count_dangling(
     for &variable in place {
         let links = Coordinates::<u64>::new(table, variable, rows.clone());
         for row in active.iter().cloned().flatten() {
-            count += links.of(row).iter().filter(|&&id| ids.lacks(id)).count();
+            count += ids.count_lacking(links.of(row));
         }
     }
     count
@@ -169,11 +218,11 @@ impl<T: Sight> Survey for T {
         rows: Range<usize>,
         active: &[Range<usize>],
         filter: &KeyFilter,
-        sights: &mut Sights,
+        found: &mut Ranges,
     ) {
-        let Sights { ranges, ends, .. } = sights;
-        let (mut count, mut reader) = (ranges.len(), ends.len());
-        ends.resize(reader + active.iter().map(Range::len).sum::<usize>(), 0);
+        let Ranges { ranges, ends } = found;
+        let (mut count, mut reader) = (0, 0);
+        ends.resize(active.iter().map(Range::len).sum(), 0);
         let ends = &mut ends[..];
         each_place(
             table,

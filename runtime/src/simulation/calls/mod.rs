@@ -9,7 +9,7 @@ use std::slice;
 
 use flambeau_analyser::{Analysis, Channel, FunctionId, Guard, Kind};
 
-use self::selection::{Runs, rows_of, runs_flagged, runs_where};
+use self::selection::{Runs, rows_of, runs_flagged};
 use crate::Failure;
 use crate::channel::Moment;
 use crate::channel::board::Queries;
@@ -99,26 +99,24 @@ impl Chunk<'_> {
                 None | Some(Test::Otherwise) => otherwise = choice,
                 Some(test) => {
                     self.test(test, &active, &mut holds)?;
-                    for row in rows_of(&active).filter(|&row| holds[row]) {
-                        if let Some(earlier) = usize::from(choices[row]).checked_sub(1) {
-                            return Err(self.misled(
-                                analysis,
-                                index,
-                                row,
-                                &[branch.arms[earlier], function],
-                            ));
-                        }
-                        choices[row] = choice;
+                    let is_second = |(&holds, &chosen): (&bool, &u16)| holds & (chosen > 0);
+                    if holds.iter().zip(&*choices).fold(false, |any, row| any | is_second(row)) {
+                        let row = holds.iter().zip(&*choices).position(is_second).unwrap_or(0);
+                        let met = [branch.arms[usize::from(choices[row]) - 1], function];
+                        return Err(self.misled(analysis, index, row, &met));
+                    }
+                    for (chosen, &holds) in choices.iter_mut().zip(&*holds) {
+                        *chosen |= u16::from(holds) * choice;
                     }
                 }
             }
         }
-        for row in rows_of(&active) {
-            match (choices[row], otherwise) {
-                (0, 0) => return Err(self.misled(analysis, index, row, &[])),
-                (0, _) => choices[row] = otherwise,
-                _ => {}
-            }
+        if otherwise == 0 {
+            let lost = rows_of(&active).find(|&row| choices[row] == 0);
+            return lost.map_or(Ok(()), |row| Err(self.misled(analysis, index, row, &[])));
+        }
+        for run in active.iter() {
+            choices[run.clone()].iter_mut().for_each(|it| *it |= u16::from(*it == 0) * otherwise);
         }
         Ok(())
     }
@@ -161,17 +159,18 @@ impl Chunk<'_> {
             Test::Function(function) => self.call(function, active, Queries::default(), holds)?,
             Test::Not(inner) => {
                 self.test(inner, active, holds)?;
-                rows_of(active).for_each(|row| holds[row] = !holds[row]);
+                active
+                    .iter()
+                    .for_each(|run| holds[run.clone()].iter_mut().for_each(|it| *it = !*it));
             }
             Test::And(left, right) | Test::Or(left, right) => {
                 self.test(left, active, holds)?;
-                let undecided =
-                    runs_where(rows_of(active), |row| holds[row] == matches!(test, Test::And(..)));
+                let undecided = runs_flagged(active, holds, matches!(test, Test::And(..)));
                 self.test(right, &undecided, holds)?;
             }
-            Test::Every { period, phase } => {
-                rows_of(active).for_each(|row| holds[row] = self.moment.step % period == *phase)
-            }
+            Test::Every { period, phase } => active
+                .iter()
+                .for_each(|run| holds[run.clone()].fill(self.moment.step % period == *phase)),
             Test::Otherwise => unreachable!("`otherwise` is never part of another condition"),
         }
         Ok(())
@@ -201,7 +200,8 @@ impl Chunk<'_> {
         results: &mut [R],
     ) -> Result<(), Failure> {
         let (world, culprit) = (self.world, Cell::new(None));
-        let cells = code.centre.map(|centre| self.cells(code, centre, active)).transpose()?;
+        let centre = code.centre.filter(|_| !code.kernel.counts_cells());
+        let cells = centre.map(|centre| self.cells(code, centre, active)).transpose()?;
         let call = Call {
             scene: world.scene(self.moment),
             parameters: &world.rules.parameters,
@@ -210,7 +210,7 @@ impl Chunk<'_> {
             rows: self.rows.clone(),
             active,
             queries,
-            cells: cells.as_ref().map_or([&[]; 2], |[x, y]| [x, y]),
+            cells: cells.as_ref().map_or([&[]; 2], |[x, y]| [&**x, &**y]),
             stream: &code.stream,
             is_copy: self.is_copy(code.agent),
             culprit: &culprit,

@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use crate::storage::Scratch;
 
+const SHORTEST_RUN: u32 = 5;
+
 /// Runs of rows, counted from the first of their chunk.
 pub(crate) type Runs = Scratch<Range<usize>>;
 
@@ -14,7 +16,7 @@ pub(crate) fn rows_of(runs: &[Range<usize>]) -> impl Iterator<Item = usize> {
 
 /// Whether to look at all `rows` takes less time than to look at each of `runs`.
 pub(crate) fn is_dense(runs: &[Range<usize>], rows: usize) -> bool {
-    runs.len() * 64 > rows
+    runs.len() * 16 > rows || runs.first().is_some_and(|run| run.len() * 16 > rows)
 }
 
 fn append(runs: &mut Runs, rows: Range<usize>) {
@@ -22,12 +24,6 @@ fn append(runs: &mut Runs, rows: Range<usize>) {
         Some(run) if run.end == rows.start => run.end = rows.end,
         _ => runs.push(rows),
     }
-}
-
-pub(crate) fn runs_where(rows: impl Iterator<Item = usize>, holds: impl Fn(usize) -> bool) -> Runs {
-    let mut runs = Runs::empty();
-    rows.filter(|&row| holds(row)).for_each(|row| append(&mut runs, row..row + 1));
-    runs
 }
 
 /// The rows among `runs` whose flag is `wanted`.
@@ -40,6 +36,14 @@ pub(crate) fn runs_flagged(runs: &[Range<usize>], flags: &[bool], wanted: bool) 
             } else {
                 !bits_of(block) & u64::MAX >> (64 - block.len())
             };
+            // The ends of short runs cannot be foreseen, so each of their rows is a run of its own.
+            if bits != 0 && bits.count_ones() < SHORTEST_RUN * (bits & !(bits << 1)).count_ones() {
+                kept.extend((0..bits.count_ones()).map(|_| {
+                    let row = first + bits.trailing_zeros() as usize;
+                    bits &= bits - 1;
+                    row..row + 1
+                }));
+            }
             while bits != 0 {
                 let start = bits.trailing_zeros() as usize;
                 append(
@@ -77,10 +81,10 @@ mod tests {
 
     proptest! {
         #[test]
-        fn flags_select_what_a_test_of_each_row_would(lengths in prop::collection::vec(0..90_usize, 1..12), wanted: bool) {
+        fn flags_select_what_a_test_of_each_row_would(lengths in prop::collection::vec(prop_oneof![0..4_usize, 0..90_usize], 1..40), wanted: bool) {
             let flags: Vec<bool> = lengths.iter().enumerate().flat_map(|(run, &length)| vec![run % 2 == 0; length]).collect();
             let runs = [0..flags.len() / 3, flags.len() / 2..flags.len()];
-            prop_assert_eq!(&*runs_flagged(&runs, &flags, wanted), &*runs_where(rows_of(&runs), |row| flags[row] == wanted));
+            prop_assert!(rows_of(&runs_flagged(&runs, &flags, wanted)).eq(rows_of(&runs).filter(|&row| flags[row] == wanted)));
         }
     }
 }

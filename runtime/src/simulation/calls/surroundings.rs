@@ -8,11 +8,10 @@ use super::Chunk;
 use super::selection::{is_dense, rows_of};
 use crate::Failure;
 use crate::channel::board::{Addressing, Queries, Sights, count_dangling};
-use crate::geometry::AXES;
-use crate::geometry::LENGTHS;
+use crate::geometry::{AXES, LENGTHS, Stretches};
 use crate::model::{Bound, Centre, Transition};
 use crate::panics::catch;
-use crate::storage::Scratch;
+use crate::storage::{Reading, Scratch, Stale};
 
 /// The first of the rows in `runs` whose value, one for each, does not fit.
 fn first_unfit<T: Copy>(
@@ -41,7 +40,8 @@ impl Chunk<'_> {
     ) -> Result<(), Failure> {
         let (code, nothing) = (&transition.function, &mut vec![(); self.rows.len()]);
         let sights = self.sights(code, active)?;
-        let queries = Queries { sights: sights.as_ref(), ..Queries::default() };
+        let queries =
+            Queries { sights: sights.as_deref().map_or(&[], |all| all), ..Queries::default() };
         if code.dimensions == 0 {
             return self.call(code, active, queries, nothing);
         }
@@ -77,12 +77,15 @@ impl Chunk<'_> {
         self.call(code, active, Queries { centres, reaches: &reaches, ..queries }, nothing)
     }
 
-    fn sights(&self, code: &Bound<()>, active: &[Range<usize>]) -> Result<Option<Sights>, Failure> {
+    fn sights(
+        &self,
+        code: &Bound<()>,
+        active: &[Range<usize>],
+    ) -> Result<Option<Scratch<Sights>>, Failure> {
         if code.places.is_empty() {
             return Ok(None);
         }
-        let mut sights =
-            Sights { readers: active.iter().map(Range::len).sum(), ..Sights::default() };
+        let mut sights = Scratch::empty();
         for (board, place) in &code.places {
             let table = &self.world.tables[code.agent];
             if !self.is_copy(code.agent) {
@@ -91,18 +94,8 @@ impl Chunk<'_> {
                 });
             }
             let board = self.world.board(*board).expect("only a board places its readers");
-            let survey = &board.topology.as_ref().expect("it has a place").survey;
-            catch(|| {
-                survey.look(
-                    table,
-                    place,
-                    self.rows.clone(),
-                    active,
-                    &board.key_filter(),
-                    &mut sights,
-                )
-            })
-            .map_err(|cause| Failure::new(&code.name, self.moment.step, cause))?;
+            let seen = catch(|| board.sights(table, place, self.rows.clone(), active));
+            sights.push(seen.map_err(|cause| Failure::new(&code.name, self.moment.step, cause))?);
         }
         Ok(Some(sights))
     }
@@ -113,54 +106,53 @@ impl Chunk<'_> {
         code: &Bound<R>,
         centre: Centre,
         active: &[Range<usize>],
-    ) -> Result<[Scratch<i32>; 2], Failure> {
-        let mut cells = [(); 2].map(|()| Scratch::stale(self.rows.len()));
-        if let Centre::Agent(variables) | Centre::Goal(variables) = centre {
-            for (axis, (cells, variable)) in cells.iter_mut().zip(variables).enumerate() {
-                self.check_axis(code, axis, variable, active)?;
-                let column = self.world.tables[code.agent].column(variable).read(self.rows.clone());
-                if is_dense(active, column.len()) {
-                    cells.copy_from_slice(&column);
-                } else {
-                    active
-                        .iter()
-                        .for_each(|run| cells[run.clone()].copy_from_slice(&column[run.clone()]));
-                }
+    ) -> Result<[Stale<i32>; 2], Failure> {
+        let (mut cells, lattice) =
+            ([(); 2].map(|()| Stale::new(self.rows.len())), self.world.rules.lattice);
+        let [xs, ys] = cells.each_mut().map(|axis| &mut **axis);
+        let (Centre::Agent(variables) | Centre::Goal(variables)) = centre else {
+            for (row, here) in Stretches::new(lattice, self.rows.start, 0..xs.len()).flatten() {
+                [xs[row], ys[row]] = here.cell();
             }
             return Ok(cells);
+        };
+        let [x, y] = self.columns(code, variables);
+        if is_dense(active, xs.len()) {
+            xs.copy_from_slice(&x);
+            ys.copy_from_slice(&y);
+        } else {
+            for run in active {
+                run.clone().for_each(|row| (xs[row], ys[row]) = (x[row], y[row]));
+            }
         }
-        let (width, [mut x, mut y]) = (
-            self.world.rules.lattice.sides()[0] as i32,
-            self.world.rules.lattice.cell(self.rows.start as u64),
-        );
-        cells.iter_mut().for_each(|cells| cells.clear());
-        while let left @ 1.. = self.rows.len() - cells[0].len() {
-            let end = width.min(x.saturating_add(left as i32));
-            cells[0].extend(x..end);
-            cells[1].extend((x..end).map(|_| y));
-            (x, y) = (0, y + 1);
-        }
+        self.check_axis(code, 0, xs, active)?;
+        self.check_axis(code, 1, ys, active)?;
         Ok(cells)
+    }
+
+    fn columns<R, const N: usize>(
+        &self,
+        code: &Bound<R>,
+        variables: [usize; N],
+    ) -> [Reading<'_, i32>; N] {
+        variables
+            .map(|variable| self.world.tables[code.agent].column(variable).read(self.rows.clone()))
     }
 
     fn check_axis<R>(
         &self,
         code: &Bound<R>,
         axis: usize,
-        variable: usize,
+        column: &[i32],
         active: &[Range<usize>],
     ) -> Result<(), Failure> {
-        let column = self.world.tables[code.agent].column::<i32>(variable).read(self.rows.clone());
         let side = self.world.rules.lattice.sides()[axis];
         if is_dense(active, column.len())
             && column.iter().fold(true, |all, &place| all & ((place as u32) < side))
         {
             return Ok(());
         }
-        let unfit = |run: &Range<usize>| {
-            first_unfit(&column[run.clone()], slice::from_ref(run), |place| (place as u32) < side)
-        };
-        active.iter().find_map(unfit).map_or(Ok(()), |row| {
+        rows_of(active).find(|&row| column[row] as u32 >= side).map_or(Ok(()), |row| {
             let cause = format!(
                 "`{}` is {}, but on the lattice it must be from 0 to {}",
                 AXES[axis],
@@ -202,7 +194,7 @@ impl Chunk<'_> {
         for (axis, &variable) in
             agent.cell.iter().flatten().enumerate().filter(|(_, axis)| writes.contains(axis))
         {
-            self.check_axis(code, axis, variable, active)?;
+            self.check_axis(code, axis, &self.columns(code, [variable])[0], active)?;
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use flambeau_analyser::FunctionId;
 
 use super::Rank;
 use crate::channel::Moment;
-use crate::channel::board::{KeyFilter, Queries, Sights};
+use crate::channel::board::{KeyFilter, Queries, Ranges};
 use crate::model::Transition;
 use crate::panics::catch;
 use crate::ranks::{KeyRanges, OwnerMap, key_of_real, real_of_key};
@@ -59,7 +59,7 @@ impl Chunk<'_> {
         owners: &OwnerMap,
         found: &mut Vec<[u64; 2]>,
     ) -> Option<()> {
-        let (survey, mut sights) = (&self.world.topology(board)?.survey, Sights::default());
+        let (survey, mut sights) = (&self.world.topology(board)?.survey, Ranges::default());
         let table = &self.world.tables[transition.function.agent];
         catch(|| {
             survey.look(

@@ -62,10 +62,6 @@ impl<'g> SyncTask<'g, '_, '_> {
         Poll::Ready(())
     }
 
-    #[expect(
-        clippy::await_holding_lock,
-        reason = "it is written only between passes, when no exchange is left"
-    )]
     fn start(&self) -> Exchange<'g> {
         let (tasks, kind, lane) = (self.tasks, self.kind.clone(), self.lane);
         Box::pin(async move {

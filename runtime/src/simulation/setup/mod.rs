@@ -260,6 +260,7 @@ impl Draft {
             seed: setup.seed,
             simd: setup.simd,
             plain: false,
+            slots: scheduler.config().cpu_slots(),
             tables: agents
                 .iter()
                 .zip(rules.lengths.clone())
@@ -372,15 +373,13 @@ fn populate(world: &World, agent: usize, given: Option<Population>) -> Result<()
     let own = world.share.as_ref().map_or(0..whole, |share| share.even_part(whole, 1));
     let given = given.map(|given| given.narrowed(own.clone())).transpose()?;
     if code.schema.kind == Kind::Agents {
-        let rows = table
+        table
             .add_rows(given.as_ref().map_or((own.end - own.start) as usize, Population::rows))
             .map_err(Error::Input)?;
-        table.set_ids(
-            0,
-            rows.map(|row| {
-                given.as_ref().map_or(own.start + row as u64, |given| given.number(row))
-            }),
-        );
+        pieces(table).for_each(|rows| {
+            let id = |row| given.as_ref().map_or(own.start + row as u64, |given| given.number(row));
+            table.set_ids(rows.start, rows.map(id));
+        });
     } else {
         world.add_fixed_rows(agent)?;
     }

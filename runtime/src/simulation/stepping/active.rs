@@ -68,7 +68,7 @@ impl<'m> ActiveMembers<'m> {
     }
 
     /// Numbers the items, once each member has its activity.
-    pub fn line_up(&mut self, moment: Moment) {
+    pub fn line_up(&mut self) {
         let members = &self.members;
         let fill = |stacks: &mut [Stack], least: Activity, length: fn(&World, usize) -> usize| {
             for (index, stack) in stacks.iter_mut().enumerate() {
@@ -85,6 +85,5 @@ impl<'m> ActiveMembers<'m> {
         });
         fill(&mut self.parts, Activity::Silent, |world, channel| world.channels[channel].parts());
         self.unwritten.fill(members.iter().map(|member| member.unwritten.into()));
-        self.moment = moment;
     }
 }

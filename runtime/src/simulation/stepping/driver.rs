@@ -16,13 +16,16 @@ use crate::locking::lock;
 use crate::scheduler::TaskProfile;
 use crate::simulation::engine;
 use crate::simulation::setup::memory;
+use crate::simulation::world::sorting::BEYOND_THE_CACHE;
 use crate::{Error, Interval, Model, Request, Run, WholeSnapshot, World};
 
 /// Rows are put back on their ranks and in cell order after this many steps.
 const SORT_PERIOD: u64 = 16;
-/// A population that is too large for the cache is sorted in between too, in up to this share of the time.
+/// Fewer agents lie in the first-level cache in any order.
+const WORTH_SORTING: usize = 512;
+/// A population that is too large for the cache is sorted in between too, in up to this share of the
+/// time, and whenever many agents have been born or have jumped.
 const SORTING_SHARE: f64 = 0.02;
-const BEYOND_THE_CACHE: usize = 1 << 16;
 const EARLY_BALANCING: [u64; 2] = [2, 5];
 /// The scheduler tells apart this many rounds of a loop, as each has less to do than the last.
 const KINDS_OF_ROUND: usize = 4;
@@ -178,6 +181,10 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
         } else if step > 1 && self.affords_a_sort() {
             self.sort(step).await;
         }
+        if self.tasks.whole_steps.is_some() {
+            self.pass(Work::WholeSteps, Moment::of(step), false).await;
+            return self.check().map(|()| false);
+        }
         // Columns are written as their last versions come, if it is known which those are.
         let stages = self.model.stages(Phase::Step);
         let writes = due
@@ -287,7 +294,8 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
 
     fn affords_a_sort(&self) -> bool {
         self.any(|member| member.world.agents_here() > BEYOND_THE_CACHE)
-            && self.next_sort.get().is_none_or(|time| Instant::now() >= time)
+            && (self.next_sort.get().is_none_or(|time| Instant::now() >= time)
+                || self.any(|member| member.is_running() && member.world.is_in_disorder()))
     }
 
     fn call_all(&self) {
@@ -310,7 +318,9 @@ impl<'d, 'a, 'o> Driver<'d, 'a, 'o> {
     }
 
     async fn sort(&self, step: u64) {
-        if self.model.description().agents.iter().any(|agent| agent.sorted) {
+        if self.model.description().agents.iter().any(|agent| agent.sorted)
+            && self.any(|member| member.world.agents_here() > WORTH_SORTING)
+        {
             let began = Instant::now();
             self.call_all();
             self.pass(Work::Sort, Moment::of(step), false).await;

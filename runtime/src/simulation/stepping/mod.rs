@@ -8,4 +8,5 @@ pub(super) mod run;
 pub(super) mod serial;
 pub(super) mod stack;
 pub(super) mod tasks;
+mod whole_steps;
 pub(super) mod wiring;

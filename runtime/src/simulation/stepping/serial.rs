@@ -33,7 +33,11 @@ pub fn run_serially(model: &Model, setup: Setup, steps: u64) -> Result<World, Er
     memory::check([&draft.world].into_iter())?;
     let (mut world, analysis) = (scheduler.install(|| draft.build(false))?, model.analysis()?);
     let run_phase = |world: &mut World, phase, step| {
-        model.stages(phase).try_for_each(|stage| run_stage(world, analysis, stage, step))
+        model.stages(phase).try_for_each(|stage| {
+            world.play(stage, step, |world, moment, enters| {
+                run_round(world, analysis, stage, moment, enters)
+            })
+        })
     };
     if world.step() == 0 {
         run_phase(&mut world, Phase::Start, 0)?;
@@ -53,23 +57,6 @@ pub fn run_serially(model: &Model, setup: Setup, steps: u64) -> Result<World, Er
     engine::finish(&world);
     world.peers.leave(&world, true);
     world.failure().cloned().map_or(Ok(world), |failure| Err(failure.into()))
-}
-
-fn run_stage(
-    world: &mut World,
-    analysis: &Analysis,
-    stage: usize,
-    step: u64,
-) -> Result<(), Failure> {
-    let (mut moment, enters) = (Moment::of(step), world.enters(stage, step)?);
-    loop {
-        world.update_directories(stage, step);
-        run_round(world, analysis, stage, moment, enters)?;
-        if !world.end_round(stage, moment)? {
-            return Ok(());
-        }
-        moment.round += 1;
-    }
 }
 
 /// Where an agent is in its state machine.
@@ -98,11 +85,7 @@ fn run_round(
         if model.messages[index].is_received {
             world.peers.wait(world, TaskKind::Receive(index), moment.step)?;
         }
-        let all = || {
-            channel.begin(&scene);
-            (0..channel.parts()).for_each(|part| channel.gather(&scene, part));
-        };
-        catch(all).map_err(|cause| {
+        catch(|| channel.gather_all(&scene)).map_err(|cause| {
             Failure::new(analysis.task_name(TaskKind::Gather(index)), moment.step, cause)
         })
     };

@@ -3,24 +3,26 @@
 //! The scheduler passes over the whole graph once for each stage and round. The tasks that are not
 //! due have no items.
 
+use std::mem;
 use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use flambeau_analyser::Analysis;
-// Its guard can be held by an exchange that moves from slot to slot.
-use parking_lot::{RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use super::active::ActiveMembers;
 use super::stack::Stack;
+use super::whole_steps::WholeSteps;
 use crate::Failure;
 use crate::channel::Moment;
+use crate::scheduler::Detail;
 use crate::simulation::WholeSnapshot;
 use crate::simulation::World;
 use crate::simulation::calls::Chunk;
 use crate::simulation::output::log::Log;
 use crate::simulation::output::snapshots::Snapshots;
+use crate::storage::{Ref, RefMut, SharedCell};
 
 /// The tasks that a pass runs, apart from output.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -31,6 +33,7 @@ pub(crate) enum Work {
     Whole,
     Migrate,
     Sort,
+    WholeSteps,
     Stage(usize),
 }
 
@@ -42,7 +45,8 @@ impl Work {
             Self::Sort => 2,
             Self::Checkpoint => 3,
             Self::Whole => 4,
-            Self::Stage(stage) => 5 + stage,
+            Self::WholeSteps => 5,
+            Self::Stage(stage) => 6 + stage,
         }
     }
 }
@@ -50,8 +54,9 @@ impl Work {
 /// What the tasks work on.
 pub(crate) struct Tasks<'a, 'o> {
     pub analysis: &'a Analysis,
-    active: RwLock<ActiveMembers<'a>>,
+    active: SharedCell<ActiveMembers<'a>>,
     pub output: Option<&'a (Snapshots<'o>, Log<'o>)>,
+    pub(super) whole_steps: Option<WholeSteps<'a>>,
     /// What the next pass is to do. They change only between passes.
     work: AtomicUsize,
     pub writing: AtomicBool,
@@ -71,12 +76,15 @@ impl<'a, 'o> Tasks<'a, 'o> {
         analysis: &'a Analysis,
         members: &'a mut [World],
         output: Option<&'a (Snapshots<'o>, Log<'o>)>,
+        detail: Detail,
     ) -> Self {
-        let active = ActiveMembers::new(members).into();
+        let whole_steps = WholeSteps::new(analysis, members, detail);
+        let active = SharedCell::new(ActiveMembers::new(members));
         Self {
             analysis,
             active,
             output,
+            whole_steps,
             work: 0.into(),
             writing: false.into(),
             logging: false.into(),
@@ -85,17 +93,22 @@ impl<'a, 'o> Tasks<'a, 'o> {
         }
     }
 
-    pub fn active(&self) -> RwLockReadGuard<'_, ActiveMembers<'a>> {
+    pub fn active(&self) -> Ref<'_, ActiveMembers<'a>> {
         self.active.read()
     }
 
     /// Only between passes.
-    pub fn active_mut(&self) -> RwLockWriteGuard<'_, ActiveMembers<'a>> {
+    pub fn active_mut(&self) -> RefMut<'_, ActiveMembers<'a>> {
         self.active.write()
     }
 
     pub fn prepare(&self, work: Work, moment: Moment, writing: bool) {
-        self.active_mut().line_up(moment);
+        self.active_mut().moment = moment;
+        if work == Work::WholeSteps {
+            self.hand_over_members();
+        } else {
+            self.active_mut().line_up();
+        }
         self.work.store(work.number(), Relaxed);
         self.writing.store(writing, Relaxed);
         self.logging.store(self.output.is_some_and(|(_, log)| log.take_turn()), Relaxed);
@@ -103,9 +116,18 @@ impl<'a, 'o> Tasks<'a, 'o> {
 
     /// Keeps its tasks out of the passes that other simulations need.
     pub fn rest(&self) {
+        if self.is_due(Work::WholeSteps) {
+            self.hand_over_members();
+        }
         self.work.store(Work::Nothing.number(), Relaxed);
         self.writing.store(false, Relaxed);
         self.logging.store(false, Relaxed);
+    }
+
+    /// To the task of whole steps, or back.
+    fn hand_over_members(&self) {
+        let members = &mut self.active_mut().members;
+        self.whole_steps.iter().for_each(|it| it.members.reshape(|lent| mem::swap(members, lent)));
     }
 
     pub fn is_due(&self, work: Work) -> bool {

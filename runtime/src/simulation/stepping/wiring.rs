@@ -10,7 +10,7 @@ use flambeau_analyser::{Graph, Mode, Resource, Task, TaskKind};
 
 use super::tasks::{Pick, ROWS, Tasks, WHOLES, Work};
 use crate::Failure;
-use crate::channel::Turn;
+use crate::channel::{Channel, Scene, Turn};
 use crate::locking::lock;
 use crate::panics::catch;
 use crate::scheduler::{self, IO, Items, SYNC, TaskBuilder, TaskGraph};
@@ -41,6 +41,7 @@ impl Tasks<'_, '_> {
             Some(placement) => wiring.add_placed(&placement),
             None => described.tasks().iter().for_each(|task| wiring.add(task, described.tasks())),
         }
+        wiring.whole_steps();
         wiring.log();
         wiring.whole_snapshots();
         wiring.checkpoint();
@@ -92,22 +93,7 @@ impl<'g> Wiring<'g, '_, '_> {
             TaskKind::Return(channel) => self.sync(Some(task), work, SyncKind::Return(channel)),
             TaskKind::Halo(function) => self.sync(Some(task), work, SyncKind::Halo(function)),
             TaskKind::Regather(_) if self.lanes.is_none() => {}
-            TaskKind::Gather(channel) | TaskKind::Regather(channel) => {
-                self.framework(task, work, WHOLES, 0, move |Chunk { world, moment, .. }| {
-                    world.channels[channel].begin(&world.scene(moment))
-                });
-                self.framework(
-                    task,
-                    work,
-                    |active, channel| &active.parts[channel],
-                    channel,
-                    move |Chunk { world, rows, moment }| {
-                        rows.for_each(|part| {
-                            world.channels[channel].gather(&world.scene(moment), part)
-                        });
-                    },
-                );
-            }
+            TaskKind::Gather(channel) | TaskKind::Regather(channel) => self.gather(task, channel),
             // Stages are in different passes. The task only tells forecasts that they do not overlap.
             TaskKind::Barrier(_) => {
                 let none = self.graph.items(|| 0);
@@ -214,6 +200,30 @@ impl<'g> Wiring<'g, '_, '_> {
                     .map_err(|cause| Failure::new(tasks.analysis.task_name(kind), step, cause))
             });
         });
+    }
+
+    fn gather(&mut self, task: &Task, channel: usize) {
+        const PARTS: Pick = |active, channel| &active.parts[channel];
+        let kind = self.tasks.analysis.description().messages[channel].channel;
+        let mut piece = |pick, code: fn(&dyn Channel, &Scene<'_>, usize)| {
+            self.framework(
+                task,
+                Work::Stage(task.stage),
+                pick,
+                channel,
+                move |Chunk { world, rows, moment }| {
+                    rows.for_each(|part| {
+                        code(&*world.channels[channel], &world.scene(moment), part)
+                    });
+                },
+            );
+        };
+        piece(WHOLES, |channel, scene, _| channel.begin(scene));
+        piece(PARTS, |channel, scene, part| channel.gather(scene, part));
+        if matches!(kind, flambeau_analyser::Channel::Lifecycle(_)) {
+            piece(PARTS, |channel, scene, part| channel.apply(scene, part));
+            piece(WHOLES, |channel, scene, _| channel.end(scene));
+        }
     }
 
     fn sort(&mut self, task: &Task, agent: usize) {

@@ -6,7 +6,7 @@ use flambeau_analyser::{Channel as Kind, Description, Function};
 
 use super::rules::unusable;
 use super::sorting::RowSorter;
-use crate::channel::{Channel, ChannelSpec};
+use crate::channel::{Channel, ChannelSpec, Load};
 use crate::geometry::Grid;
 use crate::simulation::World;
 use crate::simulation::setup::{guarded, memory};
@@ -82,12 +82,18 @@ impl World {
         self.progress.has_grown = true;
         memory::check_growth(self)?;
         for (index, message) in self.model.description().messages.iter().enumerate() {
-            if matches!(message.channel, Kind::Board | Kind::Claims) {
+            if !matches!(message.channel, Kind::Statistic | Kind::Buffer { .. }) {
                 self.channels[index] = self.make_channel(index)?;
             }
         }
         self.make_sorters();
         Ok(())
+    }
+
+    /// Whether the rows of some type are far from the order of their cells.
+    pub(crate) fn is_in_disorder(&self) -> bool {
+        let mut all = self.sorters.iter().zip(&self.tables);
+        all.any(|(sorter, table)| sorter.as_ref().is_some_and(|it| it.is_overdue(table)))
     }
 
     /// Takes in the births and deaths of a stage.
@@ -102,13 +108,17 @@ impl World {
         }
     }
 
+    fn load(&self, entries: u64) -> Load {
+        Load { entries: entries as usize, slots: self.slots }
+    }
+
     fn make_channel(&self, channel: usize) -> Result<Box<dyn Channel>, Error> {
         let (model, grid) = (self.model.description(), self.grid(channel));
         let name = &model.messages[channel].name;
         let spec = ChannelSpec {
             name,
             grid: if self.plain { grid.without_index() } else { grid },
-            expected: self.expected_entries(channel) as usize,
+            load: self.load(self.expected_entries(channel)),
             writers: writers(model, channel).into_iter().collect(),
             lattice: self.rules.lattice,
             simd: self.simd,
@@ -132,10 +142,10 @@ impl World {
         let sorters =
             agents.map(|((agent, code), rows)| match (agent.sorted, code.space, code.cell) {
                 (true, Some(board), _) => {
-                    Some(RowSorter::in_space(agent, self.grid(board), &code.axes, rows as usize))
+                    Some(RowSorter::in_space(agent, self.grid(board), &code.axes, self.load(rows)))
                 }
                 (true, None, Some(cell)) => {
-                    Some(RowSorter::on_lattice(agent, self.rules.lattice, cell, rows as usize))
+                    Some(RowSorter::on_lattice(agent, self.rules.lattice, cell, self.load(rows)))
                 }
                 _ => None,
             });

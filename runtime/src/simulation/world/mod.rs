@@ -42,6 +42,8 @@ pub struct World {
     pub(super) simd: Simd,
     /// Whether it does without every index and short cut.
     pub(super) plain: bool,
+    /// Its share of the `cpu` slots.
+    pub(super) slots: usize,
     pub(super) rules: Rules,
     pub(super) first_settings: Vec<(String, String)>,
     pub(super) changes: Changes,

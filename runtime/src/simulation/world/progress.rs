@@ -36,6 +36,24 @@ impl World {
             .map_or(Ok(true), |when| self.holds(when, Moment::of(step)))
     }
 
+    /// Runs a stage on this thread. `round` is told whether its functions run.
+    pub(crate) fn play(
+        &mut self,
+        stage: usize,
+        step: u64,
+        round: impl Fn(&Self, Moment, bool) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let (mut moment, enters) = (Moment::of(step), self.enters(stage, step)?);
+        loop {
+            self.update_directories(stage, step);
+            round(self, moment, enters)?;
+            if !self.end_round(stage, moment)? {
+                return Ok(());
+            }
+            moment.round += 1;
+        }
+    }
+
     /// Takes in a round of a stage, and says whether another follows.
     pub(crate) fn end_round(&mut self, stage: usize, moment: Moment) -> Result<bool, Failure> {
         engine::count(self, moment.step);

@@ -7,9 +7,15 @@ use std::ops::Range;
 use flambeau_analyser::{Agent, Type};
 
 use crate::Lattice;
-use crate::channel::{Binned, Buckets};
+use crate::channel::{Binned, Buckets, Load, WIDEST_TO_SORT};
 use crate::geometry::Grid;
-use crate::storage::{Column, Scratch, SharedVec, Table, column_of_type};
+use crate::storage::{Column, OutputVec, Scratch, Table, column_of_type};
+
+/// With more agents than this, their order matters in every step.
+pub(crate) const BEYOND_THE_CACHE: usize = 1 << 16;
+/// Disorder is judged by this many pairs of rows, which are far apart beyond this many bins.
+const SAMPLES: usize = 128;
+const FAR_BINS: u32 = 1 << 15;
 
 #[derive(Clone, Copy)]
 struct Row {
@@ -36,7 +42,7 @@ pub(crate) struct RowSorter {
     key: Key,
     staged: Buckets<Row>,
     /// For each new row, the old one.
-    order: SharedVec<u32>,
+    order: OutputVec<u32>,
     /// One column of each type, to gather into.
     spares: Vec<Box<dyn Column>>,
     /// For each variable, its spare.
@@ -56,24 +62,30 @@ fn spares(agent: &Agent) -> (Vec<Box<dyn Column>>, Vec<usize>) {
 }
 
 impl RowSorter {
-    pub fn in_space(agent: &Agent, grid: Grid, axes: &[usize], rows: usize) -> Self {
+    pub fn in_space(agent: &Agent, grid: Grid, axes: &[usize], load: Load) -> Self {
         let (bins, axes) = (grid.bins, axes[..grid.dimensions].to_vec());
-        Self::new(agent, Key::Space(grid.into(), axes), bins, rows)
+        Self::new(agent, Key::Space(grid.into(), axes), bins, load)
     }
 
-    pub fn on_lattice(agent: &Agent, lattice: Lattice, axes: [usize; 2], rows: usize) -> Self {
-        let shift = (lattice.cells() / rows.max(1) as u64).max(1).ilog2();
+    pub fn on_lattice(agent: &Agent, lattice: Lattice, axes: [usize; 2], load: Load) -> Self {
+        let shift = (lattice.cells() / load.entries.max(1) as u64).max(1).ilog2();
         Self::new(
             agent,
             Key::Lattice(lattice, axes, shift),
             (lattice.cells() >> shift) as usize + 1,
-            rows,
+            load,
         )
     }
 
-    fn new(agent: &Agent, key: Key, bins: usize, rows: usize) -> Self {
+    fn new(agent: &Agent, key: Key, bins: usize, load: Load) -> Self {
         let (spares, spare_of) = spares(agent);
-        Self { staged: Buckets::new(bins, rows), key, order: SharedVec::new(), spares, spare_of }
+        Self {
+            staged: Buckets::new(bins, WIDEST_TO_SORT, load),
+            key,
+            order: OutputVec::default(),
+            spares,
+            spare_of,
+        }
     }
 
     pub fn row_bytes(agent: &Agent) -> usize {
@@ -86,47 +98,58 @@ impl RowSorter {
         self.staged.len()
     }
 
+    /// Whether so many rows lie far from the next that sorting them costs less than their misses.
+    pub fn is_overdue(&self, table: &Table) -> bool {
+        let is_apart = |&sample: &usize| {
+            let row = sample * (table.rows() - 2) / SAMPLES;
+            let pair = self.bins(table, row..row + 2);
+            pair[0].bin.abs_diff(pair[1].bin) > FAR_BINS
+        };
+        table.rows() > BEYOND_THE_CACHE && (0..SAMPLES).filter(is_apart).count() > SAMPLES / 10
+    }
+
     pub fn stage(&self, table: &Table, rows: Range<usize>) {
+        self.staged.stage(&self.bins(table, rows));
+    }
+
+    fn bins(&self, table: &Table, rows: Range<usize>) -> Scratch<Row> {
         match &self.key {
             Key::Space(grid, axes) if axes.len() == 2 => {
-                self.stage_in::<2>(grid, axes, table, rows)
+                Self::bins_in::<2>(grid, axes, table, rows)
             }
-            Key::Space(grid, axes) => self.stage_in::<3>(grid, axes, table, rows),
+            Key::Space(grid, axes) => Self::bins_in::<3>(grid, axes, table, rows),
             Key::Lattice(lattice, axes, shift) => {
                 let [x, y] = axes.map(|axis| table.column::<i32>(axis).read(rows.clone()));
-                let staged = x.iter().zip(&*y).zip(rows).map(|((&x, &y), number)| {
+                let all = x.iter().zip(&*y).zip(rows).map(|((&x, &y), number)| {
                     let cell = if lattice.contains([x, y]) { lattice.number([x, y]) } else { 0 };
                     Row { bin: (cell >> shift) as u32, number: number as u32 }
                 });
-                self.staged.stage(&staged.collect::<Scratch<_>>());
+                all.collect()
             }
         }
     }
 
-    fn stage_in<const D: usize>(
-        &self,
+    fn bins_in<const D: usize>(
         grid: &Grid,
         axes: &[usize],
         table: &Table,
         rows: Range<usize>,
-    ) {
+    ) -> Scratch<Row> {
         let columns: [_; D] = from_fn(|axis| table.column::<f64>(axes[axis]).read(rows.clone()));
         let position =
             |row: usize| from_fn(|axis| columns.get(axis).map_or(0.0, |column| column[row]));
-        let staged = (0..)
-            .zip(rows)
-            .map(|(row, number)| Row { bin: grid.bin::<D>(position(row)), number: number as u32 });
-        self.staged.stage(&staged.collect::<Scratch<_>>());
+        let row = |(row, number)| Row { bin: grid.bin::<D>(position(row)), number: number as u32 };
+        (0..).zip(rows).map(row).collect()
     }
 
     pub fn lay_out(&self) {
         let rows = self.staged.lay_out();
-        self.order.reshape(|order| order.resize(rows, 0));
+        self.order.resize(rows);
         self.spares.iter().for_each(|spare| spare.resize(rows));
     }
 
     pub fn order(&self, bucket: usize) {
-        self.staged.drain(bucket, |sorted| {
+        self.staged.drain_sorted(bucket, |sorted| {
             for (old, &index) in self.order.write(sorted.places).iter_mut().zip(&*sorted.order) {
                 *old = sorted.entries[index as usize].number;
             }

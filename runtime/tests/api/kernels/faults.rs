@@ -69,6 +69,18 @@ fn a_signature_must_agree_with_the_schemas() {
 }
 
 #[test]
+fn a_kernel_cannot_view_the_cells_that_it_writes() {
+    let (soil, seep) = (
+        Schema::field("soil").variable("damp", F64),
+        kernel_in_c("do_nothing", |it| it.writes("damp", F64).views("damp", F64)),
+    );
+    let refusal = refused(Setup::new(), |model| {
+        model.lattice(|_| flambeau::Lattice::wrapped([4, 4])).then(&soil, seep)
+    });
+    assert_contains(&refusal, &["writes `damp`", "in other rows"]);
+}
+
+#[test]
 fn parameters_are_checked() {
     let refusal = refused(Setup::new().set("length", 0), |model| model);
     assert_contains(&refusal, &["`length` cannot be `0`", "at least 1"]);
