@@ -52,12 +52,17 @@ pub fn after_the_first(run: &str, steps: u64) -> f64 {
     (total(steps + 1) - total(1)) / steps as f64
 }
 
-/// Builds a peer's crate for this very CPU. The result runs it, and gives what it prints.
-pub fn rust_peer(folder: &str, program: &str) -> impl Fn(&str) -> Value + use<> {
+/// Builds a peer's crate with these flags for the compiler, and gives the path of its program.
+pub fn build_peer(folder: &str, program: &str, flags: &str) -> PathBuf {
     let (built, mut build) = (scratch(program), Command::new(env!("CARGO")));
     build.args("build --release --locked --target-dir".split(' ')).arg(&built);
-    output(build.current_dir(folder).env("RUSTFLAGS", "-C target-cpu=native"));
-    let program = built.join("release").join(program);
+    output(build.current_dir(folder).env("RUSTFLAGS", flags));
+    built.join("release").join(program)
+}
+
+/// Builds a peer's crate for this very CPU. The result runs it, and gives what it prints.
+pub fn rust_peer(folder: &str, program: &str) -> impl Fn(&str) -> Value + use<> {
+    let program = build_peer(folder, program, "-C target-cpu=native");
     move |arguments| output(Command::new(&program).args(arguments.split(' '))).parse().unwrap()
 }
 
@@ -88,9 +93,14 @@ impl Series {
         )
     }
 
+    /// The ratio to `other` in each round.
+    pub fn ratios(&self, other: &Self) -> Self {
+        Self(self.0.iter().zip(&other.0).map(|(own, other)| own / other).collect())
+    }
+
     /// The median ratio to `other`, with the least and the greatest.
     pub fn ratio_to(&self, other: &Self) -> String {
-        let ratios = Self(self.0.iter().zip(&other.0).map(|(own, other)| own / other).collect());
+        let ratios = self.ratios(other);
         let (least, greatest) =
             ratios.0.iter().fold((f64::MAX, 0.0), |(low, high), &r| (r.min(low), r.max(high)));
         format!("{:.2} ({least:.2} to {greatest:.2})", ratios.median())

@@ -9,6 +9,7 @@ mod growth;
 mod overheads;
 mod papers;
 mod peers;
+mod plain;
 mod plan;
 mod scaling;
 mod scheduler;
@@ -16,7 +17,8 @@ mod swarm;
 
 use std::process::ExitCode;
 
-const PARTS: [(&str, fn()); 17] = [
+const PARTS: [(&str, fn()); 20] = [
+    ("plain", plain::measure),
     ("flockers", flockers::against_the_yardstick),
     ("c", flockers::in_c),
     ("searches", flockers::other_searches),
@@ -31,6 +33,8 @@ const PARTS: [(&str, fn()); 17] = [
     ("plan", plan::measure),
     ("ensemble", ensemble::measure),
     ("growth", growth::measure),
+    ("numba", peers::numba),
+    ("taichi", peers::taichi),
     ("krabmaga", peers::krabmaga),
     ("mesa", peers::mesa),
     ("repast", peers::repast),

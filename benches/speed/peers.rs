@@ -12,7 +12,11 @@ use crate::common::{in_turns, output, rust_peer, scratch, seconds};
 use crate::flockers::MILLION;
 
 fn simulate(model: &Model, setup: Setup, steps: u64) -> (Simulation, f64) {
-    let scheduler = Scheduler::new(Config::default().with_slots(CPU, 2)).unwrap();
+    simulate_on(2, model, setup, steps)
+}
+
+fn simulate_on(slots: usize, model: &Model, setup: Setup, steps: u64) -> (Simulation, f64) {
+    let scheduler = Scheduler::new(Config::default().with_slots(CPU, slots)).unwrap();
     let mut simulation = Simulation::new(model, &scheduler, setup).unwrap();
     let profile = simulation.run(Run::until(steps)).unwrap();
     (simulation, profile.seconds * 1e3 / steps as f64)
@@ -75,9 +79,9 @@ fn compare(
     );
 }
 
-fn flockers(agents: u64, steps: u64) -> [f64; 2] {
+fn flockers(agents: u64, steps: u64, slots: usize) -> [f64; 2] {
     let (flock, time) =
-        simulate(&models::flockers::model(), Setup::new().set("agents", agents), steps);
+        simulate_on(slots, &models::flockers::model(), Setup::new().set("agents", agents), steps);
     [time, neighbours(flock.world())]
 }
 
@@ -87,7 +91,7 @@ pub fn krabmaga() {
         "1M birds, ms per step",
         "neighbours",
         3,
-        || flockers(MILLION, 5),
+        || flockers(MILLION, 5, 2),
         || peer("1000000 5"),
     );
 }
@@ -109,6 +113,31 @@ fn python_with(package: &str) -> Result<Command, String> {
         .success()
         .then(|| Command::new(python))
         .ok_or_else(|| String::from_utf8_lossy(&installed.stderr).into())
+}
+
+/// Flockers by hand, in Python that is compiled, with as many threads as we have slots.
+fn compiled_python(package: &str, program: &str) {
+    const STEPS: u64 = 20;
+    let python = python_with(package).unwrap();
+    for threads in [1, 2] {
+        let peer = || {
+            let mut command = Command::new(python.get_program());
+            command.args(["-B", program]).args([MILLION, STEPS, threads].map(|it| it.to_string()));
+            output(&mut command).lines().last().unwrap().parse().unwrap()
+        };
+        let (title, own) = (format!("1M birds, {threads} threads, ms per step"), || {
+            flockers(MILLION, STEPS, threads as usize)
+        });
+        compare(&title, "neighbours", 3, own, peer);
+    }
+}
+
+pub fn numba() {
+    compiled_python("numba==0.68.0", "benches/peers/numba_flockers.py");
+}
+
+pub fn taichi() {
+    compiled_python("taichi==1.7.4", "benches/peers/taichi_flockers.py");
 }
 
 /// The large cases of JuliaDynamics/ABMFrameworksComparison, with set-up, as there.
@@ -177,7 +206,7 @@ pub fn repast() {
         "100k birds on 2 ranks and 2 slots, ms per step",
         "neighbours",
         3,
-        || flockers(100_000, 5),
+        || flockers(100_000, 5, 2),
         peer,
     );
 }

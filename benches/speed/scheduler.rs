@@ -9,7 +9,7 @@ use flambeau::prelude::*;
 use flambeau::scheduler::{CPU, Config, Detail, Policy, Scheduler, TaskGraph};
 use flambeau::{Function, Run, Setup, Simulation};
 
-use crate::common::{in_turns, output, scratch};
+use crate::common::{in_turns, output, scratch, seconds};
 
 const ROUNDS: usize = 5;
 
@@ -28,8 +28,8 @@ fn seconds_per_run(config: Config, graph: &TaskGraph<'_>, runs: usize) -> f64 {
     timed.unwrap().0
 }
 
-/// Empty tasks in layers, each of which waits for up to three of the layer before.
-fn layered(width: usize, layers: usize) -> TaskGraph<'static> {
+/// Tasks of some rounds of [`churn`] in layers. Each waits for up to three of the layer before.
+fn layered(width: usize, layers: usize, rounds: u64) -> TaskGraph<'static> {
     let mut graph = TaskGraph::new();
     let results: Vec<_> = (0..width * layers).map(|_| graph.resource()).collect();
     for (task, &result) in results.iter().enumerate() {
@@ -37,46 +37,42 @@ fn layered(width: usize, layers: usize) -> TaskGraph<'static> {
             .filter(|_| task >= width)
             .map(|input| task - task % width - width + (task + input) % width);
         inputs
-            .fold(graph.task("empty").writes(result), |task, input| task.reads(results[input]))
-            .run(|_| ());
+            .fold(graph.task("layer").writes(result), |task, input| task.reads(results[input]))
+            .run(move |_| _ = black_box(churn(black_box(1), rounds)));
     }
     graph
 }
 
-fn empty_tasks() {
-    const RUNS: usize = 200;
-    let peer = scratch("empty_tasks");
+fn against_onetbb() {
+    let peer = scratch("task_graph");
     output(
         Command::new("c++")
-            .args(["-std=c++17", "-O3", "-DNDEBUG", "benches/peers/empty_tasks.cpp", "-ltbb", "-o"])
+            .args(["-std=c++17", "-O3", "-DNDEBUG", "benches/peers/task_graph.cpp", "-ltbb", "-o"])
             .arg(&peer),
     );
-    for (name, width, layers) in [("chain", 1, 10_000), ("layers", 100, 100)] {
-        let graph = layered(width, layers);
-        for threads in [1, 2] {
-            let nanoseconds = |fast_path| {
-                seconds_per_run(slots(threads).with_fast_path(fast_path), &graph, RUNS) * 1e9
-                    / (width * layers) as f64
-            };
-            let tbb = || {
-                output(
-                    Command::new(&peer)
-                        .args([width, layers, threads, RUNS].map(|number| number.to_string())),
-                )
-                .parse()
-                .unwrap()
-            };
-            let [usual, tbb, dynamic] =
-                in_turns(ROUNDS, [&|| nanoseconds(true), &tbb, &|| nanoseconds(false)]);
-            println!(
-                "empty tasks, {name}, {threads} slots: {:.0} ns against oneTBB's {:.0} ns, ratio {}; without the fast path {:.0} ns, ratio {}",
-                usual.median(),
-                tbb.median(),
-                usual.ratio_to(&tbb),
-                dynamic.median(),
-                dynamic.ratio_to(&tbb),
-            );
-        }
+    let per_round = seconds(|| _ = black_box(churn(black_box(1), 100_000_000))) * 10.0;
+    let empty = [("chain", 1, 10_000), ("layers", 100, 100)];
+    let empty = [1, 2].into_iter().flat_map(|threads| empty.map(|shape| (shape, 0.0, threads)));
+    let stencils = [500.0, 2000.0, 5000.0].map(|work| (("stencil", 8, 1000), work, 2));
+    for ((name, width, layers), work, threads) in empty.chain(stencils) {
+        let (rounds, runs) = ((work / per_round) as usize, if work > 0.0 { 40 } else { 200 });
+        let graph = layered(width, layers, rounds as u64);
+        let nanoseconds = |fast_path| {
+            seconds_per_run(slots(threads).with_fast_path(fast_path), &graph, runs) * 1e9
+                / (width * layers) as f64
+        };
+        let arguments = [width, layers, threads, runs, rounds].map(|number| number.to_string());
+        let tbb = || output(Command::new(&peer).args(&arguments)).parse().unwrap();
+        let [usual, tbb, dynamic] =
+            in_turns(ROUNDS, [&|| nanoseconds(true), &tbb, &|| nanoseconds(false)]);
+        println!(
+            "tasks of {work} ns, {name}, {threads} slots: {:.0} ns against oneTBB's {:.0} ns, ratio {}; without the fast path {:.0} ns, ratio {}",
+            usual.median(),
+            tbb.median(),
+            usual.ratio_to(&tbb),
+            dynamic.median(),
+            dynamic.ratio_to(&tbb),
+        );
     }
 }
 
@@ -160,7 +156,7 @@ fn wide_model() {
 }
 
 pub fn measure() {
-    empty_tasks();
+    against_onetbb();
     uneven_graph();
     wide_model();
 }

@@ -1,8 +1,9 @@
-// The cost of an empty task in oneTBB's flow graph, for benches/scheduler.rs.
-// Usage: empty_tasks WIDTH LAYERS THREADS RUNS. Prints nanoseconds per task.
+// The cost of a task in oneTBB's flow graph, for benches/speed/scheduler.rs.
+// Usage: task_graph WIDTH LAYERS THREADS RUNS ROUNDS. Prints nanoseconds per task.
 
 #include <chrono>
 #include <cstddef>
+#include <cstdint>
 #include <deque>
 #include <iostream>
 #include <string>
@@ -13,6 +14,16 @@
 
 namespace flow = oneapi::tbb::flow;
 
+// The same arithmetic as in the benchmark.
+static void churn(std::size_t rounds) {
+    volatile std::uint64_t opaque = 1;
+    std::uint64_t state = opaque;
+    for (std::size_t round = 0; round < rounds; ++round) {
+        state = (state ^ state >> 29U) * 0x9e3779b97f4a7c15U;
+    }
+    opaque = state;
+}
+
 int main(int argc, char** argv) try {
     const std::vector<std::string> arguments(argv, argv + argc);
     const std::size_t width = std::stoul(arguments.at(1));
@@ -20,11 +31,12 @@ int main(int argc, char** argv) try {
     const oneapi::tbb::global_control threads(oneapi::tbb::global_control::max_allowed_parallelism,
                                               std::stoul(arguments.at(3)));
     const std::size_t runs = std::stoul(arguments.at(4));
+    const std::size_t rounds = std::stoul(arguments.at(5));
 
     flow::graph graph;
     std::deque<flow::continue_node<flow::continue_msg>> tasks;
     for (std::size_t task = 0; task < width * layers; ++task) {
-        tasks.emplace_back(graph, [](const flow::continue_msg&) {});
+        tasks.emplace_back(graph, [rounds](const flow::continue_msg&) { churn(rounds); });
         for (std::size_t input = 0; task >= width && input < 3 && input < width; ++input) {
             const std::size_t layer_before = task - task % width - width;
             flow::make_edge(tasks[layer_before + (task + input) % width], tasks.back());
@@ -45,6 +57,6 @@ int main(int argc, char** argv) try {
     const std::chrono::duration<double, std::nano> time = std::chrono::steady_clock::now() - start;
     std::cout << time.count() / static_cast<double>(runs * tasks.size()) << '\n';
 } catch (const std::exception& error) {
-    std::cerr << "usage: empty_tasks WIDTH LAYERS THREADS RUNS (" << error.what() << ")\n";
+    std::cerr << "usage: task_graph WIDTH LAYERS THREADS RUNS ROUNDS (" << error.what() << ")\n";
     return 2;
 }
