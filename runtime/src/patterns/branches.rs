@@ -32,7 +32,8 @@ impl DynamicCondition {
     /// Holds when no agent of a type is left.
     pub fn extinct(agent: &Schema) -> Self {
         let test = |call: &Call<'_>, bindings: &[Binding], holds: &mut [bool]| {
-            holds.fill(call.scene.populations[bindings[0].table] == 0);
+            let is_extinct = call.scene.populations[bindings[0].table] == 0;
+            call.active.iter().for_each(|run| holds[run.clone()].fill(is_extinct));
         };
         let roles = vec![(String::new(), Role::Count(Some(agent.clone())))];
         DynamicFunction::new(&format!("no_{}", agent.name), roles, Box::new(test)).into()

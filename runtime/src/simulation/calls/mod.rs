@@ -100,13 +100,16 @@ impl Chunk<'_> {
                 Some(test) => {
                     self.test(test, &active, &mut holds)?;
                     let is_second = |(&holds, &chosen): (&bool, &u16)| holds & (chosen > 0);
-                    if holds.iter().zip(&*choices).fold(false, |any, row| any | is_second(row)) {
-                        let row = holds.iter().zip(&*choices).position(is_second).unwrap_or(0);
-                        let met = [branch.arms[usize::from(choices[row]) - 1], function];
-                        return Err(self.misled(analysis, index, row, &met));
-                    }
-                    for (chosen, &holds) in choices.iter_mut().zip(&*holds) {
-                        *chosen |= u16::from(holds) * choice;
+                    for run in active.iter() {
+                        let (holds, choices) = (&holds[run.clone()], &mut choices[run.clone()]);
+                        if holds.iter().zip(&*choices).fold(false, |any, it| any | is_second(it)) {
+                            let at = holds.iter().zip(&*choices).position(is_second).unwrap_or(0);
+                            let met = [branch.arms[usize::from(choices[at]) - 1], function];
+                            return Err(self.misled(analysis, index, run.start + at, &met));
+                        }
+                        for (chosen, &holds) in choices.iter_mut().zip(holds) {
+                            *chosen |= u16::from(holds) * choice;
+                        }
                     }
                 }
             }

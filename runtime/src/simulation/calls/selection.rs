@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crate::storage::Scratch;
 
+/// Where runs are shorter than this on average, they are not joined.
 const SHORTEST_RUN: u32 = 5;
 
 /// Runs of rows, counted from the first of their chunk.

@@ -92,8 +92,10 @@ impl World {
 
     /// Whether the rows of some type are far from the order of their cells.
     pub(crate) fn is_in_disorder(&self) -> bool {
-        let mut all = self.sorters.iter().zip(&self.tables);
-        all.any(|(sorter, table)| sorter.as_ref().is_some_and(|it| it.is_overdue(table)))
+        let mut here = (0..self.tables.len()).filter(|&agent| !self.offload.holds_rows_of(agent));
+        here.any(|agent| {
+            self.sorters[agent].as_ref().is_some_and(|it| it.is_overdue(&self.tables[agent]))
+        })
     }
 
     /// Takes in the births and deaths of a stage.
